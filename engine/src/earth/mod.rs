@@ -1,0 +1,23 @@
+//! Layered earths, Cole-Cole dispersion and the prior over both.
+
+mod layered;
+mod prior;
+
+pub use layered::Earth;
+pub use prior::{Prior, TimeConstantScale};
+
+/// A value that cannot be modelled, with the setting or field that holds it.
+#[derive(Debug, Clone, PartialEq, thiserror::Error)]
+#[error("{key}: {cause}")]
+pub struct Invalid {
+    /// Dotted path from the validated value, such as `moment.1.gates`. Indices count from 0.
+    pub key: String,
+    pub cause: String,
+}
+
+pub(crate) fn require(holds: bool, key: &str, cause: impl Into<String>) -> Result<(), Invalid> {
+    if holds {
+        return Ok(());
+    }
+    Err(Invalid { key: key.to_owned(), cause: cause.into() })
+}

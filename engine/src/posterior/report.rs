@@ -1,0 +1,146 @@
+//! The fields of a result. Their names are the JSON names that users rely on.
+
+use std::collections::BTreeMap;
+
+use serde::{Deserialize, Serialize};
+
+use crate::earth::{Invalid, require};
+
+/// The `[conductance]` settings.
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+pub struct ConductanceSettings {
+    pub depth_range_m: [f64; 2],
+    /// Conductance integrates Re σ at this frequency.
+    pub frequency_hz: f64,
+    /// Further depth ranges, by name.
+    pub ranges_m: BTreeMap<String, [f64; 2]>,
+}
+
+impl Default for ConductanceSettings {
+    fn default() -> Self {
+        Self { depth_range_m: [0.0, 100.0], frequency_hz: 1000.0, ranges_m: BTreeMap::new() }
+    }
+}
+
+impl ConductanceSettings {
+    pub fn validate(&self) -> Result<(), Invalid> {
+        let range = |key: &str, [top, base]: [f64; 2]| {
+            require(
+                0.0 <= top && top < base && base <= 1e4,
+                key,
+                "must be [top, base], in that order, between 0 and 10000",
+            )
+        };
+        range("depth_range_m", self.depth_range_m)?;
+        require((0.0..=1e7).contains(&self.frequency_hz), "frequency_hz", "must lie between 0 and 1e7")?;
+        require(self.ranges_m.len() <= 32, "ranges_m", "takes at most 32 ranges")?;
+        self.ranges_m.iter().try_for_each(|(name, &depths)| range(&format!("ranges_m.{name}"), depths))
+    }
+}
+
+#[derive(Debug, Clone, Copy, Default, PartialEq, Serialize, Deserialize)]
+pub struct Quantiles {
+    pub p05: f64,
+    pub p50: f64,
+    pub p95: f64,
+}
+
+/// The answer for one sounding. Every number is finite.
+#[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
+pub struct Inversion {
+    pub ln_bfipd: f64,
+    pub ln_bfipd_se: f64,
+    pub ln_bfipd_is_lower_bound: bool,
+    /// Set where the evidence for IP passes the threshold but an ordinary fault would explain it as well; names the fault.
+    pub ip_doubt: Option<String>,
+    /// Independent parts of the run disagree.
+    pub unconverged: bool,
+    pub conductance_s: Quantiles,
+    /// Posterior median of χ² per gate used.
+    pub misfit: f64,
+    pub gates_used: usize,
+    /// Forward-model evaluations spent.
+    pub likelihoods: u64,
+    pub products: Products,
+}
+
+impl Inversion {
+    /// Whether the evidence for IP passes `threshold` by two standard errors and no ordinary fault explains it.
+    /// The `ip` flag needs a fit as well.
+    pub fn detects_ip(&self, threshold: f64) -> bool {
+        self.ln_bfipd - 2.0 * self.ln_bfipd_se >= threshold && self.ip_doubt.is_none()
+    }
+
+    /// Whether more effort could change the decision.
+    pub fn is_open(&self, threshold: f64) -> bool {
+        self.unconverged
+            || (!self.ln_bfipd_is_lower_bound && (self.ln_bfipd - threshold).abs() < 3.0 * self.ln_bfipd_se)
+    }
+}
+
+/// The posterior against depth and against the data, averaged over both hypotheses.
+#[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
+#[serde(default)]
+pub struct Products {
+    /// Edges of the depth cells, from 0; the same for every sounding of a survey.
+    pub depth_edges_m: Vec<f32>,
+    /// Of Re σ at the conductance frequency, in S/m.
+    pub log10_conductivity: DepthProfile,
+    pub chargeability: DepthProfile,
+    /// For each cell, the probability that it holds a conductivity interface.
+    pub interface_probability: Vec<f32>,
+    /// Probability of 1, 2, … conductivity layers.
+    pub conductivity_layers: Vec<f32>,
+    /// Probability of 0, 1, … chargeable layers.
+    pub chargeable_layers: Vec<f32>,
+    /// Given that the ground is chargeable.
+    pub time_constant_s: Option<Quantiles>,
+    pub frequency_exponent: Option<Quantiles>,
+    /// Conductance at 2.5%, 7.5%, … 97.5%: twenty equally likely values.
+    pub conductance_ventiles_s: Vec<f32>,
+    /// Conductance over each named depth range.
+    pub conductance_ranges_s: BTreeMap<String, Quantiles>,
+    /// Where the height is an unknown.
+    pub inferred_height_m: Option<Quantiles>,
+    /// One a moment, where the noise scale is an unknown.
+    pub noise_scale: Vec<Quantiles>,
+    pub noise_correlation: Option<Quantiles>,
+    pub predictive: Predictive,
+}
+
+impl Products {
+    /// Posterior probability that conductance is above `limit_s`, in steps of 5%.
+    pub fn probability_conductance_above(&self, limit_s: f64) -> f64 {
+        let above = self.conductance_ventiles_s.iter().filter(|&&value| f64::from(value) > limit_s).count();
+        above as f64 / self.conductance_ventiles_s.len().max(1) as f64
+    }
+}
+
+/// One property against depth; each list has a value a depth cell.
+#[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
+#[serde(default)]
+pub struct DepthProfile {
+    pub mean: Vec<f32>,
+    pub p05: Vec<f32>,
+    pub p50: Vec<f32>,
+    pub p95: Vec<f32>,
+    /// The span that the equal bins of `density_percent` cover.
+    pub density_range: [f32; 2],
+    pub density_percent: Vec<Vec<u8>>,
+    /// Kullback-Leibler divergence of the posterior from the prior, in nats.
+    pub information: Vec<f32>,
+    /// Below this the data add little to the prior.
+    pub depth_of_investigation_m: f32,
+}
+
+/// The posterior predictive distribution; each list has a value a gate, all moments in order.
+#[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
+#[serde(default)]
+pub struct Predictive {
+    pub p05: Vec<f32>,
+    pub p50: Vec<f32>,
+    pub p95: Vec<f32>,
+    /// (observed − predicted) / predictive standard deviation; null for a gate that was left out.
+    pub residuals: Vec<Option<f32>>,
+}

@@ -1,0 +1,88 @@
+//! The command line: one file a command.
+
+mod ask;
+mod calibrate;
+mod capacity;
+mod demo;
+mod detectability;
+mod export;
+mod forward;
+mod inspect;
+mod invert;
+mod manual;
+mod merge;
+mod qa;
+mod run;
+mod send;
+mod simulate;
+
+use std::process::ExitCode;
+
+use clap::{Parser, Subcommand};
+
+/// Live Bayesian detection of induced polarisation in airborne electromagnetic surveys
+#[derive(Parser)]
+#[command(name = "aipwatch", version)]
+struct Cli {
+    #[command(subcommand)]
+    command: Command,
+}
+
+#[derive(Subcommand)]
+enum Command {
+    /// Fly a simulated survey into the daemon and show the live page
+    Demo(demo::Args),
+    /// Take live gates over UDP or serial and report each sounding
+    Run(run::Args),
+    /// Invert a survey file or a flight folder
+    Invert(invert::Args),
+    /// Print the gates of layered models read as JSON lines
+    Forward(forward::Args),
+    /// Play a file to a port at flight speed
+    Send(send::Args),
+    /// Make a synthetic flight, with faults on request
+    Simulate(simulate::Args),
+    /// Say what a file holds and print starting settings
+    Inspect(inspect::Args),
+    /// Derive noise and bias from high-altitude data and repeat lines
+    Calibrate(calibrate::Args),
+    /// Check the hardware and write a report
+    Qa(qa::Args),
+    /// Write results as CSV, ASEG-GDF2 or GeoJSON
+    Export(export::Args),
+    /// Join the shards of a survey
+    Merge(merge::Args),
+    /// Put questions to a saved ensemble
+    Ask(ask::Args),
+    /// Map what a system can detect, before the survey
+    Detectability(detectability::Args),
+    /// Measure the error this machine reaches at a flight speed
+    Capacity(capacity::Args),
+    /// Write the man pages and shell completions
+    Manual(manual::Args),
+}
+
+/// Runs the program on the process's arguments. Status 2 means that the command could not run.
+pub fn main() -> ExitCode {
+    let outcome = match Cli::parse().command {
+        Command::Demo(args) => demo::run(args),
+        Command::Run(args) => run::run(args),
+        Command::Invert(args) => invert::run(args),
+        Command::Forward(args) => forward::run(args),
+        Command::Send(args) => send::run(args),
+        Command::Simulate(args) => simulate::run(args),
+        Command::Inspect(args) => inspect::run(args),
+        Command::Calibrate(args) => calibrate::run(args),
+        Command::Qa(args) => qa::run(args),
+        Command::Export(args) => export::run(args),
+        Command::Merge(args) => merge::run(args),
+        Command::Ask(args) => ask::run(args),
+        Command::Detectability(args) => detectability::run(args),
+        Command::Capacity(args) => capacity::run(args),
+        Command::Manual(args) => manual::run(args),
+    };
+    outcome.unwrap_or_else(|error| {
+        eprintln!("aipwatch: {error:#}");
+        ExitCode::from(2)
+    })
+}

@@ -1,0 +1,4 @@
+//! What people see: terminal lines, the live page and the report.
+
+pub mod live;
+pub mod terminal;

@@ -1,0 +1,1 @@
+//! One line a sounding, for the operator.
