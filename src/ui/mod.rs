@@ -1,4 +1,6 @@
 //! What people see: terminal lines, the live page and the report.
 
+mod assets;
 pub mod live;
+pub mod summary;
 pub mod terminal;

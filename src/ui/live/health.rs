@@ -1,0 +1,163 @@
+//! The daemon's state, and the one judgement of it that the page and the health route share.
+
+use std::collections::BTreeMap;
+use std::time::Instant;
+
+use serde::Serialize;
+
+/// No sample for this long is an alarm; so is a daemon that has not reported for as long.
+const STALE_S: f64 = 5.0;
+/// A link error stays on show for this long.
+const RECENT_S: f64 = 10.0;
+const SLOW_DELAY_S: f64 = 10.0;
+const LATE_DELAY_S: f64 = 60.0;
+const LONG_BACKLOG: usize = 10;
+const LOW_DISK_BYTES: u64 = 2_000_000_000;
+const FULL_DISK_BYTES: u64 = 200_000_000;
+
+/// What the daemon says of itself, at least once a second.
+#[derive(Debug, Clone, Default, PartialEq, Serialize)]
+pub struct Status {
+    /// Such as `udp 127.0.0.1:5000`.
+    pub link: String,
+    /// Why the link is down or unreadable, in plain words.
+    pub link_fault: Option<String>,
+    /// Counts by kind, such as `corrupt` and `missing`.
+    pub link_errors: BTreeMap<&'static str, u64>,
+    pub samples: u64,
+    /// Since the last good sample; `None` before the first.
+    pub data_age_s: Option<f64>,
+    /// Stacks that have no result yet.
+    pub backlog: usize,
+    /// From the closing of the newest finished stack to its result.
+    pub delay_s: Option<f64>,
+    pub effort: f64,
+    pub disk_free_bytes: Option<u64>,
+    /// Why the flight folder cannot be written.
+    pub disk_fault: Option<String>,
+    /// Anything else that the operator should know.
+    pub warnings: Vec<String>,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Serialize)]
+#[serde(rename_all = "lowercase")]
+pub enum Level {
+    Ok,
+    Warning,
+    Alarm,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Serialize)]
+pub struct Checks {
+    daemon: Level,
+    link: Level,
+    data: Level,
+    pace: Level,
+    disk: Level,
+}
+
+#[derive(Debug, Clone, Serialize)]
+pub struct Health {
+    /// The worst of `checks`.
+    pub level: Level,
+    checks: Checks,
+    #[serde(flatten)]
+    status: Status,
+}
+
+/// The last status, which grows old if the daemon stops reporting.
+pub struct Vitals {
+    status: Status,
+    reported: Instant,
+    link_erred: Option<Instant>,
+}
+
+impl Vitals {
+    pub fn new(now: Instant) -> Self {
+        Self { status: Status::default(), reported: now, link_erred: None }
+    }
+
+    pub fn report(&mut self, status: Status, now: Instant) {
+        let errors = |status: &Status| status.link_errors.values().sum::<u64>();
+        if errors(&status) > errors(&self.status) {
+            self.link_erred = Some(now);
+        }
+        (self.status, self.reported) = (status, now);
+    }
+
+    pub fn health(&self, now: Instant) -> Health {
+        let since_s = |then| now.saturating_duration_since(then).as_secs_f64();
+        let silent_s = since_s(self.reported);
+        let status = Status { data_age_s: self.status.data_age_s.map(|age_s| age_s + silent_s), ..self.status.clone() };
+        let delay_s = status.delay_s.unwrap_or(0.0);
+        let free_bytes = status.disk_free_bytes.unwrap_or(u64::MAX);
+        let checks = Checks {
+            daemon: level(silent_s > STALE_S, false),
+            link: level(status.link_fault.is_some(), self.link_erred.is_some_and(|then| since_s(then) < RECENT_S)),
+            data: level(status.data_age_s.is_some_and(|age_s| age_s > STALE_S), status.data_age_s.is_none()),
+            pace: level(
+                status.backlog > 0 && delay_s > LATE_DELAY_S,
+                status.backlog > LONG_BACKLOG || (status.backlog > 0 && delay_s > SLOW_DELAY_S),
+            ),
+            disk: level(status.disk_fault.is_some() || free_bytes < FULL_DISK_BYTES, free_bytes < LOW_DISK_BYTES),
+        };
+        let level = checks.daemon.max(checks.link).max(checks.data).max(checks.pace).max(checks.disk);
+        Health { level, checks, status }
+    }
+}
+
+fn level(alarm: bool, warning: bool) -> Level {
+    match (alarm, warning) {
+        (true, _) => Level::Alarm,
+        (false, true) => Level::Warning,
+        (false, false) => Level::Ok,
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use std::time::Duration;
+
+    use super::*;
+
+    fn flying() -> Status {
+        Status { data_age_s: Some(0.1), delay_s: Some(1.0), disk_free_bytes: Some(1 << 36), ..Status::default() }
+    }
+
+    fn health_after(status: Status, seconds: u64) -> Health {
+        let start = Instant::now();
+        let mut vitals = Vitals::new(start);
+        vitals.report(status, start);
+        vitals.health(start + Duration::from_secs(seconds))
+    }
+
+    #[test]
+    fn each_trouble_has_its_level() {
+        for (status, expected) in [
+            (flying(), Level::Ok),
+            (Status { data_age_s: None, ..flying() }, Level::Warning),
+            (Status { data_age_s: Some(6.0), ..flying() }, Level::Alarm),
+            (Status { link_fault: Some("unplugged".into()), ..flying() }, Level::Alarm),
+            (Status { backlog: 11, ..flying() }, Level::Warning),
+            (Status { backlog: 3, delay_s: Some(61.0), ..flying() }, Level::Alarm),
+            (Status { backlog: 0, delay_s: Some(61.0), ..flying() }, Level::Ok),
+            (Status { disk_free_bytes: Some(1 << 30), ..flying() }, Level::Warning),
+            (Status { disk_fault: Some("read-only".into()), ..flying() }, Level::Alarm),
+        ] {
+            assert_eq!(health_after(status.clone(), 0).level, expected, "{status:?}");
+        }
+    }
+
+    #[test]
+    fn a_daemon_that_stops_reporting_does_not_look_well() {
+        let health = health_after(flying(), 6);
+        assert_eq!((health.checks.daemon, health.checks.data), (Level::Alarm, Level::Alarm));
+    }
+
+    #[test]
+    fn link_errors_warn_only_while_they_are_recent() {
+        let erring = Status { link_errors: [("corrupt", 2)].into(), ..flying() };
+        assert_eq!(health_after(erring.clone(), 1).checks.link, Level::Warning);
+        assert_eq!(health_after(erring, 11).checks.link, Level::Ok);
+    }
+}

@@ -1,0 +1,176 @@
+//! What the daemon has published. Readers hold its lock only to copy a bounded number of pointers.
+
+use std::collections::BTreeMap;
+use std::fs::File;
+use std::io::{self, BufRead, BufReader, Read, Seek, SeekFrom};
+use std::ops::Bound;
+use std::path::{Path, PathBuf};
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+use std::time::{Instant, SystemTime};
+
+use serde::Serialize;
+
+use super::health::{Health, Status, Vitals};
+use crate::settings::Settings;
+use crate::survey::SoundingResult;
+use crate::ui::summary::{Summary, Survey};
+
+/// Results that could not be written are kept whole up to this number, newest first.
+const MAX_UNWRITTEN: usize = 500;
+const MAX_RESULT_BYTES: u64 = 4 << 20;
+
+/// Where the whole of a result can be had.
+#[derive(Debug, Clone)]
+pub enum Stored {
+    /// Its line starts at this byte of `results.jsonl`.
+    At(u64),
+    /// The disk refused it; this is its line.
+    Unwritten(Arc<str>),
+}
+
+/// A handle to the published state; clones share it.
+#[derive(Clone)]
+pub struct Hub(Arc<Shared>);
+
+struct Shared {
+    results_path: PathBuf,
+    /// Tells this run of the daemon from any other, whose revisions mean something else.
+    run: String,
+    state: Mutex<State>,
+}
+
+struct State {
+    /// Rises with every change but the status.
+    revision: u64,
+    vitals: Vitals,
+    survey: Revised<Survey>,
+    alerts: Revised<serde_json::Value>,
+    truth: Option<Arc<serde_json::Value>>,
+    by_revision: BTreeMap<u64, Arc<Summary>>,
+    /// The revision of each sounding's summary, and its byte in the results file.
+    by_sounding: BTreeMap<u64, (u64, Option<u64>)>,
+    unwritten: BTreeMap<u64, Arc<str>>,
+}
+
+/// A value, and the revision at which it last changed.
+pub type Revised<T> = (u64, Arc<T>);
+
+impl Hub {
+    pub fn new(settings: &Settings, results_path: &Path) -> Self {
+        let state = State {
+            revision: 1,
+            vitals: Vitals::new(Instant::now()),
+            survey: (1, Arc::new(Survey::new(settings))),
+            alerts: (1, Arc::new(serde_json::json!({ "alerts": [], "reflights": [] }))),
+            truth: None,
+            by_revision: BTreeMap::new(),
+            by_sounding: BTreeMap::new(),
+            unwritten: BTreeMap::new(),
+        };
+        let run = format!("{:x}", SystemTime::UNIX_EPOCH.elapsed().unwrap_or_default().as_nanos());
+        Self(Arc::new(Shared { results_path: results_path.to_owned(), run, state: Mutex::new(state) }))
+    }
+
+    /// Adds a result, or replaces the earlier one of its sounding.
+    pub fn publish_result(&self, result: &SoundingResult, stored: Stored) {
+        let summary = Arc::new(Summary::new(result));
+        let sounding = summary.sounding;
+        let state = &mut *self.state();
+        state.revision += 1;
+        if Arc::make_mut(&mut state.survey.1).learn_depths(result) {
+            state.survey.0 = state.revision;
+        }
+        let offset = match stored {
+            Stored::At(offset) => {
+                state.unwritten.remove(&sounding);
+                Some(offset)
+            }
+            Stored::Unwritten(line) => {
+                state.unwritten.insert(sounding, line);
+                None
+            }
+        };
+        if state.unwritten.len() > MAX_UNWRITTEN {
+            state.unwritten.pop_first();
+        }
+        if let Some((replaced, _)) = state.by_sounding.insert(sounding, (state.revision, offset)) {
+            state.by_revision.remove(&replaced);
+        }
+        state.by_revision.insert(state.revision, summary);
+    }
+
+    pub fn publish_status(&self, status: Status) {
+        self.state().vitals.report(status, Instant::now());
+    }
+
+    pub fn publish_alerts(&self, alerts: &[impl Serialize], reflights: &[impl Serialize]) {
+        let alerts = Arc::new(serde_json::json!({ "alerts": alerts, "reflights": reflights }));
+        let mut state = self.state();
+        state.revision += 1;
+        state.alerts = (state.revision, alerts);
+    }
+
+    /// Gives the page the true ground of a simulated flight, to draw beside the results.
+    pub fn publish_truth(&self, truth: serde_json::Value) {
+        self.state().truth = Some(Arc::new(truth));
+    }
+
+    pub(super) fn run(&self) -> &str {
+        &self.0.run
+    }
+
+    pub(super) fn health(&self) -> Health {
+        self.state().vitals.health(Instant::now())
+    }
+
+    pub(super) fn survey(&self) -> Revised<Survey> {
+        self.state().survey.clone()
+    }
+
+    pub(super) fn alerts(&self) -> Revised<serde_json::Value> {
+        self.state().alerts.clone()
+    }
+
+    pub(super) fn truth(&self) -> Option<Arc<serde_json::Value>> {
+        self.state().truth.clone()
+    }
+
+    /// The first `limit` summaries that changed after revision `after`.
+    pub(super) fn changes(&self, after: u64, limit: usize) -> Changes {
+        let state = self.state();
+        let mut changed = state.by_revision.range((Bound::Excluded(after), Bound::Unbounded));
+        let mut changes = Changes { run: self.0.run.clone(), revision: after, more: false, soundings: Vec::new() };
+        for (&revision, summary) in changed.by_ref().take(limit) {
+            changes.revision = revision;
+            changes.soundings.push(Arc::clone(summary));
+        }
+        Changes { more: changed.next().is_some(), ..changes }
+    }
+
+    /// A sounding's line of `results.jsonl`. This reads the disk.
+    pub(super) fn result_line(&self, sounding: u64) -> io::Result<Option<String>> {
+        let state = self.state();
+        let Some(&(_, Some(offset))) = state.by_sounding.get(&sounding) else {
+            return Ok(state.unwritten.get(&sounding).map(|line| line.to_string()));
+        };
+        drop(state);
+        let mut file = File::open(&self.0.results_path)?;
+        file.seek(SeekFrom::Start(offset))?;
+        let mut line = String::new();
+        BufReader::new(file.take(MAX_RESULT_BYTES)).read_line(&mut line)?;
+        if line.ends_with('\n') { Ok(Some(line)) } else { Err(io::ErrorKind::UnexpectedEof.into()) }
+    }
+
+    fn state(&self) -> MutexGuard<'_, State> {
+        self.0.state.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+}
+
+#[derive(Serialize)]
+pub struct Changes {
+    run: String,
+    /// Ask for what came after this next time.
+    pub revision: u64,
+    pub more: bool,
+    pub soundings: Vec<Arc<Summary>>,
+}
