@@ -2,5 +2,7 @@
 
 mod assets;
 pub mod live;
-pub mod summary;
+pub mod reflight;
+pub mod report;
+mod summary;
 pub mod terminal;

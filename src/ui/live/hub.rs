@@ -11,6 +11,7 @@ use std::time::{Instant, SystemTime};
 use serde::Serialize;
 
 use super::health::{Health, Status, Vitals};
+use crate::qa::{Alert, Reflight};
 use crate::settings::Settings;
 use crate::survey::SoundingResult;
 use crate::ui::summary::{Summary, Survey};
@@ -44,7 +45,7 @@ struct State {
     revision: u64,
     vitals: Vitals,
     survey: Revised<Survey>,
-    alerts: Revised<serde_json::Value>,
+    alerts: Revised<Alerts>,
     truth: Option<Arc<serde_json::Value>>,
     by_revision: BTreeMap<u64, Arc<Summary>>,
     /// The revision of each sounding's summary, and its byte in the results file.
@@ -61,7 +62,7 @@ impl Hub {
             revision: 1,
             vitals: Vitals::new(Instant::now()),
             survey: (1, Arc::new(Survey::new(settings))),
-            alerts: (1, Arc::new(serde_json::json!({ "alerts": [], "reflights": [] }))),
+            alerts: (1, Arc::default()),
             truth: None,
             by_revision: BTreeMap::new(),
             by_sounding: BTreeMap::new(),
@@ -103,8 +104,8 @@ impl Hub {
         self.state().vitals.report(status, Instant::now());
     }
 
-    pub fn publish_alerts(&self, alerts: &[impl Serialize], reflights: &[impl Serialize]) {
-        let alerts = Arc::new(serde_json::json!({ "alerts": alerts, "reflights": reflights }));
+    pub fn publish_alerts(&self, alerts: Vec<Alert>, reflights: Vec<Reflight>) {
+        let alerts = Arc::new(Alerts { alerts, reflights });
         let mut state = self.state();
         state.revision += 1;
         state.alerts = (state.revision, alerts);
@@ -127,7 +128,7 @@ impl Hub {
         self.state().survey.clone()
     }
 
-    pub(super) fn alerts(&self) -> Revised<serde_json::Value> {
+    pub(super) fn alerts(&self) -> Revised<Alerts> {
         self.state().alerts.clone()
     }
 
@@ -164,6 +165,12 @@ impl Hub {
     fn state(&self) -> MutexGuard<'_, State> {
         self.0.state.lock().unwrap_or_else(PoisonError::into_inner)
     }
+}
+
+#[derive(Default, Serialize)]
+pub struct Alerts {
+    alerts: Vec<Alert>,
+    pub reflights: Vec<Reflight>,
 }
 
 #[derive(Serialize)]

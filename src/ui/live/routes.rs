@@ -14,14 +14,17 @@ use super::access::{Access, is_own_host};
 use super::events::{self, BATCH, Cursor};
 use super::health::Level;
 use super::hub::Hub;
-use crate::ui::assets;
+use crate::ui::{assets, reflight};
 
 /// The address of ours that a client connected to.
 #[derive(Clone, Copy)]
 pub struct LocalAddress(pub IpAddr);
 
 pub fn router(hub: Hub, access: Access) -> Router {
-    Router::new()
+    let downloads = reflight::FORMATS.iter().fold(Router::new(), |router, format| {
+        router.route(&format!("/api/{}", format.file_name), get(move |State(hub)| reflight_file(hub, format)))
+    });
+    downloads
         .route("/health", get(health))
         .route("/api/survey", get(|State(hub): State<Hub>| async move { Json(hub.survey().1) }))
         .route("/api/alerts", get(|State(hub): State<Hub>| async move { Json(hub.alerts().1) }))
@@ -96,6 +99,11 @@ async fn health(State(hub): State<Hub>) -> Response {
     let health = hub.health();
     let status = if health.level == Level::Alarm { StatusCode::SERVICE_UNAVAILABLE } else { StatusCode::OK };
     (status, Json(health)).into_response()
+}
+
+async fn reflight_file(hub: Hub, format: &reflight::Format) -> Response {
+    let headers = [(header::CONTENT_TYPE, format.content_type), (header::CONTENT_DISPOSITION, "attachment")];
+    (headers, (format.render)(&hub.alerts().1.reflights)).into_response()
 }
 
 async fn soundings(State(hub): State<Hub>, Query(cursor): Query<Cursor>) -> Response {
