@@ -1,15 +1,16 @@
 //! Survey and system files, in and out.
 
-/// The `[input]` settings.
-#[derive(Debug, Clone, Default, PartialEq, serde::Serialize, serde::Deserialize)]
-#[serde(default, deny_unknown_fields)]
-pub struct InputSettings {}
+mod input;
+mod system;
+mod text;
+mod units;
 
-impl InputSettings {
-    pub fn validate(&self) -> Result<(), aipwatch_engine::Invalid> {
-        Ok(())
-    }
-}
+pub use input::InputSettings;
+pub use system::{Channel, read_gex, read_stm};
+pub use text::{closest, printable, read_text, spreadsheet_cell};
+
+/// The most columns that a row can have.
+const MAX_COLUMNS: usize = 16_384;
 
 /// Streams the samples of a survey file of any supported format.
 pub struct SurveyReader {}

@@ -1,0 +1,145 @@
+//! Aarhus geometry files.
+
+use std::path::Path;
+
+use aipwatch_engine::LowPass;
+use anyhow::{Context, bail, ensure};
+
+use super::pulse::one_pulse;
+use super::{Channel, Entry};
+use crate::formats::{printable, read_text};
+
+struct Section {
+    name: String,
+    entries: Vec<Entry>,
+}
+
+/// The channel `[Channel<number>]` of a file.
+pub fn read_gex(path: &Path, number: usize) -> anyhow::Result<Channel> {
+    channel(&parse(&read_text(path)?), number).with_context(|| path.display().to_string())
+}
+
+fn parse(text: &str) -> Vec<Section> {
+    let mut sections: Vec<Section> = Vec::new();
+    for (line, content) in (1..).zip(text.lines().map(str::trim)) {
+        if let Some((name, _)) = content.strip_prefix('[').and_then(|rest| rest.split_once(']')) {
+            sections.push(Section { name: printable(name.trim()), entries: Vec::new() });
+        } else if let (Some((key, value)), Some(section)) = (content.split_once('='), sections.last_mut()) {
+            let value = value.split([';', '/', '#']).next().unwrap_or_default();
+            section.entries.push(Entry { line, key: key.trim().to_owned(), value: value.trim().to_owned() });
+        }
+    }
+    sections
+}
+
+impl Section {
+    fn find(&self, key: &str) -> Option<&Entry> {
+        self.entries.iter().find(|entry| entry.key.eq_ignore_ascii_case(key))
+    }
+
+    fn entry(&self, key: &str) -> anyhow::Result<&Entry> {
+        self.find(key).with_context(|| format!("[{}] has no {key}", self.name))
+    }
+
+    fn number_or(&self, key: &str, default: f64) -> anyhow::Result<f64> {
+        self.find(key).map_or(Ok(default), Entry::number)
+    }
+
+    /// The rows `<stem>1`, `<stem>2`, … in the order of their numbers.
+    fn table<const N: usize>(&self, stem: &str) -> anyhow::Result<Vec<[f64; N]>> {
+        let stem = stem.to_lowercase();
+        let numbered = |entry: &Entry| entry.key.to_lowercase().strip_prefix(&stem)?.parse::<usize>().ok();
+        let mut rows: Vec<_> = self.entries.iter().filter_map(|entry| Some((numbered(entry)?, entry))).collect();
+        rows.sort_by_key(|&(number, _)| number);
+        if let Some(pair) = rows.windows(2).find(|pair| pair[1].0 - pair[0].0 != 1) {
+            return Err(pair[1].1.fault(format!("follows number {}; a row is missing or repeated", pair[0].0)));
+        }
+        rows.iter().map(|(_, entry)| entry.numbers()).collect()
+    }
+
+    /// A table that a file may keep once for each moment, or once for all.
+    fn table_of<const N: usize>(&self, own: &str, shared: &str) -> anyhow::Result<Vec<[f64; N]>> {
+        let rows = self.table(own)?;
+        let rows = if rows.is_empty() { self.table(shared)? } else { rows };
+        ensure!(!rows.is_empty(), "[{}] has no {own}01", self.name);
+        Ok(rows)
+    }
+}
+
+fn channel(sections: &[Section], number: usize) -> anyhow::Result<Channel> {
+    let section = |name: &str| {
+        let found = sections.iter().find(|section| section.name.eq_ignore_ascii_case(name));
+        found.with_context(|| format!("there is no [{name}] section"))
+    };
+    let (general, channel) = (section("General")?, section(&format!("Channel{number}"))?);
+    if let Some(axis) = channel.find("ReceiverPolarizationXYZ").filter(|axis| !axis.is("Z")) {
+        return Err(axis.fault(format!("the {} component is not modelled, only Z", printable(&axis.value))));
+    }
+    let moment = channel.find("TransmitterMoment").map(|moment| printable(&moment.value)).unwrap_or_default();
+    let coil = channel.number_or("RxCoilNumber", 1.0)?;
+    let base_frequency_hz = channel.entry("RepFreq")?.base_frequency_hz()?;
+    let gates = gates(general, channel, &moment)?;
+    let unusable_gates = channel.number_or("RemoveInitialGates", 0.0)? as usize;
+    ensure!(unusable_gates < gates.len(), "[{}] removes all its gates", channel.name);
+    let table = general.table_of(&format!("Waveform{moment}Point"), "WaveformPoint")?;
+    let filters = [general.find(&format!("RxCoilLPFilter{coil}")), channel.find("TiBLowPassFilter")];
+    Ok(Channel {
+        name: moment,
+        base_frequency_hz,
+        waveform: one_pulse(&table, base_frequency_hz, gates[gates.len() - 1][0])?,
+        gates,
+        unusable_gates,
+        low_pass: filters
+            .into_iter()
+            .flatten()
+            .filter_map(|entry| low_pass(entry).transpose())
+            .collect::<Result<_, _>>()?,
+        loop_radius_m: loop_area_m2(general)?.map(|area| (area / std::f64::consts::PI).sqrt()),
+        receiver_offset_m: receiver_offset_m(general, coil)?,
+        multiplicative_noise: channel.find("UniformDataSTD").map(Entry::number).transpose()?,
+        ..Channel::default()
+    })
+}
+
+fn gates(general: &Section, channel: &Section, moment: &str) -> anyhow::Result<Vec<[f64; 2]>> {
+    let table: Vec<[f64; 3]> = general.table_of(&format!("GateTime{moment}"), "GateTime")?;
+    let count = channel.number_or("NoGates", table.len() as f64)? as usize;
+    ensure!(count <= table.len(), "[{}] has NoGates={count}, but there are {} gate times", channel.name, table.len());
+    let shift_s = channel.number_or("GateTimeShift", 0.0)? + channel.number_or("MeaTimeDelay", 0.0)?;
+    Ok(table[..count].iter().map(|&[_centre, open, close]| [open + shift_s, close + shift_s]).collect())
+}
+
+/// A whole first number is the order, or −1 for none. A fraction is the damping of a second-order filter,
+/// for which two equal poles with the same delay stand in.
+fn low_pass(entry: &Entry) -> anyhow::Result<Option<LowPass>> {
+    let [kind, cutoff_hz] = entry.numbers()?;
+    Ok(match kind {
+        ..=0.0 => None,
+        _ if kind.fract() == 0.0 => Some(LowPass { cutoff_hz, order: kind }),
+        _ => Some(LowPass { cutoff_hz: cutoff_hz / kind, order: 2.0 }),
+    })
+}
+
+fn loop_area_m2(general: &Section) -> anyhow::Result<Option<f64>> {
+    if let Some(area) = general.find("TxLoopArea") {
+        return area.number().map(Some);
+    }
+    if let Some(sides) = general.find("TxLoopSides") {
+        return sides.numbers().map(|[length, width]| Some(length * width));
+    }
+    let corners: Vec<[f64; 2]> = general.table("TxLoopPoint")?;
+    let twice: f64 = corners.iter().zip(corners.iter().cycle().skip(1)).map(|(a, b)| a[0] * b[1] - a[1] * b[0]).sum();
+    Ok((!corners.is_empty()).then_some(0.5 * twice.abs()))
+}
+
+/// The file's axes are forward, right and down.
+fn receiver_offset_m(general: &Section, coil: f64) -> anyhow::Result<Option<[f64; 3]>> {
+    let Some(position) = general.find(&format!("RxCoilPosition{coil}")) else { return Ok(None) };
+    let receiver: [f64; 3] = position.numbers()?;
+    let centre = general.find("TxCoilPosition1").map_or(Ok([0.0; 3]), Entry::numbers)?;
+    let offset = [receiver[0] - centre[0], centre[1] - receiver[1], centre[2] - receiver[2]];
+    if offset[0].hypot(offset[1]) > 30.0 {
+        bail!(position.fault("fixed-wing and towed-bird geometry is not modelled"));
+    }
+    Ok(Some(offset))
+}

@@ -1,0 +1,72 @@
+//! Descriptions of acquisition systems that other programs keep.
+
+mod gex;
+mod pulse;
+mod stm;
+
+use aipwatch_engine::{LowPass, WindowShape};
+pub use gex::read_gex;
+pub use stm::read_stm;
+
+/// What a system file says of one moment.
+#[derive(Debug, Clone, Default, PartialEq)]
+pub struct Channel {
+    pub name: String,
+    pub base_frequency_hz: f64,
+    /// One pulse, with a peak of +1.
+    pub waveform: Vec<[f64; 2]>,
+    pub gates: Vec<[f64; 2]>,
+    /// How many of the first gates the file says to leave out; fewer than all.
+    pub unusable_gates: usize,
+    pub window: WindowShape,
+    pub low_pass: Vec<LowPass>,
+    pub loop_radius_m: Option<f64>,
+    pub receiver_offset_m: Option<[f64; 3]>,
+    pub multiplicative_noise: Option<f64>,
+}
+
+/// A value of a system file, with where it stands.
+struct Entry {
+    line: usize,
+    key: String,
+    value: String,
+}
+
+impl Entry {
+    fn fault(&self, cause: impl std::fmt::Display) -> anyhow::Error {
+        anyhow::anyhow!("line {}: {}: {cause}", self.line, super::printable(&self.key))
+    }
+
+    fn is(&self, word: &str) -> bool {
+        self.value.eq_ignore_ascii_case(word)
+    }
+
+    fn list(&self) -> anyhow::Result<Vec<f64>> {
+        let words = self.value.split([' ', '\t', ',', '\u{a0}']).filter(|word| !word.is_empty());
+        let number = |word: &str| {
+            let value = word.replace(['d', 'D'], "e").replace('−', "-").parse::<f64>().ok();
+            value
+                .filter(|value| value.is_finite())
+                .ok_or_else(|| self.fault(format!("`{}` is not a number", super::printable(word))))
+        };
+        words.map(number).collect()
+    }
+
+    fn numbers<const N: usize>(&self) -> anyhow::Result<[f64; N]> {
+        self.list()?.try_into().map_err(|found: Vec<f64>| {
+            let advice = if self.value.contains(',') { "; write decimals with a point" } else { "" };
+            self.fault(format!("has {} numbers where {N} belong{advice}", found.len()))
+        })
+    }
+
+    /// A lone number, which a unit or a remark may follow.
+    fn number(&self) -> anyhow::Result<f64> {
+        let value = self.value.split_whitespace().next().unwrap_or_default().to_owned();
+        Self { line: self.line, key: self.key.clone(), value }.numbers().map(|[number]| number)
+    }
+
+    fn base_frequency_hz(&self) -> anyhow::Result<f64> {
+        let hertz = self.number()?;
+        if (1.0..=1e4).contains(&hertz) { Ok(hertz) } else { Err(self.fault("must lie between 1 and 10000 Hz")) }
+    }
+}
