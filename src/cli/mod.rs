@@ -11,6 +11,7 @@ mod inspect;
 mod invert;
 mod manual;
 mod merge;
+mod options;
 mod qa;
 mod run;
 mod send;

@@ -1,0 +1,56 @@
+//! `samples.bin`: everything that the links delivered, in order. The rest of a flight folder follows from it.
+
+use std::borrow::Cow;
+use std::io::{Read, Seek};
+
+use anyhow::ensure;
+use serde::{Deserialize, Serialize};
+
+use super::records::RecordReader;
+use crate::stream::{LinkCounts, Stacker};
+use crate::survey::{Sample, Stack};
+
+pub const HEADER: &[u8] = b"aipwatch samples 1\n";
+const MAX_RECORD_BYTES: usize = 16_384;
+
+/// New kinds go at the end, under a new version in `HEADER`.
+#[derive(Debug, Serialize, Deserialize)]
+pub enum Entry<'a> {
+    Sample(Cow<'a, Sample>),
+    /// Came after its stretch was stacked; kept, but in no stack.
+    Late(Cow<'a, Sample>),
+    /// The open stack ended here, because the data paused or the daemon stopped.
+    Close,
+    /// Samples were lost before they reached the disk, and the next sounding has this number.
+    SkipTo(u64),
+    /// Totals since the flight began.
+    Counts(LinkCounts),
+}
+
+impl Entry<'_> {
+    /// The one way in which entries become stacks, live and in replay.
+    pub fn apply(self, stacker: &mut Stacker) -> Vec<Stack> {
+        match self {
+            Self::Sample(sample) => stacker.push(sample.into_owned()),
+            Self::Close => stacker.close(),
+            Self::SkipTo(sounding) => {
+                let stacks = stacker.close();
+                stacker.skip_to(sounding);
+                stacks
+            }
+            Self::Late(_) | Self::Counts(_) => Vec::new(),
+        }
+    }
+}
+
+pub type Entries<R> = RecordReader<R, Entry<'static>>;
+
+/// Reads the entries from `offset` on. A file cut within its header is empty.
+pub fn entries<R: Read + Seek>(mut input: R, offset: u64) -> anyhow::Result<Entries<R>> {
+    let mut header = Vec::new();
+    input.by_ref().take(HEADER.len() as u64).read_to_end(&mut header)?;
+    // A power cut can leave zeros where nothing had been synced.
+    let written = header.split(|&byte| byte == 0).next().unwrap_or_default();
+    ensure!(HEADER.starts_with(written), "not a sample log of version 1; a newer aipwatch may read it");
+    Ok(RecordReader::new(input, offset.max(HEADER.len() as u64), MAX_RECORD_BYTES)?)
+}
