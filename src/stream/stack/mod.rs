@@ -10,8 +10,9 @@ use serde::{Deserialize, Serialize};
 
 use super::recent::{Recent, median};
 use super::require_within;
+use crate::geo::Locator;
 use crate::settings::Settings;
-use crate::survey::{Sample, Stack, Station};
+use crate::survey::{Geographic, Point, Sample, Stack, Station};
 use odometer::{Odometer, Placed};
 use robust::Reducer;
 
@@ -51,6 +52,9 @@ impl StackSettings {
 #[derive(Debug, Clone, Default, Serialize, Deserialize)]
 pub struct StackerState {
     odometer: Odometer,
+    /// The first position that had to be projected, and the first that came projected. They set a locator's state.
+    first_fix: Option<Geographic>,
+    first_point: Option<Point>,
     line: Option<String>,
     pass: u64,
     next_sounding: u64,
@@ -73,6 +77,7 @@ pub struct Stacker {
     settings: StackSettings,
     bias: Vec<f64>,
     reducer: Reducer,
+    locator: Locator,
     state: StackerState,
 }
 
@@ -87,7 +92,10 @@ impl Stacker {
             noise: settings.system.noise().collect(),
             spike_sigmas: settings.stack.spike_sigmas,
         };
-        Self { settings: settings.stack.clone(), bias: settings.bias.clone(), reducer, state }
+        let mut locator = Locator::new(&settings.position);
+        locator.locate(&mut Sample { geographic: state.first_fix, ..Sample::default() });
+        locator.locate(&mut Sample { point: state.first_point, ..Sample::default() });
+        Self { settings: settings.stack.clone(), bias: settings.bias.clone(), reducer, locator, state }
     }
 
     pub fn state(&self) -> &StackerState {
@@ -107,6 +115,11 @@ impl Stacker {
     pub fn push(&mut self, mut sample: Sample) -> Vec<Stack> {
         sample.gates.resize(self.reducer.noise.len(), f64::NAN);
         sample.point = sample.point.filter(|point| point.easting.abs() < 1e9 && point.northing.abs() < 1e9);
+        self.state.first_point = self.state.first_point.or(sample.point);
+        self.locator.locate(&mut sample);
+        if self.state.first_point.is_none() {
+            self.state.first_fix = self.state.first_fix.or(sample.geographic);
+        }
         let mut stacks = Vec::new();
         if self.state.line.as_ref() != Some(&sample.line) {
             stacks = self.close();
