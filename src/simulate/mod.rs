@@ -1,1 +1,19 @@
-//! Synthetic flights.
+//! Seeded synthetic flights for any system, with the truth.
+
+mod faults;
+mod flight;
+mod ground;
+mod plan;
+mod receiver;
+mod route;
+
+pub use faults::Fault;
+pub use flight::{Event, Feature, Flight, Truth};
+pub use ground::Ground;
+pub use plan::Plan;
+
+/// 0 outside `[start, end]`, rising smoothly to 1 over `ramp` inside each edge.
+fn plateau(at: f64, [start, end]: [f64; 2], ramp: f64) -> f64 {
+    let rise = ((at - start).min(end - at) / ramp).clamp(0.0, 1.0);
+    rise * rise * (3.0 - 2.0 * rise)
+}

@@ -1,0 +1,52 @@
+//! The synthetic earth: cover over resistive basement, with a chargeable body and a conductor that strike north.
+
+use aipwatch_engine::Earth;
+use serde::Serialize;
+
+use super::{Plan, plateau};
+
+/// The bodies' edges on a line of at least `FULL_SIZE_M`; on a shorter one they shrink with it.
+const CHARGEABLE_M: [f64; 2] = [500.0, 800.0];
+const CONDUCTOR_M: [f64; 2] = [1200.0, 1450.0];
+const FULL_SIZE_M: f64 = 2400.0;
+const EDGE_M: f64 = 20.0;
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize)]
+#[serde(rename_all = "lowercase")]
+pub enum Ground {
+    Barren,
+    Chargeable,
+    Conductor,
+}
+
+pub struct Geology {
+    /// Each body with its western and eastern edge.
+    pub bodies: Vec<(Ground, [f64; 2])>,
+}
+
+impl Geology {
+    pub fn new(plan: &Plan) -> Self {
+        let scale = (plan.line_length_m / FULL_SIZE_M).min(1.0);
+        let all = [(Ground::Chargeable, CHARGEABLE_M), (Ground::Conductor, CONDUCTOR_M)];
+        let bodies = all.into_iter().filter(|_| !plan.barren);
+        Self { bodies: bodies.map(|(ground, edges_m)| (ground, edges_m.map(|edge_m| edge_m * scale))).collect() }
+    }
+
+    pub fn at(&self, east_m: f64, north_m: f64) -> (Ground, Earth) {
+        let body = self.bodies.iter().find(|(_, [west, east])| (*west..*east).contains(&east_m));
+        let (ground, strength) =
+            body.map_or((Ground::Barren, 0.0), |&(ground, edges_m)| (ground, plateau(east_m, edges_m, EDGE_M)));
+        let cover_m = 25.0 + 4.0 * (east_m / 310.0 + north_m / 700.0).sin();
+        let cover_s_per_m = 0.05 * (1.0 + 0.15 * (east_m / 470.0 - north_m / 390.0).sin());
+        let basement_s_per_m = 0.002;
+        let target_s_per_m = basement_s_per_m + if ground == Ground::Conductor { 0.5 * strength } else { 0.0 };
+        let earth = Earth::plain(
+            &[cover_s_per_m, basement_s_per_m, target_s_per_m, basement_s_per_m],
+            &[cover_m, 45.0 - cover_m, 30.0],
+        );
+        match ground {
+            Ground::Chargeable => (ground, earth.chargeable(&[0.5 * strength, 0.0, 0.0, 0.0], 1e-3, 0.7)),
+            _ => (ground, earth),
+        }
+    }
+}
