@@ -41,6 +41,10 @@ pub struct Waypoint {
 }
 
 impl Waypoint {
+    pub fn is_known(&self) -> bool {
+        self.easting.is_some() || self.latitude.is_some()
+    }
+
     pub fn point(&self) -> Option<Point> {
         Some(Point { easting: self.easting?, northing: self.northing? })
     }

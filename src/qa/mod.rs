@@ -1,10 +1,19 @@
 //! Acquisition rules, flags, reflight lists and hardware checks.
 
 mod alert;
+mod flag;
+mod gates;
+mod ground;
 mod monitor;
+mod reflight;
 pub mod report;
+mod roughness;
+mod rules;
 mod settings;
+mod statistics;
+mod stretch;
 
 pub use alert::{Alert, Kind, Place, Reflight, Waypoint};
-pub use monitor::{Monitor, reason_not_to_invert};
+pub use monitor::Monitor;
+pub use rules::reason_not_to_invert;
 pub use settings::{FlagSettings, QaSettings};

@@ -1,43 +1,170 @@
 //! Follows one flight: flags each sounding and keeps the alerts and the reflight list.
 
-use super::{Alert, Reflight};
+use std::collections::BTreeMap;
+
+use super::flag::Flag;
+use super::rules::Rules;
+use super::statistics::median_in_place;
+use super::stretch::{MAX_ALERTS, Mark, Stretches};
+use super::{Alert, FlagSettings, Place, Reflight, ground, reflight};
 use crate::settings::Settings;
-use crate::survey::{Finding, SoundingResult, Stack};
+use crate::survey::{Finding, SoundingResult, Stack, Station};
+
+/// Soundings whose results may still change the alerts: ten hours of flight.
+const MEMORY: usize = 30_000;
+/// Most results are among this many newest soundings.
+const RECENT: u64 = 128;
+/// A background rests on at least the first number of soundings, and at most the second.
+const BACKGROUND_SOUNDINGS: [usize; 2] = [8, 500];
 
 pub struct Monitor {
+    limits: FlagSettings,
+    rules: Rules,
+    marks: BTreeMap<u64, Mark>,
+    memory: usize,
+    /// Of the soundings that `marks` has let go.
+    settled: Stretches,
+    /// Of all but the recent soundings, so that a new result costs little. An older result empties it.
+    checkpoint: Option<Stretches>,
+    is_stale: bool,
+    revision: u64,
     alerts: Vec<Alert>,
+    dropped_alerts: usize,
     reflights: Vec<Reflight>,
 }
 
 impl Monitor {
-    pub fn new(_settings: &Settings) -> Self {
-        Self { alerts: Vec::new(), reflights: Vec::new() }
+    pub fn new(settings: &Settings) -> Self {
+        Self::remembering(settings, MEMORY)
+    }
+
+    /// Results more than `soundings` behind the newest still get their flags, but no longer change the alerts.
+    pub fn remembering(settings: &Settings, soundings: usize) -> Self {
+        Self {
+            limits: settings.flags.clone(),
+            rules: Rules::new(settings),
+            marks: BTreeMap::new(),
+            memory: soundings,
+            settled: Stretches::default(),
+            checkpoint: None,
+            is_stale: false,
+            revision: 0,
+            alerts: Vec::new(),
+            dropped_alerts: 0,
+            reflights: Vec::new(),
+        }
     }
 
     /// Runs the acquisition rules. Call it once a stack, in flight order.
-    pub fn check(&mut self, _stack: &Stack) -> Vec<Finding> {
-        Vec::new()
+    pub fn check(&mut self, stack: &Stack) -> Vec<Finding> {
+        let findings = self.rules.check(stack, &self.limits);
+        // A resumed flight may have its results already, and those say more.
+        if !self.marks.contains_key(&stack.station.sounding) {
+            self.record(&stack.station, &findings, None);
+        }
+        findings
     }
 
     /// Replaces the ground findings of `result` and records it. Results may come in any order, or again.
-    pub fn judge(&mut self, _result: &mut SoundingResult) {}
+    pub fn judge(&mut self, result: &mut SoundingResult) {
+        let is = |finding: &Finding, test: fn(Flag) -> bool| Flag::named(&finding.flag).is_some_and(test);
+        result.findings.retain(|finding| !is(finding, Flag::is_ground));
+        let mut conductance_s = None;
+        if let Some(inversion) = &result.inversion {
+            let fault = result.findings.iter().find(|finding| is(finding, Flag::spoils_gates));
+            let found = ground::findings(inversion, fault, self.background_s(&result.station), &self.limits);
+            let fits = !found.iter().any(|finding| finding.flag == Flag::Unexplained.name());
+            conductance_s = (fits && fault.is_none()).then_some(inversion.conductance_s.p50);
+            result.findings.splice(..0, found);
+        }
+        self.record(&result.station, &result.findings, conductance_s);
+    }
+
+    /// Late-gate noise over its specification, as of the last stack checked.
+    pub(super) fn noise_ratio(&self) -> Option<f64> {
+        self.rules.noise_ratio()
+    }
 
     /// Rises whenever the alerts or the reflights change.
     pub fn revision(&mut self) -> u64 {
-        0
+        self.refresh();
+        self.revision
     }
 
     /// In flight order.
     pub fn alerts(&mut self) -> &[Alert] {
+        self.refresh();
         &self.alerts
     }
 
     /// Faults before anomalies, and the most urgent first.
     pub fn reflights(&mut self) -> &[Reflight] {
+        self.refresh();
         &self.reflights
     }
-}
 
-pub fn reason_not_to_invert(stack: &Stack, _settings: &Settings) -> Option<String> {
-    stack.station.height_m.is_none().then(|| "no height".to_owned())
+    /// The median conductance of the track just before `station`.
+    fn background_s(&self, station: &Station) -> Option<f64> {
+        let earlier = self.marks.range(..station.sounding).rev().map(|(_, mark)| mark).take(BACKGROUND_SOUNDINGS[1]);
+        let near = earlier.take_while(|mark| {
+            mark.pass == station.pass && station.distance_m - mark.place.distance_m <= self.limits.background_m
+        });
+        let mut conductances_s: Vec<f64> = near.filter_map(|mark| mark.conductance_s).collect();
+        median_in_place(&mut conductances_s).filter(|_| conductances_s.len() >= BACKGROUND_SOUNDINGS[0])
+    }
+
+    fn record(&mut self, station: &Station, findings: &[Finding], conductance_s: Option<f64>) {
+        if station.sounding < self.settled.next {
+            return;
+        }
+        let findings = findings.iter().filter_map(|finding| Some((Flag::named(&finding.flag)?, finding.clone())));
+        let mark = Mark {
+            line: station.line.clone(),
+            pass: station.pass,
+            place: Place::of(station),
+            findings: findings.collect(),
+            conductance_s,
+        };
+        let same = |old: &Mark| old.findings == mark.findings && old.place == mark.place;
+        if !self.marks.get(&station.sounding).is_some_and(same) {
+            self.is_stale = true;
+            self.checkpoint.take_if(|checkpoint| station.sounding < checkpoint.next);
+        }
+        self.marks.insert(station.sounding, mark);
+        if self.marks.len() > self.memory
+            && let Some((_, oldest)) = self.marks.pop_first()
+        {
+            self.settled.push(&oldest, &self.limits);
+            self.checkpoint.take_if(|checkpoint| checkpoint.next < self.settled.next);
+        }
+    }
+
+    fn refresh(&mut self) {
+        if !std::mem::take(&mut self.is_stale) {
+            return;
+        }
+        let checkpoint = self.checkpoint.get_or_insert_with(|| self.settled.clone());
+        let recent = self.marks.last_key_value().map_or(0, |(newest, _)| newest.saturating_sub(RECENT));
+        for (_, mark) in self.marks.range(checkpoint.next..recent.max(checkpoint.next)) {
+            checkpoint.push(mark, &self.limits);
+        }
+        let mut all = checkpoint.clone();
+        for (_, mark) in self.marks.range(all.next..) {
+            all.push(mark, &self.limits);
+        }
+        if all.dropped > self.dropped_alerts {
+            self.dropped_alerts = all.dropped;
+            tracing::warn!(
+                "more than {MAX_ALERTS} alerts: the oldest {} are off the lists, but keep their flags",
+                all.dropped
+            );
+        }
+        let stretches = all.finish(&self.limits);
+        let reflights = reflight::list(&stretches, &self.limits);
+        let alerts: Vec<Alert> = stretches.into_iter().map(|stretch| stretch.alert).collect();
+        if (&alerts, &reflights) != (&self.alerts, &self.reflights) {
+            (self.alerts, self.reflights) = (alerts, reflights);
+            self.revision += 1;
+        }
+    }
 }

@@ -203,7 +203,7 @@ impl Flight {
             northing: ORIGIN.northing + north_m + self.jitter(0.02),
         };
         let point = (!has(Fault::Gps)).then_some(point);
-        let nominal_a = self.flags.current_a.first().copied().unwrap_or(CURRENT_A);
+        let nominal_a = self.flags.current_a.last().copied().unwrap_or(CURRENT_A);
         let sag = if has(Fault::Current) { (2.0 * self.flags.current_tolerance).min(1.0) } else { 0.0 };
         let roll_deg = if has(Fault::Tilt) { 1.5 * self.flags.tilt_deg } else { bank_deg };
         let sample = Sample {
@@ -243,7 +243,8 @@ impl Iterator for Flight {
             while self.legs.get(self.leg)?.end_m() <= self.track_m {
                 self.leg += 1;
             }
-            let active = self.faults.iter().filter(|placed| (placed.track_m[0]..placed.track_m[1]).contains(&self.track_m));
+            let active =
+                self.faults.iter().filter(|placed| (placed.track_m[0]..placed.track_m[1]).contains(&self.track_m));
             let faults: Vec<Fault> = active.map(|placed| placed.fault).collect();
             let speed_m_per_s =
                 if faults.contains(&Fault::Speed) { self.excess_speed_m_per_s() } else { self.plan.speed_m_per_s };

@@ -27,7 +27,11 @@ impl Receiver {
         let noise: Vec<_> = settings.system.noise().collect();
         let moments: Vec<_> = settings.system.gate_ranges().collect();
         Self {
-            zero_level: noise.iter().zip(&settings.bias).map(|(noise, bias)| bias + plan.zero_level * noise.0).collect(),
+            zero_level: noise
+                .iter()
+                .zip(&settings.bias)
+                .map(|(noise, bias)| bias + plan.zero_level * noise.0)
+                .collect(),
             sample_scale: plan.noise_scale * samples_per_stack.max(1.0).sqrt(),
             victim: moments[0].len() / 4,
             noise,
@@ -52,7 +56,8 @@ impl Receiver {
         let spike = if is_spike { rng.random_range(20.0..60.0) * if rng.random() { 1.0 } else { -1.0 } } else { 0.0 };
         for ((gate, &(additive, multiplicative)), zero) in gates.iter_mut().zip(&self.noise).zip(&self.zero_level) {
             let signal = gain * *gate;
-            let sd = self.sample_scale * ((additive_scale * additive).powi(2) + (multiplicative * signal).powi(2)).sqrt();
+            let sd =
+                self.sample_scale * ((additive_scale * additive).powi(2) + (multiplicative * signal).powi(2)).sqrt();
             *gate = signal + zero + drift * additive + sd * (spike + rng.sample::<f64, _>(StandardNormal));
         }
         for fault in faults {

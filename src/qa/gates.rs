@@ -1,0 +1,47 @@
+//! The gates of a system, as the rules and checks need them.
+
+use std::ops::Range;
+
+use aipwatch_engine::System;
+
+#[derive(Debug, Clone)]
+pub struct Gates {
+    /// Such as `HM 12`, counting from 1 within the moment.
+    names: Vec<String>,
+    pub additive_noise: Vec<f64>,
+    pub multiplicative_noise: Vec<f64>,
+    pub moments: Vec<Range<usize>>,
+}
+
+impl Gates {
+    pub fn new(system: &System) -> Self {
+        let names = system
+            .moments
+            .iter()
+            .flat_map(|moment| (1..=moment.gates.len()).map(|number| format!("{} {number}", moment.name)));
+        let (additive_noise, multiplicative_noise) = system.noise().unzip();
+        Self { names: names.collect(), additive_noise, multiplicative_noise, moments: system.gate_ranges().collect() }
+    }
+
+    pub fn count(&self) -> usize {
+        self.names.len()
+    }
+
+    /// The specified standard deviation of a stacked `value`.
+    pub fn noise(&self, gate: usize, value: f64) -> f64 {
+        (self.additive_noise[gate].powi(2) + (self.multiplicative_noise[gate] * value).powi(2)).sqrt()
+    }
+
+    /// `gate HM 3`, or `gates HM 3, HM 4, HM 5 and 2 more`.
+    pub fn list(&self, gates: &[usize]) -> String {
+        const SHOWN: usize = 3;
+        let names: Vec<&str> = gates.iter().take(SHOWN).map(|&gate| self.names[gate].as_str()).collect();
+        let rest = if gates.len() > SHOWN { format!(" and {} more", gates.len() - SHOWN) } else { String::new() };
+        format!("gate{} {}{rest}", if gates.len() == 1 { "" } else { "s" }, names.join(", "))
+    }
+}
+
+/// A gate's value, where it has one.
+pub fn value_of(values: &[f64], gate: usize) -> Option<f64> {
+    values.get(gate).copied().filter(|value| value.is_finite())
+}

@@ -1,0 +1,112 @@
+//! The acquisition rules: what can be said of a stack without inverting it.
+
+mod current;
+mod flying;
+mod frozen;
+mod navigation;
+mod noise;
+mod polarity;
+
+use aipwatch_engine::HEIGHT_RANGE_M;
+
+use super::FlagSettings;
+use super::flag::Flag;
+use super::gates::{Gates, value_of};
+use crate::settings::Settings;
+use crate::survey::{Finding, Stack};
+pub use flying::along_and_beside_m;
+
+/// One rejected sample in a short stack is not a storm.
+const MIN_SPIKES: usize = 2;
+
+pub struct Rules {
+    gates: Gates,
+    flying: flying::Flying,
+    navigation: navigation::Navigation,
+    current: current::Current,
+    frozen: frozen::FrozenGates,
+    noise: noise::LateNoise,
+}
+
+impl Rules {
+    pub fn new(settings: &Settings) -> Self {
+        let gates = Gates::new(&settings.system);
+        Self {
+            flying: flying::Flying::default(),
+            navigation: navigation::Navigation::default(),
+            current: current::Current::new(&gates),
+            frozen: frozen::FrozenGates::new(&gates),
+            noise: noise::LateNoise::new(&gates),
+            gates,
+        }
+    }
+
+    pub fn check(&mut self, stack: &Stack, limits: &FlagSettings) -> Vec<Finding> {
+        let mut findings = Vec::new();
+        match high_altitude(stack, self.gates.additive_noise.iter().copied(), limits) {
+            Some(finding) => findings.push(finding),
+            None => {
+                findings.extend(self.flying.check(stack, limits));
+                findings.extend(self.navigation.check(stack, limits));
+            }
+        }
+        findings.extend(self.current.check(stack, &self.gates, limits));
+        findings.extend(self.frozen.check(stack, &self.gates, limits));
+        findings.extend(polarity::check(stack, &self.gates));
+        match spikes(stack, limits) {
+            // Spikes that the stack has rejected would pass for noise.
+            Some(finding) => {
+                self.noise.forget();
+                findings.push(finding);
+            }
+            None => findings.extend(self.noise.check(stack, &self.gates, limits)),
+        }
+        findings
+    }
+
+    /// Late-gate noise over its specification, as of the last stack.
+    pub fn noise_ratio(&self) -> Option<f64> {
+        self.noise.ratio
+    }
+}
+
+/// Why a stack should not go to the inversion, if there is a reason.
+pub fn reason_not_to_invert(stack: &Stack, settings: &Settings) -> Option<String> {
+    let additive_noise = settings.system.noise().map(|(additive, _)| additive);
+    if let Some(finding) = high_altitude(stack, additive_noise, &settings.flags) {
+        return Some(finding.reason);
+    }
+    match stack.station.height_m {
+        None => Some("no height".to_owned()),
+        Some(height_m) if (HEIGHT_RANGE_M[0]..=HEIGHT_RANGE_M[1]).contains(&height_m) => None,
+        Some(height_m) => Some(aipwatch_engine::Refusal::Height(height_m).to_string()),
+    }
+}
+
+/// Altimeters lose the ground at a few hundred metres, so no height together with no signal counts as well.
+fn high_altitude(stack: &Stack, additive_noise: impl Iterator<Item = f64>, limits: &FlagSettings) -> Option<Finding> {
+    const SIGNAL_SIGMAS: f64 = 10.0;
+    let limit_m = limits.high_altitude_m;
+    if let Some(height_m) = stack.station.height_m {
+        let reason = || format!("high altitude: {height_m:.0} m is above {limit_m:.0} m");
+        return (height_m >= limit_m).then(|| Flag::HighAltitude.finding(reason(), height_m, limit_m));
+    }
+    let sigmas =
+        additive_noise.enumerate().filter_map(|(gate, noise)| Some(value_of(&stack.gates, gate)?.abs() / noise));
+    let mut sigmas: Vec<f64> = sigmas.collect();
+    sigmas.sort_by(f64::total_cmp);
+    // The strongest few gates may hold the system's own response.
+    let strong = *sigmas.get(sigmas.len() * 4 / 5)?;
+    let reason = "high altitude: no height and no signal from the ground";
+    (strong < SIGNAL_SIGMAS).then(|| Flag::HighAltitude.finding(reason.to_owned(), strong, SIGNAL_SIGMAS))
+}
+
+fn spikes(stack: &Stack, limits: &FlagSettings) -> Option<Finding> {
+    let samples = stack.station.samples.max(1);
+    let share = stack.spikes as f64 / samples as f64;
+    (stack.spikes >= MIN_SPIKES && share > limits.spike_share).then(|| {
+        let reason =
+            format!("spikes in {} of {samples} samples, more than {:.0}%", stack.spikes, 100.0 * limits.spike_share);
+        Flag::Spikes.finding(reason, share, limits.spike_share)
+    })
+}

@@ -1,0 +1,74 @@
+//! Noise in the late gates, from the roughness of the samples along the line.
+
+use crate::qa::FlagSettings;
+use crate::qa::flag::Flag;
+use crate::qa::gates::{Gates, value_of};
+use crate::qa::roughness::Roughness;
+use crate::qa::statistics::{SD_PER_MEDIAN_DEVIATION, median_in_place};
+use crate::survey::{Finding, Stack};
+
+/// Differences that an estimate rests on. Fewer would raise false flags; more would smear a fault along the line.
+const WINDOW: usize = 24;
+
+pub struct LateNoise {
+    /// The last third of each moment.
+    gates: Vec<LateGate>,
+    roughness: Roughness,
+    /// The ratio to the specification that the noisiest share of the late gates reach.
+    pub ratio: Option<f64>,
+}
+
+struct LateGate {
+    gate: usize,
+    /// The newest deviations, over the specified noise.
+    recent: Vec<f64>,
+}
+
+impl LateNoise {
+    pub fn new(gates: &Gates) -> Self {
+        let late = gates.moments.iter().flat_map(|range| range.start + range.len() * 2 / 3..range.end);
+        Self {
+            gates: late.map(|gate| LateGate { gate, recent: Vec::new() }).collect(),
+            roughness: Roughness::new(gates.count()),
+            ratio: None,
+        }
+    }
+
+    pub fn forget(&mut self) {
+        self.gates.iter_mut().for_each(|late| late.recent.clear());
+        self.roughness.forget();
+        self.ratio = None;
+    }
+
+    pub fn check(&mut self, stack: &Stack, gates: &Gates, limits: &FlagSettings) -> Option<Finding> {
+        if !self.roughness.advance(stack) {
+            self.gates.iter_mut().for_each(|late| late.recent.clear());
+        }
+        let mut ratios = Vec::with_capacity(self.gates.len());
+        let mut scratch = Vec::new();
+        for LateGate { gate, recent } in &mut self.gates {
+            let deviations = self.roughness.deviations(stack, *gate);
+            let Some(value) = value_of(&stack.gates, *gate) else { continue };
+            let stated = stack.noise.as_deref().and_then(|noise| value_of(noise, *gate)).filter(|&noise| noise > 0.0);
+            let specified = stated
+                .map_or_else(|| gates.noise(*gate, value), |own| own.hypot(gates.multiplicative_noise[*gate] * value));
+            recent.extend(deviations.iter().map(|deviation| deviation.abs() / specified));
+            recent.drain(..recent.len().saturating_sub(WINDOW.max(deviations.len())));
+            if recent.len() >= WINDOW {
+                scratch.clone_from(recent);
+                ratios.extend(median_in_place(&mut scratch).map(|middle| SD_PER_MEDIAN_DEVIATION * middle));
+            }
+        }
+        ratios.sort_unstable_by(|one, other| other.total_cmp(one));
+        let needed = (limits.noise_gate_share * ratios.len() as f64).ceil() as usize;
+        self.ratio = ratios.get(needed.saturating_sub(1)).copied();
+        let (ratio, limit) = (self.ratio?, limits.noise_ratio);
+        (ratio > limit).then(|| {
+            let count = ratios.len();
+            let reason = format!(
+                "noise is {ratio:.1} times the specification or more in {needed} of {count} late gates; the limit is {limit}"
+            );
+            Flag::Noise.finding(reason, ratio, limit)
+        })
+    }
+}
