@@ -23,6 +23,7 @@ pub struct Report {
     pub gates: Vec<GateFigures>,
     pub calibrations: Vec<Calibration>,
     pub ip_threshold: f64,
+    pub conductance_depth_range_m: [f64; 2],
     /// Edges of the cells of the sections; empty in quick mode.
     pub depth_edges_m: Vec<f32>,
     /// In flight order, evenly thinned to at most 2,000 soundings.
@@ -110,8 +111,11 @@ pub struct TrackPoint {
 pub struct Ground {
     pub ln_bfipd: f64,
     pub ln_bfipd_se: f64,
+    pub ln_bfipd_is_lower_bound: bool,
     pub conductance_s: Quantiles,
     pub misfit: f64,
+    /// Standardised, a gate.
+    pub residuals: Vec<Option<f32>>,
     /// The median of each depth cell, in S/m.
     pub log10_conductivity: Vec<f32>,
     pub conductivity_depth_m: f32,

@@ -5,6 +5,8 @@ use std::collections::BTreeMap;
 use aipwatch_engine::{HEIGHT_RANGE_M, Invalid};
 use serde::{Deserialize, Serialize};
 
+use crate::settings::require;
+
 const MAX_PLAN_POINTS: usize = 1000;
 
 /// The `[flags]` settings. A key that ends in `_over_m` is how far a flag must hold to raise an alert.
@@ -89,14 +91,10 @@ impl Default for FlagSettings {
     }
 }
 
-fn require(holds: bool, key: &str, cause: &str) -> Result<(), Invalid> {
-    if holds { Ok(()) } else { Err(Invalid { key: key.to_owned(), cause: cause.to_owned() }) }
-}
-
 /// Checks rows of (key, value, least, most).
 fn within(rows: &[(&str, f64, f64, f64)]) -> Result<(), Invalid> {
     rows.iter().try_for_each(|&(key, value, least, most)| {
-        require((least..=most).contains(&value), key, &format!("must lie between {least} and {most}"))
+        require((least..=most).contains(&value), key, format!("must lie between {least} and {most}"))
     })
 }
 
@@ -142,7 +140,7 @@ impl FlagSettings {
                     && points.iter().flatten().all(|value| value.abs() < 1e8)
                     && points.windows(2).all(|pair| pair[0] != pair[1]),
                 &format!("plan.{line}"),
-                &format!("needs 2 to {MAX_PLAN_POINTS} distinct [easting, northing] points, in metres"),
+                format!("needs 2 to {MAX_PLAN_POINTS} distinct [easting, northing] points, in metres"),
             )
         })
     }
@@ -150,7 +148,7 @@ impl FlagSettings {
     /// Checks the lists that hold one value a moment.
     pub fn validate_for(&self, moments: usize) -> Result<(), Invalid> {
         [("current_a", &self.current_a), ("saturation", &self.saturation)].iter().try_for_each(|(key, values)| {
-            require([0, moments].contains(&values.len()), key, &format!("needs {moments} values, one a moment"))
+            require([0, moments].contains(&values.len()), key, format!("needs {moments} values, one a moment"))
         })
     }
 }

@@ -14,11 +14,12 @@ use super::ground::Geology;
 use super::receiver::Receiver;
 use super::route::{self, CLIMB_M, Leg, Role};
 use super::{Fault, Ground, Plan, plateau};
+use crate::geo::UtmZone;
 use crate::qa::FlagSettings;
 use crate::settings::Settings;
 use crate::survey::{Geographic, Point, Sample};
 
-/// The start of the first line, in UTM zone 54 south.
+/// The start of the first line.
 const ORIGIN: Point = Point { easting: 500_000.0, northing: 6_500_000.0 };
 const CALIBRATION_HEIGHT_M: f64 = 2500.0;
 const CURRENT_A: f64 = 200.0;
@@ -31,6 +32,8 @@ pub struct Truth {
     pub conductance_s: f64,
     /// The highest of any layer.
     pub chargeability: f64,
+    /// Top and base of the body.
+    pub body_depth_m: Option<[f64; 2]>,
     /// Of several, the one confined to the shortest stretch.
     pub fault: Option<Fault>,
 }
@@ -96,6 +99,11 @@ impl Flight {
             track_m: 0.0,
             leg: 0,
         })
+    }
+
+    /// Of the eastings and northings.
+    pub fn zone() -> UtmZone {
+        UtmZone::containing(Geographic { latitude: -31.6, longitude: 141.0 })
     }
 
     /// In flight order.
@@ -211,7 +219,7 @@ impl Flight {
             fiducial,
             time_s: Some(fiducial - if has(Fault::Timing) { 5.0 } else { 0.0 }),
             point,
-            geographic: point.and_then(geographic),
+            geographic: point.and_then(|point| Self::zone().unproject(point)),
             height_m: (!has(Fault::Altimeter)).then_some(height_m + self.jitter(0.1)),
             current_a: Some(nominal_a * (1.0 - sag + self.jitter(0.002))),
             pitch_deg: Some(2.0 * self.wander(370.0)),
@@ -224,15 +232,11 @@ impl Flight {
             ground,
             conductance_s: earth.conductance_s(self.conductance.depth_range_m, self.conductance.frequency_hz),
             chargeability: earth.chargeability.iter().copied().fold(0.0, f64::max),
+            body_depth_m: ground.depth_m(&earth),
             fault: faults.iter().copied().min_by_key(|&fault| (fault == Fault::Drift, fault)),
         };
         (sample, truth)
     }
-}
-
-fn geographic(point: Point) -> Option<Geographic> {
-    let (latitude, longitude) = utm::wsg84_utm_to_lat_lon(point.easting, point.northing, 54, 'J').ok()?;
-    Some(Geographic { latitude, longitude })
 }
 
 impl Iterator for Flight {

@@ -8,6 +8,7 @@ use super::{Plan, plateau};
 /// The bodies' edges on a line of at least `FULL_SIZE_M`; on a shorter one they shrink with it.
 const CHARGEABLE_M: [f64; 2] = [500.0, 800.0];
 const CONDUCTOR_M: [f64; 2] = [1200.0, 1450.0];
+const CONDUCTOR_DEPTH_M: [f64; 2] = [45.0, 75.0];
 const FULL_SIZE_M: f64 = 2400.0;
 const EDGE_M: f64 = 20.0;
 
@@ -17,6 +18,17 @@ pub enum Ground {
     Barren,
     Chargeable,
     Conductor,
+}
+
+impl Ground {
+    /// Top and base of the body in an earth from `Geology::at`.
+    pub(super) fn depth_m(self, earth: &Earth) -> Option<[f64; 2]> {
+        match self {
+            Self::Barren => None,
+            Self::Chargeable => Some([0.0, earth.thickness_m[0]]),
+            Self::Conductor => Some(CONDUCTOR_DEPTH_M),
+        }
+    }
 }
 
 pub struct Geology {
@@ -42,7 +54,7 @@ impl Geology {
         let target_s_per_m = basement_s_per_m + if ground == Ground::Conductor { 0.5 * strength } else { 0.0 };
         let earth = Earth::plain(
             &[cover_s_per_m, basement_s_per_m, target_s_per_m, basement_s_per_m],
-            &[cover_m, 45.0 - cover_m, 30.0],
+            &[cover_m, CONDUCTOR_DEPTH_M[0] - cover_m, CONDUCTOR_DEPTH_M[1] - CONDUCTOR_DEPTH_M[0]],
         );
         match ground {
             Ground::Chargeable => (ground, earth.chargeable(&[0.5 * strength, 0.0, 0.0, 0.0], 1e-3, 0.7)),
