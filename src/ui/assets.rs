@@ -1,12 +1,43 @@
 //! The files of the live page and the report, embedded in the program.
 
+/// A name under `page/`, and its content.
+pub type File = (&'static str, &'static str);
+
 macro_rules! embed {
-    ($($name:literal),* $(,)?) => { [$(($name, include_str!(concat!("page/", $name)))),*] };
+    ($($name:literal),* $(,)?) => { &[$(($name, include_str!(concat!("page/", $name)))),*] };
 }
 
-/// Name and content.
-pub const FILES: &[(&str, &str)] = &embed!["live.html", "vendor/uplot/uPlot.iife.min.js", "vendor/uplot/uPlot.min.css"];
+/// The drawing code and styles that both pages use.
+pub const SHARED: &[File] = embed![
+    "vendor/uplot/uPlot.min.css",
+    "base.css",
+    "axes.js",
+    "chart.js",
+    "dom.js",
+    "flight.js",
+    "map.js",
+    "panels.js",
+    "profile.js",
+    "raster.js",
+    "theme.js",
+];
+/// A classic script, where all the others are modules.
+pub const UPLOT: File = embed!["vendor/uplot/uPlot.iife.min.js"][0];
+pub const UPLOT_LICENCE: &str = include_str!("page/vendor/uplot/LICENSE");
+pub const LIVE: &[File] = embed![
+    "live.html",
+    "live.css",
+    "sounding.css",
+    "icon.svg",
+    "feed.js",
+    "lists.js",
+    "live.js",
+    "sounding.js",
+    "status.js"
+];
+pub const REPORT: &[File] = embed!["report.css", "report.js"];
 
-pub fn file(name: &str) -> Option<&'static str> {
-    FILES.iter().find(|file| file.0 == name).map(|file| file.1)
+/// A file that the live page may ask for.
+pub fn live_file(name: &str) -> Option<&'static str> {
+    LIVE.iter().chain(SHARED).chain([&UPLOT]).find(|file| file.0 == name).map(|file| file.1)
 }

@@ -92,12 +92,15 @@ fn geojson(reflights: &[Reflight]) -> String {
     format!("{}\n", json!({ "type": "FeatureCollection", "features": features.collect::<Vec<_>>() }))
 }
 
-fn title(reflight: &Reflight, number: usize) -> String {
-    let task = match reflight.kind {
+pub(super) fn task(kind: Kind) -> &'static str {
+    match kind {
         Kind::Fault => "Refly",
         Kind::Anomaly => "Infill",
-    };
-    format!("{number} {task} line {} P{}", reflight.line, reflight.priority)
+    }
+}
+
+fn title(reflight: &Reflight, number: usize) -> String {
+    format!("{number} {} line {} P{}", task(reflight.kind), reflight.line, reflight.priority)
 }
 
 fn description(reflight: &Reflight) -> String {

@@ -61,6 +61,8 @@ pub struct Health {
     /// The worst of `checks`.
     pub level: Level,
     checks: Checks,
+    /// The flight is over, so silence is no fault.
+    ended: bool,
     #[serde(flatten)]
     status: Status,
 }
@@ -70,11 +72,12 @@ pub struct Vitals {
     status: Status,
     reported: Instant,
     link_erred: Option<Instant>,
+    pub ended: bool,
 }
 
 impl Vitals {
     pub fn new(now: Instant) -> Self {
-        Self { status: Status::default(), reported: now, link_erred: None }
+        Self { status: Status::default(), reported: now, link_erred: None, ended: false }
     }
 
     pub fn report(&mut self, status: Status, now: Instant) {
@@ -87,14 +90,17 @@ impl Vitals {
 
     pub fn health(&self, now: Instant) -> Health {
         let since_s = |then| now.saturating_duration_since(then).as_secs_f64();
-        let silent_s = since_s(self.reported);
+        let silent_s = if self.ended { 0.0 } else { since_s(self.reported) };
         let status = Status { data_age_s: self.status.data_age_s.map(|age_s| age_s + silent_s), ..self.status.clone() };
         let delay_s = status.delay_s.unwrap_or(0.0);
         let free_bytes = status.disk_free_bytes.unwrap_or(u64::MAX);
         let checks = Checks {
             daemon: level(silent_s > STALE_S, false),
             link: level(status.link_fault.is_some(), self.link_erred.is_some_and(|then| since_s(then) < RECENT_S)),
-            data: level(status.data_age_s.is_some_and(|age_s| age_s > STALE_S), status.data_age_s.is_none()),
+            data: level(
+                !self.ended && status.data_age_s.is_some_and(|age_s| age_s > STALE_S),
+                status.data_age_s.is_none(),
+            ),
             pace: level(
                 status.backlog > 0 && delay_s > LATE_DELAY_S,
                 status.backlog > LONG_BACKLOG || (status.backlog > 0 && delay_s > SLOW_DELAY_S),
@@ -102,7 +108,7 @@ impl Vitals {
             disk: level(status.disk_fault.is_some() || free_bytes < FULL_DISK_BYTES, free_bytes < LOW_DISK_BYTES),
         };
         let level = checks.daemon.max(checks.link).max(checks.data).max(checks.pace).max(checks.disk);
-        Health { level, checks, status }
+        Health { level, checks, ended: self.ended, status }
     }
 }
 

@@ -116,6 +116,11 @@ impl Hub {
         self.state().truth = Some(Arc::new(truth));
     }
 
+    /// For a page that stays up after its daemon has finished.
+    pub fn publish_end(&self) {
+        self.state().vitals.ended = true;
+    }
+
     pub(super) fn run(&self) -> &str {
         &self.0.run
     }

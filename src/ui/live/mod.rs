@@ -9,6 +9,8 @@ mod health;
 mod hub;
 mod routes;
 mod server;
+#[cfg(test)]
+mod tests;
 
 pub use health::Status;
 pub use hub::{Hub, Stored};

@@ -89,7 +89,7 @@ async fn page_file(uri: Uri) -> Response {
         Some("svg") => "image/svg+xml",
         _ => "text/html; charset=utf-8",
     };
-    match assets::file(name) {
+    match assets::live_file(name) {
         Some(content) => ([(header::CONTENT_TYPE, content_type)], content).into_response(),
         None => refuse(StatusCode::NOT_FOUND, "no such route"),
     }

@@ -1,0 +1,68 @@
+// Building elements and wording numbers. Text only ever enters the page as text nodes.
+
+/**
+ * @template {keyof HTMLElementTagNameMap} Tag
+ * @param {Tag} tag
+ * @param {string} className
+ * @param {...(Node | string)} children
+ */
+export function element(tag, className, ...children) {
+  const node = document.createElement(tag);
+  if (className) node.className = className;
+  node.append(...children);
+  return node;
+}
+
+/** @param {string} id */
+export function byId(id) {
+  const node = document.getElementById(id);
+  if (!node) throw new Error(`the page has no #${id}`);
+  return node;
+}
+
+/** Leaves equal text alone, so that a selection survives and a screen reader stays quiet.
+ * @param {Element} node @param {string} text */
+export function setText(node, text) {
+  if (node.textContent !== text) node.textContent = text;
+}
+
+/** @param {number} value @param {number} digits significant ones */
+export function figure(value, digits = 3) {
+  const rounded = Number(value.toPrecision(digits));
+  const plain = rounded === 0 || (Math.abs(rounded) >= 1e-4 && Math.abs(rounded) < 1e6);
+  return (plain ? String(rounded) : rounded.toExponential()).replaceAll("-", "−");
+}
+
+/** @param {number} value @param {number} decimals */
+export const fixed = (value, decimals) => value.toFixed(decimals).replace("-", "−");
+
+/** @param {number} metres */
+export const kilometres = (metres) => fixed(metres / 1000, 2);
+
+/** @param {number} value */
+export const count = (value) => value.toLocaleString("en");
+
+/** @param {number} seconds */
+export function duration(seconds) {
+  if (seconds < 100) return `${seconds.toFixed(seconds < 10 ? 1 : 0)} s`;
+  return seconds < 6000 ? `${Math.round(seconds / 60)} min` : `${(seconds / 3600).toFixed(1)} h`;
+}
+
+/** @param {Quantiles} quantiles @param {string} unit */
+export const interval = ({ p05, p50, p95 }, unit) => `${figure(p50)}${unit} (${figure(p05, 2)} to ${figure(p95, 2)})`;
+
+/** @param {Summary} sounding */
+export function evidence({ ln_bfipd, ln_bfipd_se, ln_bfipd_is_lower_bound }) {
+  if (ln_bfipd === undefined) return "";
+  return ln_bfipd_is_lower_bound ? `≥ ${fixed(ln_bfipd, 0)}` : `${fixed(ln_bfipd, 1)} ± ${fixed(ln_bfipd_se ?? 0, 1)}`;
+}
+
+/** Words for the name of a flag or a check.
+ * @param {string} name */
+export function title(name) {
+  const words = name.replaceAll("_", " ").replace(/\b(ip|gps)\b/g, (word) => word.toUpperCase());
+  return words.charAt(0).toUpperCase() + words.slice(1);
+}
+
+/** @param {string} line */
+export const lineName = (line) => (line ? `Line ${line}` : "Unnamed line");

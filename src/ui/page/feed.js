@@ -1,0 +1,71 @@
+// The connection to the daemon, which mends itself.
+
+import { duration } from "./dom.js";
+
+/** The daemon speaks four times a second, so this much silence means that it is gone, whatever the socket says. */
+const SILENCE_MS = 4000;
+const RETRY_MS = 1000;
+
+const token = new URLSearchParams(location.search).get("token");
+
+/** @param {string} route @param {Record<string, string>} query */
+export function address(route, query = {}) {
+  return `${route}?${new URLSearchParams(token === null ? query : { ...query, token })}`;
+}
+
+export class Feed {
+  #run = "";
+  #revision = 0;
+  #heardMs = performance.now();
+  #triedMs = -Infinity;
+  #refused = false;
+  /** @type {EventSource | undefined} */
+  #source;
+
+  /** @param {Record<string, (data: any) => void>} handlers by event; `restart` is called when another run answers */
+  constructor(handlers) {
+    this.handlers = handlers;
+    this.#mend();
+    setInterval(() => this.#mend(), RETRY_MS);
+  }
+
+  /** Why nothing is being heard, or null while all is well. */
+  get outage() {
+    const silentMs = performance.now() - this.#heardMs;
+    if (this.#refused) return "TOKEN MISSING OR WRONG. Add ?token=… to the address.";
+    return silentMs > SILENCE_MS
+      ? `DAEMON LOST for ${duration(silentMs / 1000)}. What you see is old. Reconnecting…`
+      : null;
+  }
+
+  #mend() {
+    const silent = performance.now() - Math.max(this.#heardMs, this.#triedMs) > SILENCE_MS;
+    if (this.#source && this.#source.readyState !== EventSource.CLOSED && !silent) return;
+    this.#source?.close();
+    this.#triedMs = performance.now();
+    const source = new EventSource(address("api/events", { run: this.#run, after: String(this.#revision) }));
+    this.#source = source;
+    // The browser's own retry would ask again from the old revision, and gives up after a refusal.
+    source.onerror = async () => {
+      source.close();
+      this.#refused = await fetch(address("api/survey")).then(
+        (answer) => answer.status === 401,
+        () => false,
+      );
+    };
+    for (const name of ["hello", "truth", "survey", "soundings", "alerts", "health"]) {
+      source.addEventListener(name, (event) => this.#receive(name, JSON.parse(event.data)));
+    }
+  }
+
+  /** @param {string} name @param {any} data */
+  #receive(name, data) {
+    [this.#heardMs, this.#refused] = [performance.now(), false];
+    if (name === "hello" && data.run !== this.#run) {
+      [this.#run, this.#revision] = [data.run, 0];
+      this.handlers.restart(null);
+    }
+    if (name === "soundings") this.#revision = data.revision;
+    this.handlers[name]?.(data);
+  }
+}

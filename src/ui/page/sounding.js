@@ -1,0 +1,238 @@
+// One sounding in full: its decay, the fit, and the posterior against depth.
+
+import { DEPTH, logarithmic, logSpan, signedLogarithmic, span } from "./axes.js";
+import { Chart, figureBox, legend } from "./chart.js";
+import { byId, element, evidence, figure, interval, kilometres, lineName, setText } from "./dom.js";
+import { address } from "./feed.js";
+import { chip } from "./lists.js";
+import { ink, wash } from "./theme.js";
+
+const TIME = logarithmic("Time after turn-off (ms)");
+
+export class SoundingView {
+  /** @type {Summary | undefined} */
+  #summary;
+  /** @type {Chart[]} */
+  #charts = [];
+
+  /** Loads a sounding unless it is already on show; a refined result is a new summary, and so loads again.
+   * @param {Summary | undefined} summary @param {Survey} survey */
+  async show(summary, survey) {
+    if (summary === this.#summary) return;
+    this.#summary = summary;
+    byId("sounding").hidden = !summary;
+    if (!summary) return;
+    /** @type {Result | Error} */
+    const result = await fetch(address(`api/soundings/${summary.sounding}`))
+      .then(async (answer) => (answer.ok ? answer.json() : new Error((await answer.json()).error)))
+      .catch(() => new Error("the daemon does not answer"));
+    if (summary !== this.#summary) return;
+
+    setText(
+      byId("sounding-title"),
+      `Sounding ${summary.sounding} · ${lineName(summary.line)} · ${kilometres(summary.distance_m)} km`,
+    );
+    for (const chart of this.#charts) chart.plot.destroy();
+    const [plots, facts] = [byId("sounding-plots"), byId("sounding-facts")];
+    plots.replaceChildren();
+    if (result instanceof Error) {
+      this.#charts = [];
+      return facts.replaceChildren(element("p", "", `Cannot load it: ${result.message}.`));
+    }
+    facts.replaceChildren(...describe(summary, result, survey));
+    this.#charts = [
+      decay(plots, result, survey),
+      ...(result.products ? posterior(plots, result.products, survey) : []),
+    ];
+  }
+
+  redraw() {
+    for (const chart of this.#charts) chart.redraw();
+  }
+}
+
+/** Columns over all gates in order of time, since moments overlap. Each maker gives one column a moment.
+ * @param {Survey} survey @param {((gate: number) => number | null | undefined)[]} makers */
+function byTime({ moments }, makers) {
+  const gates = moments
+    .flatMap(({ gate_delays_s }, moment) => gate_delays_s.map((delayS) => ({ moment, ms: 1000 * delayS })))
+    .map((gate, index) => ({ ...gate, index }))
+    .sort((a, b) => a.ms - b.ms);
+  const columns = moments.flatMap((_, moment) =>
+    makers.map((make) => gates.map((gate) => (gate.moment === moment ? (make(gate.index) ?? null) : null))),
+  );
+  return [gates.map((gate) => gate.ms), ...columns];
+}
+
+/** @param {HTMLElement} host @param {Result} result @param {Survey} survey */
+function decay(host, { gates, products }, survey) {
+  const key = legend([
+    ["dot text", "measured"],
+    ["hollow ip", "negative"],
+    ["band", "90% predictive"],
+  ]);
+  const box = figureBox(host, "Decay", key);
+  box.className = "decay";
+  const kneePv = span(survey.moments.flatMap((moment) => moment.additive_noise ?? []))[0] || 1e-3;
+  const predictive = products?.predictive;
+  const columns = byTime(survey, [
+    (gate) => predictive?.p95[gate],
+    (gate) => predictive?.p05[gate],
+    (gate) => predictive?.p50[gate],
+    (gate) => ((gates[gate] ?? -1) >= 0 ? gates[gate] : null),
+    (gate) => ((gates[gate] ?? 1) < 0 ? gates[gate] : null),
+  ]);
+  const chart = new Chart(box, {
+    x: TIME,
+    y: signedLogarithmic("dB/dt (pV/(A m⁴))", () => kneePv),
+    traces: survey.moments.flatMap(() => [
+      { ink: "trace", width: 0, bandToNext: true, unbroken: true },
+      { ink: "trace", width: 0, unbroken: true },
+      { ink: "trace", width: 1.25, unbroken: true },
+      { ink: "text", width: 0, dots: "solid" },
+      { ink: "ip", width: 0, dots: "hollow" },
+    ]),
+    under: (chart) => chart.level(0, ink("muted")),
+  });
+  const [low, high] = span(columns.slice(1).flat(), [-2 * kneePv, 2 * kneePv]);
+  chart.show(logSpan(columns[0]), [2 * low, 2 * high], columns);
+  return chart;
+}
+
+/** @param {HTMLElement} host @param {Products} products @param {Survey} survey */
+function posterior(host, products, survey) {
+  const box = figureBox(host, "Residuals");
+  box.className = "fit";
+  const residuals = new Chart(box, {
+    x: TIME,
+    y: { label: "σ" },
+    traces: survey.moments.map(() => ({ ink: "trace", width: 0, dots: "solid" })),
+    under: (chart) => [-2, 0, 2].forEach((level) => chart.level(level, ink("muted"), level ? [4, 4] : [])),
+  });
+  const columns = byTime(survey, [(gate) => products.predictive.residuals[gate]]);
+  const [low, high] = span(products.predictive.residuals, [-3, 3]);
+  residuals.show(logSpan(columns[0]), [1.15 * low, 1.15 * high], columns);
+
+  const edges = products.depth_edges_m;
+  const powers = {
+    label: "S/m",
+    ticks: () => [0, -2, -4, 2, -6, -1, -3, 1],
+    format: (/** @type {number} */ power) => figure(10 ** power),
+  };
+  const interfaces = new Chart(figureBox(host, "Interfaces"), {
+    x: { label: "Probability", ticks: () => [0, 1, 0.5] },
+    y: DEPTH,
+    over(chart) {
+      chart.context.fillStyle = ink("trace");
+      products.interface_probability.forEach((probability, cell) => fillCell(chart, [0, probability], edges, cell));
+    },
+  });
+  interfaces.show([0, 1], span(edges));
+  return [
+    residuals,
+    againstDepth(
+      figureBox(
+        host,
+        "Conductivity",
+        legend([
+          ["line text", "median"],
+          ["dashed text", "90%"],
+        ]),
+      ),
+      powers,
+      products.log10_conductivity,
+      edges,
+    ),
+    againstDepth(
+      figureBox(host, "Chargeability"),
+      { label: "m", ticks: () => [0, 1, 0.5] },
+      products.chargeability,
+      edges,
+    ),
+    interfaces,
+  ];
+}
+
+/** @param {Chart} chart @param {Span} across @param {number[]} edges @param {number} cell */
+function fillCell(chart, across, edges, cell) {
+  const [left, right] = across.map((value) => Math.round(chart.x(value)));
+  const [top, base] = [edges[cell], edges[cell + 1]].map((depthM) => Math.round(chart.y(depthM)));
+  chart.context.fillRect(left, top, right - left, base - top);
+}
+
+/** @param {HTMLElement} box @param {import("./axes.js").Axis} x @param {DepthProfile} profile @param {number[]} edges */
+function againstDepth(box, x, profile, edges) {
+  const [low, high] = profile.density_range;
+  /** @param {number[]} values @returns {Span[]} */
+  const steps = (values) =>
+    values.flatMap((value, cell) => [
+      [value, edges[cell]],
+      [value, edges[cell + 1]],
+    ]);
+  const chart = new Chart(box, {
+    x,
+    y: DEPTH,
+    over(chart) {
+      profile.density_percent.forEach((bins, cell) => {
+        const width = (high - low) / bins.length;
+        bins.forEach((percent, bin) => {
+          chart.context.fillStyle = wash("trace", Math.min(1, Math.sqrt(percent / 70)));
+          fillCell(chart, [low + bin * width, low + (bin + 1) * width], edges, cell);
+        });
+      });
+      for (const edge of [profile.p05, profile.p95]) chart.stroke(steps(edge), ink("text"), 1, [3, 3]);
+      chart.stroke(steps(profile.p50), ink("text"), 2);
+      const { left, top, width, height } = chart.area;
+      const doiPx = chart.y(profile.depth_of_investigation_m);
+      chart.context.fillStyle = wash("panel", 0.6);
+      chart.context.fillRect(left, doiPx, width, top + height - doiPx);
+      chart.level(profile.depth_of_investigation_m, ink("muted"));
+      const labelPx = Math.min(doiPx + 10, top + height - 8);
+      chart.write(`DOI ${profile.depth_of_investigation_m.toFixed(0)} m`, left + width - 4, labelPx, ink("text"), {
+        align: "right",
+      });
+    },
+  });
+  const margin = 0.02 * (high - low) || 0.5;
+  chart.show([low - margin, high + margin], span(edges));
+  return chart;
+}
+
+/** @param {number[]} probabilities @param {number} first the count that the first one stands for */
+function likeliest(probabilities, first) {
+  const most = Math.max(...probabilities);
+  return probabilities.length > 0 && `${probabilities.indexOf(most) + first} (${Math.round(100 * most)}%)`;
+}
+
+/** @param {Summary} summary @param {Result} result @param {Survey} survey */
+function describe(summary, { findings, products, ip_doubt, effort, samples }, survey) {
+  const [topM, baseM] = survey.conductance_depth_range_m;
+  const tau = products?.time_constant_s;
+  /** @type {[string, string | false | null | undefined][]} */
+  const facts = [
+    ["Not inverted", summary.not_inverted],
+    ["ln BFIPD", evidence(summary)],
+    ["IP in doubt", ip_doubt],
+    [`Conductance, ${topM} to ${baseM} m`, summary.conductance_s && interval(summary.conductance_s, " S")],
+    ["True conductance", summary.truth && `${figure(summary.truth.conductance_s)} S`],
+    ...Object.entries(products?.conductance_ranges_s ?? {}).map(
+      ([name, range]) => /** @type {[string, string]} */ ([`Conductance, ${name}`, interval(range, " S")]),
+    ),
+    ["Misfit (χ² a gate)", summary.misfit !== undefined && figure(summary.misfit, 2)],
+    ["τ, if chargeable", tau && interval({ p05: 1e3 * tau.p05, p50: 1e3 * tau.p50, p95: 1e3 * tau.p95 }, " ms")],
+    ["c, if chargeable", products?.frequency_exponent && interval(products.frequency_exponent, "")],
+    ["Likeliest layers", products && likeliest(products.conductivity_layers, 1)],
+    ["Chargeable layers", products && likeliest(products.chargeable_layers, 0)],
+    ["Height", summary.height_m !== null && `${summary.height_m.toFixed(1)} m`],
+    ["Inferred height", products?.inferred_height_m && interval(products.inferred_height_m, " m")],
+    ["Fiducial", `${figure(summary.fiducial, 10)} (${samples} samples)`],
+    ["Effort", products && figure(effort, 2)],
+  ];
+  const pairs = facts.flatMap(([name, value]) =>
+    value ? [element("div", "", element("dt", "", name), element("dd", "", value))] : [],
+  );
+  return [
+    ...findings.map(({ flag, reason }) => element("p", "", chip(flag), " ", reason)),
+    element("dl", "", ...pairs),
+  ];
+}

@@ -1,0 +1,179 @@
+// The shapes that the daemon and the report hand to the scripts; docs/api.md describes the fields.
+
+type Span = [number, number];
+type Level = "ok" | "warning" | "alarm";
+type Kind = "fault" | "anomaly";
+type Quantiles = { p05: number; p50: number; p95: number };
+
+interface Survey {
+  system: string;
+  moments: { name: string; gate_delays_s: number[]; additive_noise?: number[] }[];
+  ip_threshold: number;
+  conductance_depth_range_m: Span;
+  depth_edges_m: number[];
+}
+
+interface Summary {
+  sounding: number;
+  pass: number;
+  line: string;
+  fiducial: number;
+  distance_m: number;
+  easting: number | null;
+  northing: number | null;
+  height_m: number | null;
+  flags: string[];
+  not_inverted?: string;
+  ln_bfipd?: number;
+  ln_bfipd_se?: number;
+  ln_bfipd_is_lower_bound?: boolean;
+  conductance_s?: Quantiles;
+  misfit?: number;
+  log10_conductivity?: number[];
+  chargeability?: number[];
+  conductivity_doi_m?: number;
+  chargeability_doi_m?: number;
+  residuals?: (number | null)[];
+  /** Only in the demo. */
+  truth?: Truth;
+  /** Only in the report. */
+  gates?: (number | null)[];
+  current_a?: number | null;
+  noise_ratio?: number | null;
+  noise_scale?: Quantiles[];
+}
+
+/** What the demo really flew over. */
+interface Truth {
+  fiducial: number;
+  conductance_s: number;
+  /** The body below or the fault injected, if any. */
+  label: string | null;
+  /** The flag that it should raise. */
+  flag: string | null;
+  depths_m: Span | null;
+}
+
+/** One unbroken pass over a line, with its soundings in flight order. */
+interface Pass {
+  pass: number;
+  line: string;
+  soundings: Summary[];
+}
+
+interface Place {
+  sounding: number;
+  fiducial: number;
+  distance_m: number;
+  easting: number | null;
+  northing: number | null;
+}
+
+interface Alert {
+  flag: string;
+  kind: Kind;
+  line: string;
+  pass: number;
+  start: Place;
+  end: Place;
+  peak: Place;
+  reason: string;
+  reflown: boolean;
+}
+
+interface Reflight {
+  kind: Kind;
+  priority: number;
+  line: string;
+  start: { easting: number | null; northing: number | null; latitude: number | null };
+  end: { easting: number | null; northing: number | null };
+  length_m: number;
+  first_fiducial: number;
+  last_fiducial: number;
+  flags: string[];
+  reason: string;
+}
+
+interface Health {
+  level: Level;
+  checks: Record<"daemon" | "link" | "data" | "pace" | "disk", Level>;
+  ended: boolean;
+  link: string;
+  link_fault: string | null;
+  link_errors: Record<string, number>;
+  samples: number;
+  data_age_s: number | null;
+  backlog: number;
+  delay_s: number | null;
+  effort: number;
+  disk_free_bytes: number | null;
+  disk_fault: string | null;
+  warnings: string[];
+}
+
+interface DepthProfile {
+  mean: number[];
+  p05: number[];
+  p50: number[];
+  p95: number[];
+  density_range: Span;
+  density_percent: number[][];
+  depth_of_investigation_m: number;
+}
+
+interface Products {
+  depth_edges_m: number[];
+  log10_conductivity: DepthProfile;
+  chargeability: DepthProfile;
+  interface_probability: number[];
+  conductivity_layers: number[];
+  chargeable_layers: number[];
+  time_constant_s: Quantiles | null;
+  frequency_exponent: Quantiles | null;
+  conductance_ranges_s: Record<string, Quantiles>;
+  inferred_height_m: Quantiles | null;
+  predictive: { p05: number[]; p50: number[]; p95: number[]; residuals: (number | null)[] };
+}
+
+/** A line of results.jsonl, as far as the summary does not cover it. */
+interface Result {
+  samples: number;
+  effort: number;
+  gates: (number | null)[];
+  ip_doubt?: string | null;
+  findings: { flag: string; reason: string }[];
+  products?: Products | null;
+}
+
+interface GateFigures {
+  moment: string;
+  gate: number;
+  delay_s: number;
+  specified_noise: number;
+  high_altitude_noise: number | null;
+  line_noise: number | null;
+  earlier_noise: number | null;
+  repeat_scatter: number | null;
+  mean_residual: number | null;
+}
+
+interface QaReport {
+  source: string;
+  system: string;
+  passed: boolean;
+  quick: boolean;
+  samples: number;
+  soundings: number;
+  length_m: number;
+  checks: { name: string; outcome: "pass" | "warn" | "fail" | "skipped"; summary: string; problems: string[] }[];
+  gates: GateFigures[];
+  calibrations: { line: string; first_fiducial: number; zero_level: (number | null)[] }[];
+  ip_threshold: number;
+  conductance_depth_range_m: Span;
+  depth_edges_m: number[];
+  track: (Summary & {
+    ground: (Partial<Summary> & { conductivity_depth_m: number; chargeability_depth_m: number }) | null;
+  })[];
+  alerts: Alert[];
+  reflights: Reflight[];
+}

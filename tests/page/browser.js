@@ -1,0 +1,30 @@
+// Chromium from PATH, or from the variable CHROMIUM.
+
+import { existsSync } from "node:fs";
+import { delimiter, join } from "node:path";
+import { chromium } from "playwright-core";
+
+export const LAPTOP = { width: 1366, height: 768 };
+export const TABLET = { width: 820, height: 1180 };
+
+export function launch() {
+  const onPath = process.env.PATH.split(delimiter).map((folder) => join(folder, "chromium"));
+  const executablePath = process.env.CHROMIUM ?? onPath.find(existsSync);
+  if (!executablePath) throw new Error("chromium is not on PATH; install it or set CHROMIUM");
+  return chromium.launch({ executablePath, args: ["--disable-gpu", "--disable-quic"] });
+}
+
+/** Opens a page that gathers its script errors, and its requests to anywhere else, in `page.faults`. */
+export async function visit(browser, url, options = {}) {
+  const page = await browser.newPage({ viewport: LAPTOP, ...options });
+  page.setDefaultTimeout(60_000);
+  page.faults = [];
+  page.on("pageerror", (error) => page.faults.push(error.stack));
+  page.on("console", (message) => /Content.Security.Policy/.test(message.text()) && page.faults.push(message.text()));
+  page.on("request", (request) => {
+    const target = new URL(request.url());
+    if (target.protocol !== "data:" && target.origin !== new URL(url).origin) page.faults.push(`asked for ${target}`);
+  });
+  await page.goto(url);
+  return page;
+}
