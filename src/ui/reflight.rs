@@ -6,6 +6,7 @@ use std::path::Path;
 use anyhow::Context;
 use serde_json::json;
 
+use crate::formats::spreadsheet_cell;
 use crate::qa::{Kind, Reflight, Waypoint};
 
 const UNPLACED: &str = "No latitude and longitude, so not on the map: see reflight.csv. \
@@ -74,10 +75,6 @@ fn csv(reflights: &[Reflight]) -> String {
         writer.write_record(row).expect("rows of one length go into memory");
     }
     String::from_utf8_lossy(&writer.into_inner().expect("memory takes every write")).into_owned()
-}
-
-fn spreadsheet_cell(text: &str) -> String {
-    if text.starts_with(['=', '+', '-', '@', '\t', '\r']) { format!("'{text}") } else { text.to_owned() }
 }
 
 fn geojson(reflights: &[Reflight]) -> String {
