@@ -6,7 +6,7 @@ use aipwatch_engine::{Invalid, System};
 use serde::{Deserialize, Serialize};
 use toml::Value;
 
-use super::units::{GateUnit, HeightUnit, SpeedUnit};
+use super::units::{GateUnit, HeightUnit, SpeedUnit, TimeUnit};
 use super::{MAX_COLUMNS, printable};
 use crate::settings::require;
 
@@ -19,6 +19,7 @@ pub struct InputSettings {
     pub sign: Option<i8>,
     pub height_units: Option<HeightUnit>,
     pub speed_units: Option<SpeedUnit>,
+    pub time_units: Option<TimeUnit>,
     #[serde(skip_serializing_if = "Vec::is_empty")]
     pub nulls: Vec<f64>,
     pub line: Option<ColumnKey>,
@@ -110,6 +111,25 @@ impl InputSettings {
         .as_ref()
     }
 
+    /// What turns a value of `role` into metres, seconds or metres a second, where the settings say.
+    pub fn scale(&self, role: Role) -> Option<f64> {
+        match role {
+            Role::Height => self.height_units.map(HeightUnit::in_metres),
+            Role::Speed => self.speed_units.map(SpeedUnit::in_metres_per_second),
+            Role::Time => self.time_units.map(TimeUnit::in_seconds),
+            _ => None,
+        }
+    }
+
+    pub fn gate_columns(&self, moment: &str) -> GateColumns {
+        self.gates.get(moment).cloned().unwrap_or_else(|| GateColumns::Array(moment.to_owned()))
+    }
+
+    /// Whether it takes a header to find the gates.
+    pub fn names_its_gates(&self, system: &System) -> bool {
+        system.moments.iter().any(|moment| self.gate_columns(&moment.name).numbers().is_none())
+    }
+
     pub fn validate(&self, system: &System) -> Result<(), Invalid> {
         require(matches!(self.sign, None | Some(1 | -1)), "sign", "must be 1 or -1")?;
         require(
@@ -120,6 +140,7 @@ impl InputSettings {
         for (given, key, needed, other) in [
             (self.height_units.is_some(), "height_units", self.height.is_some(), "height"),
             (self.speed_units.is_some(), "speed_units", self.speed.is_some(), "speed"),
+            (self.time_units.is_some(), "time_units", self.time.is_some(), "time"),
             (self.easting.is_some(), "easting", self.northing.is_some(), "northing"),
             (self.northing.is_some(), "northing", self.easting.is_some(), "easting"),
             (self.latitude.is_some(), "latitude", self.longitude.is_some(), "longitude"),
@@ -194,10 +215,16 @@ pub enum GateColumns {
 }
 
 impl GateColumns {
+    /// The first and last column, where both are given by number.
+    pub fn numbers(&self) -> Option<(usize, usize)> {
+        match *self {
+            Self::Range { first: ColumnKey::Number(first), last: ColumnKey::Number(last) } => Some((first, last)),
+            _ => None,
+        }
+    }
+
     fn validate(&self, key: &str, gates: usize) -> Result<(), Invalid> {
-        let Self::Range { first: ColumnKey::Number(first), last: ColumnKey::Number(last) } = *self else {
-            return Ok(());
-        };
+        let Some((first, last)) = self.numbers() else { return Ok(()) };
         require(first <= last, key, "has `last` before `first`")?;
         let count = last - first + 1;
         require(count == gates, key, format!("spans {count} columns, but the moment has {gates} gates"))

@@ -38,6 +38,7 @@ impl GateUnit {
         let unprefixed = letters.strip_prefix(['f', 'p', 'n', 'u', 'm']).unwrap_or(&letters);
         let cause = match unprefixed {
             "t" | "tam2" | "vmsam4" | "vsam4" => "is a unit of the B field, and only dB/dt is modelled",
+            "ohmm" | "rhoaohmm" => "is a unit of apparent resistivity; export dB/dt",
             "pm" | "pmpeaktopeak" => "is relative to the primary field, which is not modelled",
             "v" | "ts" | "vm2" | "va" | "vam2" => {
                 "is not divided by the transmitter's moment and the receiver's area; convert to pV/(A m^4)"
@@ -125,6 +126,31 @@ impl SpeedUnit {
             Self::MetresPerSecond => 1.0,
             Self::KilometresPerHour => 1.0 / 3.6,
             Self::Knots => 1852.0 / 3600.0,
+        }
+    }
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
+pub enum TimeUnit {
+    #[serde(rename = "s")]
+    Seconds,
+    #[serde(rename = "ms")]
+    Milliseconds,
+}
+
+impl TimeUnit {
+    pub fn parse(text: &str) -> Option<Self> {
+        match letters_of(text).as_str() {
+            "s" | "sec" | "seconds" => Some(Self::Seconds),
+            "ms" | "msec" | "milliseconds" => Some(Self::Milliseconds),
+            _ => None,
+        }
+    }
+
+    pub fn in_seconds(self) -> f64 {
+        match self {
+            Self::Seconds => 1.0,
+            Self::Milliseconds => 1e-3,
         }
     }
 }

@@ -1,7 +1,11 @@
 //! Bytes to lines, lines to fields, fields to numbers.
 
+mod fields;
 mod lines;
+mod numbers;
 mod words;
 
-pub use lines::read_text;
+pub use fields::{Fields, Separator};
+pub use lines::{BYTE_ORDER_MARK, Lines, check_length, decode, read_text};
+pub use numbers::{Decimal, is_dummy, is_value, parse_clock, parse_number};
 pub use words::{closest, printable, spreadsheet_cell};

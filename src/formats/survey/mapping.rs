@@ -1,0 +1,148 @@
+//! Ties the `[input]` settings to the columns of one source, with their units.
+
+use std::ops::Range;
+
+use aipwatch_engine::{Moment, System};
+use anyhow::{Context, bail, ensure};
+
+use super::layout::Layout;
+use crate::formats::input::{ColumnKey, InputSettings, Role};
+use crate::formats::printable;
+use crate::formats::units::{GateUnit, HeightUnit, SpeedUnit, TimeUnit};
+
+#[derive(Debug, Clone, Copy)]
+pub struct Scalar {
+    pub column: usize,
+    /// Into metres, seconds or metres a second.
+    pub scale: f64,
+}
+
+#[derive(Debug, Clone)]
+pub struct MomentColumns {
+    /// Among a sample's gates.
+    pub range: Range<usize>,
+    pub gates: Vec<usize>,
+    pub noise: Option<Vec<usize>>,
+    /// Into pV/(A m^4), with an ordinary decay positive.
+    pub scale: f64,
+    /// The values of the moment column that mean this moment.
+    pub labels: Vec<String>,
+}
+
+#[derive(Debug, Clone)]
+pub struct Mapping {
+    scalars: [Option<Scalar>; Role::ALL.len()],
+    pub moments: Vec<MomentColumns>,
+    pub gate_count: usize,
+}
+
+impl Mapping {
+    pub fn new(layout: &Layout, input: &InputSettings, system: &System) -> anyhow::Result<Self> {
+        let mut moments = Vec::new();
+        for (index, (moment, range)) in system.moments.iter().zip(system.gate_ranges()).enumerate() {
+            let key = |table: &str| format!("input.{table}.{}", moment.name);
+            let (gates, scale) = gates(layout, input, moment).with_context(|| key("gates"))?;
+            let noise = input.noise.get(&moment.name).map(|columns| layout.find_gates(columns, gates.len()));
+            let noise = noise.transpose().with_context(|| key("noise"))?;
+            moments.push(MomentColumns { range, gates, noise, scale, labels: labels(input, system, index) });
+        }
+        let mut scalars = [None; Role::ALL.len()];
+        for role in Role::ALL {
+            scalars[role as usize] = scalar(layout, input, role).with_context(|| format!("input.{}", role.key()))?;
+        }
+        let mapping = Self { scalars, moments, gate_count: system.gate_count() };
+        mapping.refuse_overlap(layout)?;
+        Ok(mapping)
+    }
+
+    pub fn scalar(&self, role: Role) -> Option<Scalar> {
+        self.scalars[role as usize]
+    }
+
+    /// How many fields a row needs to hold the scalars and these moments.
+    pub fn fields_needed(&self, moments: &[MomentColumns]) -> usize {
+        let gates = moments.iter().flat_map(|moment| moment.gates.iter().chain(moment.noise.iter().flatten()).copied());
+        gates.chain(self.scalars.iter().flatten().map(|scalar| scalar.column)).max().map_or(0, |last| last + 1)
+    }
+
+    fn refuse_overlap(&self, layout: &Layout) -> anyhow::Result<()> {
+        let rows_hold_one_moment = self.scalar(Role::Moment).is_some();
+        for together in self.moments.chunks(if rows_hold_one_moment { 1 } else { self.moments.len() }) {
+            let mut used: Vec<_> = self.scalars.iter().flatten().map(|scalar| scalar.column).collect();
+            for &column in together.iter().flat_map(|moment| moment.gates.iter().chain(moment.noise.iter().flatten())) {
+                ensure!(!used.contains(&column), "[input] gives {} two meanings", layout.describe(column));
+                used.push(column);
+            }
+        }
+        Ok(())
+    }
+}
+
+/// A moment goes by its value in the settings; failing that by its name and, if no moment has a value, its number.
+pub fn labels(input: &InputSettings, system: &System, index: usize) -> Vec<String> {
+    let name = &system.moments[index].name;
+    let numbers_are_free =
+        input.moment_values.is_empty() && system.moments.iter().all(|m| m.name.parse::<f64>().is_err());
+    match input.moment_values.get(name) {
+        Some(label) => vec![label.0.clone()],
+        None if numbers_are_free => vec![name.clone(), (index + 1).to_string()],
+        None => vec![name.clone()],
+    }
+}
+
+fn gates(layout: &Layout, input: &InputSettings, moment: &Moment) -> anyhow::Result<(Vec<usize>, f64)> {
+    let gates = layout.find_gates(&input.gate_columns(&moment.name), moment.gates.len())?;
+    for &index in &gates {
+        if let Some(quantity) = layout.columns[index].unmodelled() {
+            bail!("{} holds {quantity}", layout.describe(index));
+        }
+    }
+    let unit = gate_unit(layout, gates[0], input.units)?;
+    Ok((gates, unit.in_picovolts() * f64::from(input.sign.unwrap_or(1))))
+}
+
+fn gate_unit(layout: &Layout, index: usize, set: Option<GateUnit>) -> anyhow::Result<GateUnit> {
+    let Some(text) = layout.columns[index].unit.as_ref().or(layout.gate_unit.as_ref()) else {
+        return Ok(set.unwrap_or_default());
+    };
+    let column = layout.describe(index);
+    if let Some(refusal) = GateUnit::refusal(text) {
+        bail!("{column}: {refusal}");
+    }
+    match (GateUnit::parse(text), set) {
+        (Some(declared), Some(set)) if declared != set => {
+            bail!("the file gives {column} in {declared}, but `units` says {set}")
+        }
+        (declared, set) => declared.or(set).with_context(|| {
+            format!("the file gives {column} in `{}`, which is not a known unit; set `units`", printable(text))
+        }),
+    }
+}
+
+fn scalar(layout: &Layout, input: &InputSettings, role: Role) -> anyhow::Result<Option<Scalar>> {
+    let column = match input.column(role) {
+        // In an XYZ file the line's name stands above its rows.
+        Some(ColumnKey::Name(name))
+            if role == Role::Line && layout.has_line_starts && layout.named(name).is_empty() =>
+        {
+            return Ok(None);
+        }
+        Some(key) => layout.find(key)?,
+        None => {
+            let names = role.default_column().into_iter().chain((role == Role::Height).then(|| role.key()));
+            let Some(name) = names.into_iter().find(|name| !layout.named(name).is_empty()) else { return Ok(None) };
+            layout.find(&ColumnKey::Name(name))?
+        }
+    };
+    let text = layout.columns[column].unit.as_deref().unwrap_or_default();
+    let declared = match role {
+        Role::Height | Role::Easting | Role::Northing => HeightUnit::parse(text).map(HeightUnit::in_metres),
+        Role::Speed => SpeedUnit::parse(text).map(SpeedUnit::in_metres_per_second),
+        Role::Time => TimeUnit::parse(text).map(TimeUnit::in_seconds),
+        _ => None,
+    };
+    if declared.zip(input.scale(role)).is_some_and(|(declared, set)| declared != set) {
+        bail!("the file gives {} in {}, but `{}_units` differs", layout.describe(column), printable(text), role.key());
+    }
+    Ok(Some(Scalar { column, scale: declared.or(input.scale(role)).unwrap_or(1.0) }))
+}
