@@ -53,6 +53,13 @@ pub struct Sample {
     pub noise: Option<Vec<f64>>,
 }
 
+impl Sample {
+    /// Whether the sample has any of these gates, which are usually those of one moment.
+    pub fn has_gates(&self, gates: &std::ops::Range<usize>) -> bool {
+        self.gates[gates.clone()].iter().any(|gate| gate.is_finite())
+    }
+}
+
 /// Where a stack lies and which samples it holds: the leading fields of its result.
 #[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
 pub struct Station {

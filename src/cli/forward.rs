@@ -1,10 +1,81 @@
 //! `aipwatch forward`.
 
+use std::io::{BufRead, Read, Write};
+use std::path::PathBuf;
 use std::process::ExitCode;
 
-#[derive(clap::Args)]
-pub struct Args {}
+use aipwatch_engine::{Earth, ExactModel, HEIGHT_RANGE_M};
+use anyhow::{Context, ensure};
+use serde::Deserialize;
 
-pub fn run(_args: Args) -> anyhow::Result<ExitCode> {
-    anyhow::bail!("not built yet")
+use crate::settings::Settings;
+use crate::stream::load_operator;
+
+const MAX_LINE_BYTES: u64 = 1 << 20;
+
+#[derive(clap::Args)]
+#[command(after_help = r#"Each line of standard input is one model:
+  {"height_m": 35, "conductivity_s_per_m": [0.01, 0.2], "thickness_m": [40],
+   "chargeability": [0.3, 0], "time_constant_s": 0.001, "frequency_exponent": 0.5}
+Each line of output is {"gates": [...]}: all moments in order, in pV/(A m^4)."#)]
+pub struct Args {
+    /// The settings file
+    #[arg(long, value_name = "FILE")]
+    config: PathBuf,
+    /// Use the slow reference model, and not the kernel that the sampler uses
+    #[arg(long)]
+    exact: bool,
+}
+
+#[derive(Deserialize)]
+struct Model {
+    height_m: f64,
+    #[serde(flatten)]
+    earth: Earth,
+    #[serde(flatten)]
+    other: serde_json::Map<String, serde_json::Value>,
+}
+
+pub fn run(args: Args) -> anyhow::Result<ExitCode> {
+    let system = Settings::load(&args.config)?.system;
+    if args.exact {
+        let model = ExactModel::new(&system);
+        answer_each(|earth, height_m| model.gates(earth, height_m))
+    } else {
+        let operator = load_operator(&system);
+        answer_each(|earth, height_m| operator.gates(earth, height_m))
+    }
+}
+
+/// Stops at the first bad model, so that each line of output always belongs to the same line of input.
+fn answer_each(gates: impl Fn(&Earth, f64) -> Vec<f64>) -> anyhow::Result<ExitCode> {
+    let (mut input, mut output) = (std::io::stdin().lock(), std::io::stdout().lock());
+    let mut line = Vec::new();
+    for number in 1.. {
+        line.clear();
+        if input.by_ref().take(MAX_LINE_BYTES).read_until(b'\n', &mut line).context("cannot read standard input")? == 0
+        {
+            break;
+        }
+        if !line.trim_ascii().is_empty() {
+            let model = read_model(&line).with_context(|| format!("standard input, line {number}"))?;
+            writeln!(output, "{}", serde_json::json!({ "gates": gates(&model.earth, model.height_m) }))?;
+        }
+    }
+    Ok(ExitCode::SUCCESS)
+}
+
+fn read_model(line: &[u8]) -> anyhow::Result<Model> {
+    ensure!((line.len() as u64) < MAX_LINE_BYTES, "longer than {MAX_LINE_BYTES} bytes");
+    let model: Model = serde_json::from_slice(line.strip_prefix("\u{feff}".as_bytes()).unwrap_or(line).trim_ascii())?;
+    // Models may carry notes of their own, but a misspelt field would silently give other ground.
+    let optional = ["thickness_m", "chargeability", "time_constant_s", "frequency_exponent"];
+    for key in model.other.keys() {
+        let meant = optional.iter().find(|known| strsim::levenshtein(key, known) <= 2);
+        ensure!(meant.is_none(), "unknown field {key:?}; did you mean {:?}?", meant.unwrap_or(&""));
+    }
+    let [lowest_m, highest_m] = HEIGHT_RANGE_M;
+    ensure!((lowest_m..=highest_m).contains(&model.height_m), "height_m: must lie between {lowest_m} and {highest_m}");
+    model.earth.validate()?;
+    Ok(model)
 }

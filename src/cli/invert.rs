@@ -1,10 +1,97 @@
 //! `aipwatch invert`.
 
+use std::path::PathBuf;
 use std::process::ExitCode;
 
-#[derive(clap::Args)]
-pub struct Args {}
+use anyhow::ensure;
+use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};
+use serde_json::json;
 
-pub fn run(_args: Args) -> anyhow::Result<ExitCode> {
-    anyhow::bail!("not built yet")
+use super::options::{self, Selection, Work};
+use super::output::{Output, Print, Skipped};
+use crate::stream::folder::shard::{Manifest, Shard};
+use crate::stream::{Pipeline, Stacks, settings_for};
+use crate::survey::Stack;
+
+#[derive(clap::Args)]
+pub struct Args {
+    /// A survey file or a flight folder
+    #[arg(value_name = "FILE")]
+    input: PathBuf,
+    /// The settings file [default: a flight folder's own]
+    #[arg(long, value_name = "FILE")]
+    config: Option<PathBuf>,
+    /// Metres of track in a sounding; 0 keeps every row [default: stack.spacing_m, which is 30]
+    #[arg(long, value_name = "M", value_parser = spacing)]
+    spacing: Option<f64>,
+    #[command(flatten)]
+    work: Work,
+    #[command(flatten)]
+    selection: Selection,
+    /// Invert only every Nth sounding, from the Ith; `merge` joins the shards
+    #[arg(long, value_name = "I/N")]
+    shard: Option<Shard>,
+    /// Print one result a line as JSON, and not a table
+    #[arg(long)]
+    json: bool,
+    /// Keep the results and the reflight list in this folder; an interrupted run goes on from there
+    #[arg(long, value_name = "DIR")]
+    out: Option<PathBuf>,
+}
+
+fn spacing(text: &str) -> Result<f64, String> {
+    options::number_within(text, crate::stream::StackSettings::SPACING_RANGE_M)
+}
+
+pub fn run(args: Args) -> anyhow::Result<ExitCode> {
+    let mut settings = settings_for(&args.input, args.config.as_deref())?;
+    settings.stack.spacing_m = args.spacing.unwrap_or(settings.stack.spacing_m);
+    let (plan, shard) = (args.work.plan(), args.shard.unwrap_or(Shard::WHOLE));
+    let stacks = Stacks::open(&args.input, &settings)?;
+    let is_chosen = |stack: &Stack| args.selection.holds(stack) && shard.holds(stack.station.sounding);
+
+    // A pipe can be read only once, so it can be neither counted nor recognised again.
+    let is_pipe = !args.input.is_file() && !args.input.is_dir();
+    let mut output = Output::new(if args.json { Print::Json } else { Print::Table });
+    if let Some(folder) = &args.out {
+        ensure!(!is_pipe, "--out needs a file or a folder as input, and not a pipe");
+        let recipe = json!({ "seed": plan.request.seed, "effort": plan.request.effort, "selection": args.selection });
+        output.save_in(folder, &settings, Manifest::new(&args.input, recipe, shard)?)?;
+    }
+    let mut pipeline = Pipeline::new(&settings, Some(plan))?;
+    let style = ProgressStyle::with_template("{wide_bar} {pos}/{len} soundings, {eta} left")?;
+    let bar = ProgressBar::no_length().with_style(style).with_finish(ProgressFinish::AndClear);
+    if !bar.is_hidden() && !is_pipe {
+        bar.set_length(Stacks::open(&args.input, &settings)?.flatten().filter(is_chosen).count() as u64);
+    }
+    let put = |output: &mut Output, result| {
+        bar.inc(1);
+        bar.suspend(|| output.put(&result))
+    };
+
+    let (mut skipped, mut any_read, mut any_selected) = (Skipped::default(), false, false);
+    for stack in stacks.filter_map(|read| read.or_else(|error| bar.suspend(|| skipped.sift(Err(error)).ok_or(()))).ok())
+    {
+        any_read = true;
+        any_selected |= args.selection.holds(&stack);
+        if !is_chosen(&stack) {
+            pipeline.skip(&stack);
+            continue;
+        }
+        let ready = match output.known(stack.station.sounding) {
+            Some(result) => {
+                bar.reset_eta();
+                pipeline.push_known(&stack, result)
+            }
+            None => pipeline.push(&stack),
+        };
+        ready.into_iter().try_for_each(|result| put(&mut output, result))?;
+    }
+    pipeline.finish().try_for_each(|result| put(&mut output, result))?;
+    bar.finish_and_clear();
+
+    ensure!(any_read, "{} holds no readable samples", args.input.display());
+    ensure!(any_selected, "no sounding of {} has the given --line and --fiducial", args.input.display());
+    output.finish(pipeline.monitor().reflights())?;
+    Ok(skipped.status())
 }

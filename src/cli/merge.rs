@@ -1,10 +1,71 @@
 //! `aipwatch merge`.
 
+use std::collections::BTreeMap;
+use std::path::PathBuf;
 use std::process::ExitCode;
 
-#[derive(clap::Args)]
-pub struct Args {}
+use anyhow::{Context, bail, ensure};
 
-pub fn run(_args: Args) -> anyhow::Result<ExitCode> {
-    anyhow::bail!("not built yet")
+use super::output::{Output, Print};
+use crate::qa::Monitor;
+use crate::stream::folder::check_settings;
+use crate::stream::folder::shard::{Manifest, Shard};
+use crate::stream::{Results, settings_for};
+use crate::survey::SoundingResult;
+
+#[derive(clap::Args)]
+pub struct Args {
+    /// The folders that `invert --shard` wrote, in any order
+    #[arg(value_name = "SHARD", required = true)]
+    shards: Vec<PathBuf>,
+    /// The folder for the results and the reflight list of the whole survey
+    #[arg(long, value_name = "DIR")]
+    out: PathBuf,
+    /// Also print one result a line as JSON
+    #[arg(long)]
+    json: bool,
+}
+
+pub fn run(args: Args) -> anyhow::Result<ExitCode> {
+    let first = &args.shards[0];
+    let mut manifest = Manifest::read(first)?;
+    let settings = settings_for(first, None)?;
+    let mut shards = BTreeMap::new();
+    for folder in &args.shards {
+        let (own, name) = (Manifest::read(folder)?, folder.display());
+        let other_count = (own.shard.count != manifest.shard.count).then(|| format!("shard {}", own.shard));
+        if let Some(difference) = own.difference(&manifest).or(other_count) {
+            bail!("{name} is not of the same run as {} ({difference})", first.display());
+        }
+        check_settings(folder, &settings).context("the shards' settings differ")?;
+        let results = Results::open(folder)?;
+        ensure!(own.finished == Some(results.remaining() as u64), "{name} is not finished; repeat its command");
+        ensure!(shards.insert(own.shard.index, results).is_none(), "shard {} is given twice", own.shard);
+    }
+    if let Some(index) = (1..=manifest.shard.count).find(|index| !shards.contains_key(index)) {
+        bail!("shard {} is missing", Shard { index, ..manifest.shard });
+    }
+
+    (manifest.shard, manifest.finished) = (Shard::WHOLE, None);
+    let mut output = Output::new(if args.json { Print::Json } else { Print::Nothing });
+    output.save_in(&args.out, &settings, manifest)?;
+    let mut monitor = Monitor::new(&settings);
+    while let Some(mut result) = earliest(&mut shards)? {
+        // A conductor stands out from its neighbours, which other shards held.
+        monitor.judge(&mut result);
+        output.known(result.station.sounding);
+        output.put(&result)?;
+    }
+    let count = output.count();
+    output.finish(monitor.reflights())?;
+    tracing::info!("{count} soundings from {} shards are in {}", shards.len(), args.out.display());
+    Ok(ExitCode::SUCCESS)
+}
+
+fn earliest(shards: &mut BTreeMap<u32, Results>) -> anyhow::Result<Option<SoundingResult>> {
+    let with_more = shards.values_mut().filter_map(|results| Some((results.next_sounding()?, results)));
+    let Some((_, results)) = with_more.min_by_key(|(sounding, _)| *sounding) else { return Ok(None) };
+    // A damaged line that was since found again names no sounding; one that names a sounding is fatal.
+    results.skip_unnamed();
+    results.next().transpose()
 }

@@ -12,14 +12,19 @@ mod invert;
 mod manual;
 mod merge;
 mod options;
+mod output;
 mod qa;
 mod run;
 mod send;
 mod simulate;
 
+use std::io::{self, ErrorKind, IsTerminal, Write};
 use std::process::ExitCode;
 
 use clap::{Parser, Subcommand};
+use tracing::level_filters::LevelFilter;
+
+use crate::ui::terminal::Printer;
 
 /// Live Bayesian detection of induced polarisation in airborne electromagnetic surveys
 #[derive(Parser)]
@@ -27,6 +32,16 @@ use clap::{Parser, Subcommand};
 struct Cli {
     #[command(subcommand)]
     command: Command,
+    /// Diagnostics to show on standard error: off, error, warn, info or debug
+    #[arg(
+        long,
+        global = true,
+        value_name = "LEVEL",
+        env = "AIPWATCH_LOG",
+        default_value = "info",
+        display_order = 900
+    )]
+    log: LevelFilter,
 }
 
 #[derive(Subcommand)]
@@ -65,7 +80,11 @@ enum Command {
 
 /// Runs the program on the process's arguments. Status 2 means that the command could not run.
 pub fn main() -> ExitCode {
-    let outcome = match Cli::parse().command {
+    let cli = Cli::parse();
+    // In flight, a blocked terminal must not hold up the thread that logs.
+    let printer = matches!(cli.command, Command::Run(_) | Command::Demo(_)).then(Printer::stderr).and_then(Result::ok);
+    start_log(cli.log, printer.clone());
+    let outcome = match cli.command {
         Command::Demo(args) => demo::run(args),
         Command::Run(args) => run::run(args),
         Command::Invert(args) => invert::run(args),
@@ -82,8 +101,31 @@ pub fn main() -> ExitCode {
         Command::Capacity(args) => capacity::run(args),
         Command::Manual(args) => manual::run(args),
     };
-    outcome.unwrap_or_else(|error| {
-        eprintln!("aipwatch: {error:#}");
+    let status = outcome.unwrap_or_else(|error| {
+        // Whoever pipes our output into `head` has what they came for.
+        if error.downcast_ref::<io::Error>().is_some_and(|error| error.kind() == ErrorKind::BrokenPipe)
+            && error.chain().len() == 1
+        {
+            return ExitCode::SUCCESS;
+        }
+        let message = format!("aipwatch: {error:#}");
+        match &printer {
+            Some(printer) => printer.line(&message),
+            None => drop(writeln!(io::stderr(), "{message}")),
+        }
         ExitCode::from(2)
-    })
+    });
+    printer.iter().for_each(Printer::finish);
+    status
+}
+
+/// The log of a flight carries the time of day.
+fn start_log(level: LevelFilter, printer: Option<Printer>) {
+    let colour = io::stderr().is_terminal() && std::env::var_os("NO_COLOR").is_none();
+    let log = tracing_subscriber::fmt().with_max_level(level).with_target(false).with_ansi(colour);
+    let log = log.log_internal_errors(false);
+    match printer {
+        Some(printer) => log.with_writer(move || printer.clone()).init(),
+        None => log.with_writer(io::stderr).without_time().init(),
+    }
 }

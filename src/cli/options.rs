@@ -1,10 +1,13 @@
 //! Options that several commands share.
 
+use std::net::{SocketAddr, ToSocketAddrs};
 use std::num::NonZero;
 
 use aipwatch_engine::Request;
 
 use crate::stream::Plan;
+use crate::stream::link::{Port, Wire};
+use crate::survey::Stack;
 
 const MAX_THREADS: i64 = 1024;
 
@@ -35,4 +38,76 @@ pub fn effort(text: &str) -> Result<f64, String> {
 pub fn number_within(text: &str, [least, most]: [f64; 2]) -> Result<f64, String> {
     let number = text.parse().ok().filter(|number| (least..=most).contains(number));
     number.ok_or_else(|| format!("must be a number from {least} to {most}"))
+}
+
+#[derive(clap::Args)]
+#[group(skip)]
+#[command(group = clap::ArgGroup::new("port").required(true))]
+pub struct Link {
+    /// The daemon's UDP address, such as 127.0.0.1:5000
+    #[arg(long, value_name = "ADDR", group = "port", value_parser = address)]
+    udp: Option<SocketAddr>,
+    /// A serial device, such as /dev/ttyUSB0
+    #[arg(long, value_name = "DEV", group = "port")]
+    serial: Option<String>,
+    /// Baud rate of the serial device, with 8 data bits, no parity and 1 stop bit
+    #[arg(long, value_name = "N", default_value_t = 115_200, value_parser = baud(), conflicts_with = "udp")]
+    baud: u32,
+    /// The wire format
+    #[arg(long, value_enum, default_value_t = Wire::Binary)]
+    pub wire: Wire,
+}
+
+impl Link {
+    pub fn port(&self) -> Port {
+        self.udp.map_or_else(
+            || Port::Serial { device: self.serial.clone().unwrap_or_default(), baud: self.baud },
+            Port::Udp,
+        )
+    }
+}
+
+/// A name with addresses of both kinds means its IPv4 one, on which most instruments send.
+pub fn address(text: &str) -> Result<SocketAddr, String> {
+    let addresses =
+        text.to_socket_addrs().map_err(|error| format!("{error}; give HOST:PORT, such as 127.0.0.1:5000"))?;
+    addresses.min_by_key(SocketAddr::is_ipv6).ok_or_else(|| "the host has no address".to_owned())
+}
+
+pub fn baud() -> clap::builder::RangedI64ValueParser<u32> {
+    clap::value_parser!(u32).range(50..=20_000_000)
+}
+
+/// Which soundings to invert. They keep their numbers, and so their seeds.
+#[derive(clap::Args, serde::Serialize)]
+pub struct Selection {
+    /// Only this line; may be given again
+    #[arg(long = "line", value_name = "NAME")]
+    lines: Vec<String>,
+    /// Only the sounding that holds this fiducial, or those that reach into FIRST..LAST; may be given again
+    #[arg(long = "fiducial", value_name = "F", value_parser = fiducials, value_delimiter = ',', allow_hyphen_values = true)]
+    fiducials: Vec<[f64; 2]>,
+}
+
+impl Selection {
+    pub fn holds(&self, stack: &Stack) -> bool {
+        let station = &stack.station;
+        let is_number = |name: &str| name.parse::<f64>().is_ok_and(|number| station.line.parse() == Ok(number));
+        let ends = [station.first_fiducial, station.last_fiducial];
+        // The table rounds fiducials to two decimals, and they are copied from there.
+        let shown = (station.fiducial * 100.0).round_ties_even() / 100.0;
+        let reaches = |&[first, last]: &[f64; 2]| {
+            (first <= ends[0].max(ends[1]) && ends[0].min(ends[1]) <= last) || (first, last) == (shown, shown)
+        };
+        (self.lines.is_empty() || self.lines.iter().any(|name| *name == station.line || is_number(name)))
+            && (self.fiducials.is_empty() || self.fiducials.iter().any(reaches))
+    }
+}
+
+fn fiducials(text: &str) -> Result<[f64; 2], &'static str> {
+    let (first, last) = text.split_once("..").unwrap_or((text, text));
+    match [first, last].map(|end| end.trim().parse::<f64>().ok().filter(|end| end.is_finite())) {
+        [Some(first), Some(last)] if first <= last => Ok([first, last]),
+        _ => Err("must be a number, or FIRST..LAST with FIRST no greater than LAST"),
+    }
 }

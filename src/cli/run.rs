@@ -1,10 +1,95 @@
 //! `aipwatch run`.
 
+use std::net::SocketAddr;
+use std::path::PathBuf;
 use std::process::ExitCode;
 
-#[derive(clap::Args)]
-pub struct Args {}
+use super::options::{self, Link, Work};
+use crate::settings::Settings;
+use crate::stream::daemon::{Daemon, News, Options, on_stop_signal};
+use crate::stream::folder::RESULTS;
+use crate::stream::link::{Port, describe_errors};
+use crate::ui::live::{Hub, serve};
+use crate::ui::terminal::{Printer, heading, sounding_line};
 
-pub fn run(_args: Args) -> anyhow::Result<ExitCode> {
-    anyhow::bail!("not built yet")
+const DEFAULT_HTTP: &str = "127.0.0.1:8080";
+
+#[derive(clap::Args)]
+#[command(
+    mut_arg("effort", |effort| effort.help(
+        "The most effort for a sounding's first answer; less is used to keep up, and open decisions get 4 times this"
+    )),
+    after_help = "To serve the page beyond loopback, set a token in the environment variable AIPWATCH_TOKEN."
+)]
+pub struct Args {
+    /// The settings file
+    #[arg(long, value_name = "FILE")]
+    config: PathBuf,
+    #[command(flatten)]
+    link: Link,
+    /// The flight folder; one that holds a flight is resumed
+    #[arg(long, value_name = "DIR")]
+    out: PathBuf,
+    /// Take NMEA GGA and RMC positions from this UDP address
+    #[arg(long, value_name = "ADDR", value_parser = options::address, conflicts_with = "nmea_serial")]
+    nmea_udp: Option<SocketAddr>,
+    /// Take NMEA GGA and RMC positions from this serial device
+    #[arg(long, value_name = "DEV")]
+    nmea_serial: Option<String>,
+    /// Baud rate of the NMEA device
+    #[arg(long, value_name = "N", default_value_t = 4800, value_parser = options::baud(), conflicts_with = "nmea_udp")]
+    nmea_baud: u32,
+    /// Serve the live page here [default: 127.0.0.1:8080, or a free port if that is taken]
+    #[arg(long, value_name = "ADDR", value_parser = options::address)]
+    http: Option<SocketAddr>,
+    /// Serve no page
+    #[arg(long, conflicts_with = "http")]
+    no_http: bool,
+    #[command(flatten)]
+    work: Work,
+}
+
+pub fn run(args: Args) -> anyhow::Result<ExitCode> {
+    let settings = Settings::load(&args.config)?;
+    let hub = Hub::new(&settings, &args.out.join(RESULTS));
+    let token = std::env::var("AIPWATCH_TOKEN").ok().filter(|token| !token.is_empty());
+    let serve = |address| serve(address, token.clone(), hub.clone());
+    let usual: SocketAddr = DEFAULT_HTTP.parse()?;
+    let page = match args.http {
+        Some(address) => Some(serve(address)?),
+        None if args.no_http => None,
+        None => Some(serve(usual).or_else(|_| serve(SocketAddr::new(usual.ip(), 0)))?),
+    };
+
+    let serial_nmea = args.nmea_serial.map(|device| Port::Serial { device, baud: args.nmea_baud });
+    let nmea = args.nmea_udp.map(Port::Udp).or(serial_nmea);
+    let plan = args.work.plan();
+    let options = Options { port: args.link.port(), wire: args.link.wire, nmea, folder: args.out, plan };
+    let daemon = Daemon::open(&settings, &options, hub)?;
+    let stopper = daemon.stopper();
+    on_stop_signal(move || stopper.stop())?;
+
+    let printer = Printer::stdout()?;
+    page.iter().for_each(|page| printer.line(&format!("live page at {}", page.url())));
+    daemon.nmea_port().iter().for_each(|port| printer.line(&format!("positions from {port}")));
+    printer.line(&format!(
+        "listening on {} with effort {} on {} threads",
+        daemon.port(),
+        daemon.effort(),
+        plan.threads
+    ));
+    printer.line(&heading());
+    let totals = daemon.run(|result, news| match news {
+        News::First => printer.line(&sounding_line(result)),
+        News::Revised => printer.line(&format!("{}  (revised)", sounding_line(result))),
+        News::Confirmed => {}
+    });
+    if let Ok(totals) = &totals {
+        let (samples, errors) = (totals.counts.samples, describe_errors(&totals.counts.errors()));
+        let folder = options.folder.display();
+        printer
+            .line(&format!("{samples} samples in {} soundings in {folder}; link errors: {errors}", totals.soundings));
+    }
+    printer.finish();
+    totals.map(|_| ExitCode::SUCCESS)
 }

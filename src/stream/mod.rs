@@ -1,10 +1,14 @@
 //! Links, decimation, the scheduler and the flight folder.
 
+pub mod daemon;
 pub mod folder;
 pub mod link;
 mod operator_cache;
+mod pace;
 mod pipeline;
+pub mod player;
 mod recent;
+mod scheduler;
 mod source;
 mod stack;
 mod workers;
@@ -14,13 +18,13 @@ use aipwatch_engine::Invalid;
 pub use folder::Results;
 pub use link::{LinkCounts, LinkSettings};
 pub use operator_cache::load_operator;
+pub use pace::{Pace, USUAL_INTERVAL_S};
 pub use pipeline::{Pipeline, Plan};
+pub use recent::median;
 pub use source::{Samples, Stacks, settings_for};
 pub use stack::{StackSettings, Stacker};
+pub use workers::solver;
 
 fn require_within(key: &str, value: f64, [least, most]: [f64; 2]) -> Result<(), Invalid> {
-    if (least..=most).contains(&value) {
-        return Ok(());
-    }
-    Err(Invalid { key: key.to_owned(), cause: format!("must lie between {least} and {most}") })
+    crate::settings::require((least..=most).contains(&value), key, format!("must lie between {least} and {most}"))
 }

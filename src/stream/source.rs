@@ -1,6 +1,5 @@
 //! A survey file or a flight folder as a source of samples and stacks.
 
-use std::borrow::Cow;
 use std::collections::VecDeque;
 use std::fs::File;
 use std::path::{Path, PathBuf};
@@ -60,9 +59,9 @@ impl Samples {
         }
     }
 
-    fn next_entry(&mut self) -> Option<anyhow::Result<Entry<'static>>> {
+    fn next_entry(&mut self) -> Option<anyhow::Result<Entry>> {
         match &mut self.origin {
-            Origin::File(reader) => Some(reader.next()?.map(|sample| Entry::Sample(Cow::Owned(sample)))),
+            Origin::File(reader) => Some(reader.next()?.map(|sample| Entry::Sample(sample))),
             Origin::Flight(flight) => flight.next_entry(),
         }
     }
@@ -74,7 +73,7 @@ impl Iterator for Samples {
     fn next(&mut self) -> Option<Self::Item> {
         loop {
             match self.next_entry()? {
-                Ok(Entry::Sample(sample)) => return Some(Ok(sample.into_owned())),
+                Ok(Entry::Sample(sample)) => return Some(Ok(sample)),
                 Ok(_) => {}
                 Err(error) => return Some(Err(error)),
             }
@@ -87,7 +86,7 @@ struct Flight {
     /// `None` once the disk has failed.
     entries: Option<Entries<File>>,
     /// Read while reporting the damage before it.
-    held: Option<Entry<'static>>,
+    held: Option<Entry>,
     read_bytes: u64,
     total_bytes: u64,
     counts: LinkCounts,
@@ -98,14 +97,9 @@ impl Flight {
         let path = folder.join(SAMPLES);
         ensure!(path.exists(), "{} is not a flight folder: it has no {SAMPLES}", folder.display());
         let read = || sample_log::entries(File::open(&path)?, 0);
-        let mut entries = read().with_context(|| path.display().to_string())?.map_while(Result::ok);
-        let recorded = entries.find_map(|located| match located.record {
-            Entry::Sample(sample) => Some(sample.gates.len()),
-            _ => None,
-        });
-        let expected = settings.system.gate_count();
-        if let Some(recorded) = recorded.filter(|&recorded| recorded != expected) {
-            bail!("{} was flown with {recorded} gates, but the settings have {expected}", folder.display());
+        let mut entries = read().with_context(|| path.display().to_string())?.map_while(|read| Some(read.ok()?.record));
+        if let Some(Entry::Sample(first)) = entries.find(Entry::is_sample) {
+            sample_log::check_gates(&first, folder, settings)?;
         }
         Ok(Self {
             entries: Some(read()?),
@@ -117,7 +111,7 @@ impl Flight {
         })
     }
 
-    fn next_entry(&mut self) -> Option<anyhow::Result<Entry<'static>>> {
+    fn next_entry(&mut self) -> Option<anyhow::Result<Entry>> {
         if let Some(entry) = self.held.take() {
             return Some(Ok(entry));
         }
@@ -128,9 +122,7 @@ impl Flight {
                 return Some(Err(anyhow!("{}, byte {}: {error}", self.path.display(), self.read_bytes)));
             }
         };
-        if let Entry::Counts(counts) = located.record {
-            self.counts = counts;
-        }
+        located.record.tally(&mut self.counts);
         let damage = std::mem::replace(&mut self.read_bytes, located.span.end)..located.span.start;
         if damage.is_empty() {
             return Some(Ok(located.record));

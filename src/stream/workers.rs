@@ -31,7 +31,7 @@ pub struct Job {
     noise: Option<Vec<f64>>,
     findings: Vec<Finding>,
     /// Why it is not to be inverted.
-    pub refusal: Option<String>,
+    refusal: Option<String>,
 }
 
 impl Job {

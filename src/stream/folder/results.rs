@@ -70,6 +70,20 @@ impl Results {
         self.offset
     }
 
+    /// How many soundings are still to come.
+    pub fn remaining(&self) -> usize {
+        self.newest.len()
+    }
+
+    pub fn next_sounding(&self) -> Option<u64> {
+        self.newest.keys().next().copied()
+    }
+
+    /// Passes over the lines that name no sounding.
+    pub fn skip_unnamed(&mut self) {
+        self.damaged.clear();
+    }
+
     fn read(&mut self, span: Range<u64>) -> anyhow::Result<SoundingResult> {
         let mut text = vec![0; (span.end - span.start) as usize];
         self.offset = self.file.seek(SeekFrom::Start(span.start))?;

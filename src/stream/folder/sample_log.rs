@@ -1,12 +1,13 @@
 //! `samples.bin`: everything that the links delivered, in order. The rest of a flight folder follows from it.
 
-use std::borrow::Cow;
 use std::io::{Read, Seek};
+use std::path::Path;
 
 use anyhow::ensure;
 use serde::{Deserialize, Serialize};
 
 use super::records::RecordReader;
+use crate::settings::Settings;
 use crate::stream::{LinkCounts, Stacker};
 use crate::survey::{Sample, Stack};
 
@@ -15,10 +16,10 @@ const MAX_RECORD_BYTES: usize = 16_384;
 
 /// New kinds go at the end, under a new version in `HEADER`.
 #[derive(Debug, Serialize, Deserialize)]
-pub enum Entry<'a> {
-    Sample(Cow<'a, Sample>),
+pub enum Entry {
+    Sample(Sample),
     /// Came after its stretch was stacked; kept, but in no stack.
-    Late(Cow<'a, Sample>),
+    Late(Sample),
     /// The open stack ended here, because the data paused or the daemon stopped.
     Close,
     /// Samples were lost before they reached the disk, and the next sounding has this number.
@@ -27,11 +28,23 @@ pub enum Entry<'a> {
     Counts(LinkCounts),
 }
 
-impl Entry<'_> {
+impl Entry {
+    pub fn is_sample(&self) -> bool {
+        matches!(self, Self::Sample(_))
+    }
+
+    pub fn tally(&self, counts: &mut LinkCounts) {
+        match self {
+            Self::Sample(_) => counts.samples = counts.samples.saturating_add(1),
+            Self::Counts(totals) => *counts = *totals,
+            Self::Late(_) | Self::Close | Self::SkipTo(_) => {}
+        }
+    }
+
     /// The one way in which entries become stacks, live and in replay.
     pub fn apply(self, stacker: &mut Stacker) -> Vec<Stack> {
         match self {
-            Self::Sample(sample) => stacker.push(sample.into_owned()),
+            Self::Sample(sample) => stacker.push(sample),
             Self::Close => stacker.close(),
             Self::SkipTo(sounding) => {
                 let stacks = stacker.close();
@@ -43,7 +56,18 @@ impl Entry<'_> {
     }
 }
 
-pub type Entries<R> = RecordReader<R, Entry<'static>>;
+/// Refuses a logged sample of another system than the settings describe.
+pub fn check_gates(sample: &Sample, folder: &Path, settings: &Settings) -> anyhow::Result<()> {
+    let (logged, expected) = (sample.gates.len(), settings.system.gate_count());
+    ensure!(
+        logged == expected && sample.noise.as_ref().is_none_or(|noise| noise.len() == expected),
+        "{} was flown with {logged} gates, but the settings have {expected}",
+        folder.display()
+    );
+    Ok(())
+}
+
+pub type Entries<R> = RecordReader<R, Entry>;
 
 /// Reads the entries from `offset` on. A file cut within its header is empty.
 pub fn entries<R: Read + Seek>(mut input: R, offset: u64) -> anyhow::Result<Entries<R>> {

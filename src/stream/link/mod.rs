@@ -1,11 +1,25 @@
 //! From bytes on a port to samples in order.
 
+mod listener;
+mod order;
+mod port;
+mod receiver;
+mod repeats;
+#[cfg(test)]
+mod tests;
+mod wire;
+
+use std::collections::BTreeMap;
 use std::net::IpAddr;
 
 use aipwatch_engine::Invalid;
 use serde::{Deserialize, Serialize};
 
 use super::require_within;
+pub use listener::{Listener, Reports, Stopper};
+pub use port::Port;
+pub use receiver::Receiver;
+pub use wire::{Encoder, Wire};
 
 /// The `[link]` settings.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
@@ -67,4 +81,18 @@ impl LinkCounts {
         // A damaged binary frame also leaves a hole in the sequence.
         self.missing.max(self.corrupt + self.cut + self.excess) + self.late
     }
+
+    /// Those that are not zero, by name.
+    pub fn errors(&self) -> BTreeMap<&'static str, u64> {
+        let Self { samples: _, corrupt, cut, repeated, late, missing, excess, foreign, restarts, outages } = *self;
+        let names = ["corrupt", "cut", "repeated", "late", "missing", "excess", "foreign", "restarts", "outages"];
+        let counts = [corrupt, cut, repeated, late, missing, excess, foreign, restarts, outages];
+        names.into_iter().zip(counts).filter(|&(_, count)| count > 0).collect()
+    }
+}
+
+/// Such as `3 corrupt, 1 late`.
+pub fn describe_errors(errors: &BTreeMap<&str, u64>) -> String {
+    let parts: Vec<_> = errors.iter().map(|(name, count)| format!("{count} {name}")).collect();
+    if parts.is_empty() { "none".to_owned() } else { parts.join(", ") }
 }

@@ -13,6 +13,7 @@ use super::require_within;
 use crate::geo::Locator;
 use crate::settings::Settings;
 use crate::survey::{Geographic, Point, Sample, Stack, Station};
+pub use odometer::SURVEY_SPEED_M_PER_S;
 use odometer::{Odometer, Placed};
 use robust::Reducer;
 
@@ -41,8 +42,10 @@ impl Default for StackSettings {
 }
 
 impl StackSettings {
+    pub const SPACING_RANGE_M: [f64; 2] = [0.0, 10_000.0];
+
     pub fn validate(&self) -> Result<(), Invalid> {
-        require_within("spacing_m", self.spacing_m, [0.0, 10_000.0])?;
+        require_within("spacing_m", self.spacing_m, Self::SPACING_RANGE_M)?;
         require_within("max_duration_s", self.max_duration_s, [0.1, 3600.0])?;
         require_within("spike_sigmas", self.spike_sigmas, [2.0, 1e6])
     }
@@ -175,8 +178,7 @@ impl Stacker {
     }
 
     fn moments_of(&self, sample: &Sample) -> u8 {
-        let has = |range: &std::ops::Range<usize>| sample.gates[range.clone()].iter().any(|gate| gate.is_finite());
-        self.reducer.moments.iter().enumerate().map(|(index, range)| u8::from(has(range)) << index).sum()
+        self.reducer.moments.iter().enumerate().map(|(index, range)| u8::from(sample.has_gates(range)) << index).sum()
     }
 
     /// `adjoins` says that the stack has its full length and that the next follows without a break.

@@ -17,7 +17,7 @@ const DOUBT_M: f64 = 75.0;
 const DOUBT_SAMPLES: [usize; 2] = [2, 300];
 const FASTEST_M_PER_S: f64 = 100.0;
 /// Assumed until a speed has been seen.
-const SURVEY_SPEED_M_PER_S: f64 = 25.0;
+pub const SURVEY_SPEED_M_PER_S: f64 = 25.0;
 /// Without positions, a longer interval is taken for a step of the clock.
 const LONGEST_RECKONING_S: f64 = 600.0;
 

@@ -41,7 +41,7 @@ impl Reducer {
             let (mut present, mut clean) = (Vec::new(), Vec::new());
             for (sample, spiked) in samples.iter().zip(&mut spiked) {
                 let values = &sample.gates[moment.clone()];
-                if values.iter().any(|value| value.is_finite()) {
+                if sample.has_gates(moment) {
                     present.push(sample);
                     if values.iter().zip(&bands).any(|(&value, &band)| is_outside(value, band)) {
                         *spiked = true;

@@ -1,0 +1,150 @@
+//! A flight's `results.jsonl`, and what the page and the scheduler need to know of it.
+
+use std::collections::{BTreeMap, BTreeSet};
+use std::ops::Range;
+use std::path::Path;
+
+use crate::qa::Monitor;
+use crate::settings::Settings;
+use crate::stream::Results;
+use crate::stream::folder::RESULTS;
+use crate::stream::folder::journal::Journal;
+use crate::stream::folder::recorder::Recorder;
+use crate::stream::folder::sample_log::Entry;
+use crate::stream::scheduler::Scheduler;
+use crate::survey::SoundingResult;
+use crate::ui::live::{Hub, Stored};
+
+/// While the disk refuses them: about half an hour of results. Later ones are found again once there is room.
+const HELD_BYTES: usize = 16 << 20;
+
+/// What a result tells the operator.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum News {
+    First,
+    /// It replaces a result with other flags.
+    Revised,
+    /// It replaces a result with the same flags.
+    Confirmed,
+}
+
+pub struct Answers {
+    journal: Journal,
+    ip_threshold: f64,
+    /// A checksum of each sounding's flags.
+    flags: BTreeMap<u64, u32>,
+    /// Lines that the journal holds until the disk takes them.
+    held: Vec<Range<u64>>,
+    /// Soundings for whose lines even the journal had no room.
+    unsaved: BTreeSet<u64>,
+}
+
+impl Answers {
+    /// Hands the results of earlier runs to the monitor and the page, and the work that is left to the scheduler.
+    pub fn open(
+        folder: &Path,
+        settings: &Settings,
+        recorder: &mut Recorder,
+        monitor: &mut Monitor,
+        scheduler: &mut Scheduler,
+        hub: &Hub,
+    ) -> anyhow::Result<Self> {
+        let path = folder.join(RESULTS);
+        let mut earlier = path.exists().then(|| Results::open(&path)).transpose()?;
+        let whole_bytes = earlier.as_ref().map_or(0, Results::whole_bytes);
+        if path.metadata().is_ok_and(|file| file.len() > whole_bytes) {
+            tracing::warn!("{} ends in a torn line; that result will be found again", path.display());
+        }
+        let mut answers = Self {
+            journal: Journal::new(path, whole_bytes, HELD_BYTES),
+            ip_threshold: settings.flags.ip_ln_bfipd,
+            flags: BTreeMap::new(),
+            held: Vec::new(),
+            unsaved: BTreeSet::new(),
+        };
+        while let Some(results) = &mut earlier
+            && let Some(read) = results.next()
+        {
+            let Ok(mut result) = read.inspect_err(|error| tracing::warn!("{error:#}")) else { continue };
+            monitor.judge(&mut result);
+            hub.publish_result(&result, Stored::At(results.offset()));
+            answers.note(&result);
+            if recorder.has_stack_of(&result.station) {
+                answers.offer(&result, scheduler);
+            }
+        }
+        answers.journal.retry();
+
+        let first = recorder.next_sounding();
+        if let Some(&last) = answers.flags.keys().next_back().filter(|&&last| last >= first) {
+            tracing::warn!("the raw samples of soundings {first} to {last} are lost; their results are kept");
+            recorder.record(vec![Entry::SkipTo(last.saturating_add(1))], monitor);
+        }
+        for sounding in recorder.soundings().filter(|sounding| !answers.flags.contains_key(sounding)) {
+            scheduler.enqueue(sounding);
+        }
+        if recorder.next_sounding() > 0 {
+            let (samples, done, waiting) = (recorder.counts().samples, answers.count(), scheduler.backlog());
+            tracing::info!("resuming the flight: {samples} samples, {done} soundings done and {waiting} to do");
+        }
+        Ok(answers)
+    }
+
+    /// Saves and publishes a judged result.
+    pub fn add(&mut self, result: &SoundingResult, scheduler: &mut Scheduler, hub: &Hub) -> News {
+        let line = result.to_json_line();
+        let span = self.journal.append(&line);
+        self.journal.flush();
+        let stored = match &span {
+            Some(span) if self.journal.fault().is_none() => Stored::At(span.start),
+            _ => {
+                self.held.extend(span.clone());
+                Stored::Unwritten(String::from_utf8_lossy(&line).into())
+            }
+        };
+        hub.publish_result(result, stored);
+        match span {
+            Some(_) => self.offer(result, scheduler),
+            None => drop(self.unsaved.insert(result.station.sounding)),
+        }
+        self.note(result)
+    }
+
+    /// Tries a faulty disk again, and makes up for what it refused.
+    pub fn retry(&mut self, scheduler: &mut Scheduler, hub: &Hub) {
+        self.journal.retry();
+        if self.journal.fault().is_some() {
+            return;
+        }
+        for span in std::mem::take(&mut self.held) {
+            let start = span.start;
+            if let Some(result) = self.journal.read(span).ok().and_then(|line| serde_json::from_slice(&line).ok()) {
+                hub.publish_result(&result, Stored::At(start));
+            }
+        }
+        std::mem::take(&mut self.unsaved).into_iter().for_each(|sounding| scheduler.enqueue(sounding));
+    }
+
+    pub fn fault(&self) -> Option<&str> {
+        self.journal.fault()
+    }
+
+    pub fn count(&self) -> usize {
+        self.flags.len()
+    }
+
+    fn note(&mut self, result: &SoundingResult) -> News {
+        let flags = crc32fast::hash(result.flags().join(" ").as_bytes());
+        match self.flags.insert(result.station.sounding, flags) {
+            None => News::First,
+            Some(before) if before == flags => News::Confirmed,
+            Some(_) => News::Revised,
+        }
+    }
+
+    fn offer(&self, result: &SoundingResult, scheduler: &mut Scheduler) {
+        if let Some(inversion) = &result.inversion {
+            scheduler.consider(result.station.sounding, result.effort, inversion.is_open(self.ip_threshold));
+        }
+    }
+}
