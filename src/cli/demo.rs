@@ -1,10 +1,209 @@
-//! `aipwatch demo`.
+//! `aipwatch demo`: the simulator sends to the real daemon over loopback.
 
-use std::process::ExitCode;
+use std::io::IsTerminal;
+use std::net::{Ipv4Addr, SocketAddr};
+use std::path::{Path, PathBuf};
+use std::process::{Command, ExitCode, Stdio};
+
+use anyhow::{Context, ensure};
+use clap::ValueEnum;
+use crossbeam_channel::Receiver;
+use serde_json::json;
+
+use super::options::{self, Work};
+use crate::qa::Alert;
+use crate::settings::Settings;
+use crate::simulate::{Event, Feature, Flight, Ground, Plan, Truth};
+use crate::stream::daemon::{Daemon, News, Options, on_stop_signal};
+use crate::stream::folder::RESULTS;
+use crate::stream::link::{Port, Wire};
+use crate::stream::{load_operator, player};
+use crate::survey::{Sample, SoundingResult};
+use crate::ui::live::{Hub, Server, serve};
+use crate::ui::terminal::{Printer, heading, sounding_line};
 
 #[derive(clap::Args)]
-pub struct Args {}
+pub struct Args {
+    /// Fly at this multiple of flight speed; the faster, the less effort each sounding gets
+    #[arg(long, value_name = "X", default_value_t = 1.0, value_parser = speed)]
+    speed: f64,
+    /// Keep the flight in this new folder [default: a temporary one]
+    #[arg(long, value_name = "DIR")]
+    out: Option<PathBuf>,
+    #[command(flatten)]
+    page: Page,
+    #[command(flatten)]
+    work: Work,
+}
 
-pub fn run(_args: Args) -> anyhow::Result<ExitCode> {
-    anyhow::bail!("not built yet")
+#[derive(clap::Args)]
+pub struct Page {
+    /// Serve the live page here; beyond loopback it needs a token in the environment variable AIPWATCH_TOKEN
+    /// [default: 127.0.0.1:8080, or a free port if that is taken]
+    #[arg(long, value_name = "ADDR", value_parser = options::address)]
+    pub http: Option<SocketAddr>,
+    /// Serve no page
+    #[arg(long, conflicts_with = "http")]
+    no_http: bool,
+}
+
+impl Page {
+    pub fn serve(&self, hub: &Hub) -> anyhow::Result<Option<Server>> {
+        let token = std::env::var("AIPWATCH_TOKEN").ok().filter(|token| !token.is_empty());
+        let serve = |address| serve(address, token.clone(), hub.clone()).map(Some);
+        let loopback = |port| SocketAddr::from((Ipv4Addr::LOCALHOST, port));
+        match self.http {
+            Some(address) => serve(address),
+            None if self.no_http => Ok(None),
+            None => serve(loopback(8080)).or_else(|_| serve(loopback(0))),
+        }
+    }
+}
+
+fn speed(text: &str) -> Result<f64, String> {
+    options::number_within(text, [0.1, 100.0])
+}
+
+pub fn run(args: Args) -> anyhow::Result<ExitCode> {
+    let scratch = tempfile::Builder::new().prefix("aipwatch-demo-").tempdir().context("no temporary folder")?;
+    let folder = args.out.unwrap_or_else(|| scratch.path().join("flight"));
+    let is_new = std::fs::read_dir(&folder).map_or(true, |mut entries| entries.next().is_none());
+    ensure!(is_new, "{} is not empty; the demo needs a new folder", folder.display());
+
+    let mut settings = Settings::parse(include_str!("../../configs/vtem.toml"), Path::new("vtem.toml"))?;
+    settings.position.utm_zone = Some(Flight::zone());
+    let flight = Flight::new(&Plan::demo(), load_operator(&settings.system), &settings)?;
+    let (events, duration_s) = (flight.events(), flight.duration_s() / args.speed);
+    let flown: Vec<(Sample, Truth)> = flight.collect();
+
+    let hub = Hub::new(&settings, &folder.join(RESULTS));
+    hub.publish_truth(flown.iter().map(truth_for_page).collect());
+    let page = args.page.serve(&hub)?;
+    let port = Port::Udp((Ipv4Addr::LOCALHOST, 0).into());
+    let options = Options { port, wire: Wire::Binary, nmea: None, folder, plan: args.work.plan() };
+    let daemon = Daemon::open(&settings, &options, hub.clone())?;
+    let (interrupt, interrupted) = crossbeam_channel::bounded(1);
+    on_stop_signal(move || interrupt.send(()).unwrap_or_default())?;
+
+    let printer = Printer::stdout()?;
+    printer.line(&format!(
+        "A simulated flight of {duration_s:.0} s over a chargeable body and a conductor, with one fault."
+    ));
+    if let Some(page) = &page {
+        printer.line(&format!("live page at {}", page.url()));
+        if args.page.http.is_none() && std::io::stdout().is_terminal() {
+            open_in_browser(page.url());
+        }
+    }
+    printer.line(&format!("{} | {}", truth_columns("truth", "true S"), heading()));
+    let flew = fly(daemon, &settings, &flown, args.speed, &interrupted, |result, news| {
+        let truth = flown
+            [flown.partition_point(|(sample, _)| sample.fiducial < result.station.fiducial).min(flown.len() - 1)]
+        .1;
+        let truth =
+            truth_columns(&feature(&truth).map_or("barren".into(), label), &format!("{:.2}", truth.conductance_s));
+        match news {
+            News::First => printer.line(&format!("{truth} | {}", sounding_line(result))),
+            News::Revised => printer.line(&format!("{truth} | {}  (revised)", sounding_line(result))),
+            News::Confirmed => {}
+        }
+    });
+    if flew.is_ok() && interrupted.is_empty() {
+        hub.publish_end();
+        printer.line(&comparison(&events, &hub.alerts().1.alerts));
+        if let Some(page) = &page {
+            printer.line(&format!("\nThe page stays at {} until you press Ctrl-C.", page.url()));
+            interrupted.recv().ok();
+        }
+    }
+    printer.finish();
+    flew.map(|()| ExitCode::SUCCESS)
+}
+
+/// Sends the samples from another thread, and returns when the daemon has answered all of them.
+fn fly(
+    daemon: Daemon,
+    settings: &Settings,
+    flown: &[(Sample, Truth)],
+    speed: f64,
+    interrupted: &Receiver<()>,
+    show: impl FnMut(&SoundingResult, News),
+) -> anyhow::Result<()> {
+    let (stopper, options) =
+        (daemon.stopper(), player::Options { port: daemon.port().clone(), wire: Wire::Binary, speed });
+    std::thread::scope(|scope| {
+        let sender = scope.spawn(|| {
+            let samples = flown.iter().map(|(sample, _)| sample.clone()).take_while(|_| interrupted.is_empty());
+            let sent = player::play(samples, settings, &options);
+            stopper.stop();
+            sent
+        });
+        daemon.run(show)?;
+        sender.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic)).map(drop)
+    })
+}
+
+/// Where there is no desktop, the printed address has to do.
+fn open_in_browser(url: &str) {
+    let has_desktop = ["DISPLAY", "WAYLAND_DISPLAY"].iter().any(|name| std::env::var_os(name).is_some());
+    if has_desktop || cfg!(target_os = "macos") {
+        let mut opener = Command::new(if cfg!(target_os = "macos") { "open" } else { "xdg-open" });
+        opener.arg(url).stdin(Stdio::null()).stdout(Stdio::null()).stderr(Stdio::null());
+        std::thread::spawn(move || opener.status());
+    }
+}
+
+fn feature(truth: &Truth) -> Option<Feature> {
+    truth.fault.map(Feature::Fault).or((truth.ground != Ground::Barren).then_some(Feature::Body(truth.ground)))
+}
+
+/// The flag that a feature should raise.
+fn flag(feature: Feature) -> String {
+    match feature {
+        Feature::Body(Ground::Chargeable) => "ip".into(),
+        Feature::Body(_) => "conductor".into(),
+        Feature::Fault(fault) => fault.to_possible_value().map(|value| value.get_name().into()).unwrap_or_default(),
+    }
+}
+
+fn label(feature: Feature) -> String {
+    match feature {
+        Feature::Body(Ground::Chargeable) => "chargeable".into(),
+        Feature::Body(_) => "conductor".into(),
+        Feature::Fault(_) => format!("{} fault", flag(feature)),
+    }
+}
+
+fn truth_for_page((sample, truth): &(Sample, Truth)) -> serde_json::Value {
+    json!({
+        "fiducial": sample.fiducial,
+        "conductance_s": truth.conductance_s,
+        "label": feature(truth).map(label),
+        "flag": feature(truth).map(flag),
+        "depths_m": truth.body_depth_m,
+    })
+}
+
+fn truth_columns(label: &str, conductance: &str) -> String {
+    format!("{label:<11} {conductance:>6}")
+}
+
+/// Each thing that was simulated beside the alerts that it raised, then the alerts that nothing accounts for.
+fn comparison(events: &[Event], alerts: &[Alert]) -> String {
+    let stretch = |name: &str, start_m: f64, end_m: f64| format!("{name:<12}{start_m:>5.0} to {end_m:>4.0} m");
+    let found = |alert: &Alert| stretch(&alert.flag, alert.start.distance_m, alert.end.distance_m);
+    let raised = |event: &Event, alert: &Alert| {
+        alert.flag == flag(event.feature)
+            && alert.start.distance_m <= event.end_m
+            && alert.end.distance_m >= event.start_m
+    };
+    let mut rows = vec![("truth".to_owned(), "alert".to_owned())];
+    rows.extend(events.iter().map(|event| {
+        let alerts: Vec<_> = alerts.iter().filter(|alert| raised(event, alert)).map(found).collect();
+        let alerts = if alerts.is_empty() { "MISSED".into() } else { alerts.join(", ") };
+        (stretch(&label(event.feature), event.start_m, event.end_m), alerts)
+    }));
+    let unasked = alerts.iter().filter(|alert| !events.iter().any(|event| raised(event, alert)));
+    rows.extend(unasked.map(|alert| ("NOTHING".into(), found(alert))));
+    rows.iter().map(|(truth, alert)| format!("\n{truth:<28} | {alert}")).collect::<Vec<_>>().concat()
 }

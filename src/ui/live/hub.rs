@@ -133,7 +133,7 @@ impl Hub {
         self.state().survey.clone()
     }
 
-    pub(super) fn alerts(&self) -> Revised<Alerts> {
+    pub fn alerts(&self) -> Revised<Alerts> {
         self.state().alerts.clone()
     }
 
@@ -174,7 +174,7 @@ impl Hub {
 
 #[derive(Default, Serialize)]
 pub struct Alerts {
-    alerts: Vec<Alert>,
+    pub alerts: Vec<Alert>,
     pub reflights: Vec<Reflight>,
 }
 
