@@ -32,6 +32,11 @@ impl Gates {
         (self.additive_noise[gate].powi(2) + (self.multiplicative_noise[gate] * value).powi(2)).sqrt()
     }
 
+    /// A sample has one time and one current. Where it holds several moments, they are taken to be the last one's.
+    pub fn last_moment(&self, values: &[f64]) -> Option<usize> {
+        self.moments.iter().rposition(|range| range.clone().any(|gate| value_of(values, gate).is_some()))
+    }
+
     /// `gate HM 3`, or `gates HM 3, HM 4, HM 5 and 2 more`.
     pub fn list(&self, gates: &[usize]) -> String {
         const SHOWN: usize = 3;

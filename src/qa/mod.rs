@@ -4,6 +4,7 @@ mod alert;
 mod flag;
 mod gates;
 mod ground;
+mod hardware;
 mod monitor;
 mod reflight;
 pub mod report;
@@ -14,6 +15,7 @@ mod statistics;
 mod stretch;
 
 pub use alert::{Alert, Kind, Place, Reflight, Waypoint};
+pub use hardware::{Audit, Earlier, Evidence};
 pub use monitor::Monitor;
 pub use rules::reason_not_to_invert;
 pub use settings::{FlagSettings, QaSettings};

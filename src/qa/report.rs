@@ -34,6 +34,7 @@ pub struct Report {
 
 impl Report {
     pub const VERSION: u32 = 1;
+    pub const JSON_FILE: &str = "qa.json";
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize)]
@@ -70,7 +71,7 @@ pub struct GateFigures {
     pub high_altitude_noise: Option<f64>,
     /// From the scatter along survey lines, where the ground's signal is weak enough to show it.
     pub line_noise: Option<f64>,
-    /// The same figure of the earlier flight.
+    /// That of the earlier flight, from high altitude where it has such a figure.
     pub earlier_noise: Option<f64>,
     /// Scatter between repeat lines, as a share of the signal.
     pub repeat_scatter: Option<f64>,

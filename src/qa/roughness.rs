@@ -30,6 +30,11 @@ impl Roughness {
         self.history.iter_mut().for_each(|history| history.readings = [None; 2]);
     }
 
+    /// Leaves a gate out of this stack.
+    pub fn skip(&mut self, gate: usize) {
+        self.history[gate].readings = [None; 2];
+    }
+
     /// Moves on to `stack`, and says whether it follows on from the last one.
     pub fn advance(&mut self, stack: &Stack) -> bool {
         let station = &stack.station;

@@ -50,11 +50,30 @@ impl Tally {
     }
 }
 
+impl FromIterator<f64> for Tally {
+    fn from_iter<I: IntoIterator<Item = f64>>(values: I) -> Self {
+        let mut tally = Self::default();
+        values.into_iter().for_each(|value| tally.add(value));
+        tally
+    }
+}
+
+/// Of the values within four and a half standard deviations of the median, judged by the median deviation.
+pub fn clipped(values: impl IntoIterator<Item = f64>) -> Tally {
+    let values: Vec<f64> = values.into_iter().collect();
+    let centre = median(values.iter().copied()).unwrap_or(0.0);
+    let deviation = median(values.iter().map(|value| (value - centre).abs())).unwrap_or(0.0);
+    // Coarse rounding can leave most values equal.
+    let reach = if deviation > 0.0 { 4.5 * SD_PER_MEDIAN_DEVIATION * deviation } else { f64::INFINITY };
+    values.into_iter().filter(|value| (value - centre).abs() <= reach).collect()
+}
+
 /// An even selection of a stream of unknown length: when it is full, every second item goes.
 #[derive(Debug, Clone)]
 pub struct Thinned<T> {
     pub items: Vec<T>,
     capacity: usize,
+    /// A power of two.
     stride: u64,
     offered: u64,
 }
@@ -66,7 +85,7 @@ impl<T> Thinned<T> {
 
     /// `item` is called only where the item is kept.
     pub fn offer(&mut self, item: impl FnOnce() -> T) {
-        if self.offered.is_multiple_of(self.stride) {
+        if self.offered & (self.stride - 1) == 0 {
             self.items.push(item());
         }
         self.offered += 1;
@@ -91,8 +110,7 @@ mod tests {
     fn figures_match_those_worked_by_hand() {
         assert_eq!(median([4.0, f64::NAN, 1.0, 9.0, 2.0]), Some(3.0));
         assert_eq!(median([]), None);
-        let mut tally = Tally::default();
-        [2.0, 4.0, f64::NAN, 6.0].into_iter().for_each(|value| tally.add(value));
+        let tally = clipped([2.0, 4.0, f64::NAN, 6.0, 1000.0]);
         assert_eq!((tally.mean(), tally.variance()), (Some(4.0), Some(4.0)));
     }
 

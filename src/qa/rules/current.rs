@@ -2,9 +2,9 @@
 
 use crate::qa::FlagSettings;
 use crate::qa::flag::Flag;
-use crate::qa::gates::{Gates, value_of};
+use crate::qa::gates::Gates;
 use crate::qa::statistics::{Thinned, median};
-use crate::survey::{Finding, Sample, Stack};
+use crate::survey::{Finding, Stack};
 
 /// Stacks needed before their median is a reference.
 const MIN_HISTORY: usize = 5;
@@ -25,7 +25,7 @@ impl Current {
             let own = stack
                 .members
                 .iter()
-                .filter(|sample| sample.current_a.is_some() && last_moment(sample, gates) == Some(moment));
+                .filter(|sample| sample.current_a.is_some() && gates.last_moment(&sample.gates) == Some(moment));
             let Some(current_a) = median(own.filter_map(|sample| sample.current_a.map(f64::abs))) else { continue };
             let usual_a = || median(history.items.iter().copied()).filter(|_| history.items.len() >= MIN_HISTORY);
             let reference =
@@ -43,9 +43,4 @@ impl Current {
         }
         finding
     }
-}
-
-/// A sample has one current. Where it holds several moments, that is taken to be the last one's.
-fn last_moment(sample: &Sample, gates: &Gates) -> Option<usize> {
-    gates.moments.iter().rposition(|range| range.clone().any(|gate| value_of(&sample.gates, gate).is_some()))
 }

@@ -43,7 +43,7 @@ impl Rules {
 
     pub fn check(&mut self, stack: &Stack, limits: &FlagSettings) -> Vec<Finding> {
         let mut findings = Vec::new();
-        match high_altitude(stack, self.gates.additive_noise.iter().copied(), limits) {
+        match high_altitude(stack, &self.gates.additive_noise, limits) {
             Some(finding) => findings.push(finding),
             None => {
                 findings.extend(self.flying.check(stack, limits));
@@ -72,8 +72,8 @@ impl Rules {
 
 /// Why a stack should not go to the inversion, if there is a reason.
 pub fn reason_not_to_invert(stack: &Stack, settings: &Settings) -> Option<String> {
-    let additive_noise = settings.system.noise().map(|(additive, _)| additive);
-    if let Some(finding) = high_altitude(stack, additive_noise, &settings.flags) {
+    let additive_noise: Vec<f64> = settings.system.noise().map(|(additive, _)| additive).collect();
+    if let Some(finding) = high_altitude(stack, &additive_noise, &settings.flags) {
         return Some(finding.reason);
     }
     match stack.station.height_m {
@@ -84,7 +84,7 @@ pub fn reason_not_to_invert(stack: &Stack, settings: &Settings) -> Option<String
 }
 
 /// Altimeters lose the ground at a few hundred metres, so no height together with no signal counts as well.
-fn high_altitude(stack: &Stack, additive_noise: impl Iterator<Item = f64>, limits: &FlagSettings) -> Option<Finding> {
+pub fn high_altitude(stack: &Stack, additive_noise: &[f64], limits: &FlagSettings) -> Option<Finding> {
     const SIGNAL_SIGMAS: f64 = 10.0;
     let limit_m = limits.high_altitude_m;
     if let Some(height_m) = stack.station.height_m {
@@ -92,7 +92,7 @@ fn high_altitude(stack: &Stack, additive_noise: impl Iterator<Item = f64>, limit
         return (height_m >= limit_m).then(|| Flag::HighAltitude.finding(reason(), height_m, limit_m));
     }
     let sigmas =
-        additive_noise.enumerate().filter_map(|(gate, noise)| Some(value_of(&stack.gates, gate)?.abs() / noise));
+        additive_noise.iter().enumerate().filter_map(|(gate, noise)| Some(value_of(&stack.gates, gate)?.abs() / noise));
     let mut sigmas: Vec<f64> = sigmas.collect();
     sigmas.sort_by(f64::total_cmp);
     // The strongest few gates may hold the system's own response.
