@@ -13,6 +13,8 @@ mod rules;
 mod settings;
 mod statistics;
 mod stretch;
+#[cfg(test)]
+mod tests;
 
 pub use alert::{Alert, Kind, Place, Reflight, Waypoint};
 pub use hardware::{Audit, Earlier, Evidence};

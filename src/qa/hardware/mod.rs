@@ -8,8 +8,6 @@ mod noise;
 mod overlap;
 mod repeats;
 mod residuals;
-#[cfg(test)]
-mod tests;
 mod timing;
 mod verdicts;
 
