@@ -1,10 +1,120 @@
 //! `aipwatch qa`.
 
+use std::io::Write;
+use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 
-#[derive(clap::Args)]
-pub struct Args {}
+use anyhow::{Context, ensure};
+use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};
 
-pub fn run(_args: Args) -> anyhow::Result<ExitCode> {
-    anyhow::bail!("not built yet")
+use super::options::Work;
+use super::output::Skipped;
+use crate::formats::printable;
+use crate::qa::report::{Outcome, Report};
+use crate::qa::{Audit, Earlier, Evidence, Kind};
+use crate::settings::Settings;
+use crate::stream::folder::replace_file;
+use crate::stream::{Plan, Stacks, settings_for};
+use crate::ui;
+
+const HTML_FILE: &str = "qa.html";
+const BAR_STEPS: f64 = 1000.0;
+/// Of each check, on the terminal; the report has more.
+const PROBLEMS_PRINTED: usize = 3;
+
+#[derive(clap::Args)]
+#[command(after_help = "Exit status: 0 if the flight passes, 1 if it fails, 2 if the checks could not run.")]
+pub struct Args {
+    /// A survey file or a flight folder
+    #[arg(value_name = "FILE")]
+    input: PathBuf,
+    /// The settings file [default: a flight folder's own]
+    #[arg(long, value_name = "FILE")]
+    config: Option<PathBuf>,
+    /// Gets qa.html, qa.json and the reflight list
+    #[arg(long, value_name = "DIR")]
+    out: PathBuf,
+    /// Skip the inversions
+    #[arg(long)]
+    quick: bool,
+    /// The qa.json of an earlier flight, or its folder, to compare noise with
+    #[arg(long, value_name = "FILE")]
+    earlier: Option<PathBuf>,
+    #[command(flatten)]
+    work: Work,
+}
+
+pub fn run(args: Args) -> anyhow::Result<ExitCode> {
+    let settings = settings_for(&args.input, args.config.as_deref())?;
+    let earlier = args.earlier.map(|path| Earlier::load(&path, &settings)).transpose()?;
+    let stacks = Stacks::open(&args.input, &settings)?;
+    let cannot_write = || format!("cannot write to {}", args.out.display());
+    // Fails now, and not after an hour of inversions.
+    std::fs::create_dir_all(&args.out).and_then(|()| tempfile::tempfile_in(&args.out)).with_context(cannot_write)?;
+
+    let evidence = audit(&args.input, stacks, &settings, (!args.quick).then(|| args.work.plan()))?;
+    let report = evidence.report(&args.input.display().to_string(), earlier.as_ref());
+    write(&report, &args.out).with_context(cannot_write)?;
+    // The files and the status hold the verdict, whether or not anyone reads this.
+    let _ = std::io::stdout().write_all(summary(&report, &args.out).as_bytes());
+    Ok(if report.passed { ExitCode::SUCCESS } else { ExitCode::FAILURE })
+}
+
+/// Reads a whole flight. Without a plan the inversions are skipped.
+pub(super) fn audit<'a>(
+    input: &Path,
+    mut stacks: Stacks,
+    settings: &'a Settings,
+    plan: Option<Plan>,
+) -> anyhow::Result<Evidence<'a>> {
+    let mut audit = Audit::new(settings, plan)?;
+    let style = ProgressStyle::with_template("{wide_bar} {percent}%, {eta} left")?;
+    let bar = ProgressBar::new(BAR_STEPS as u64).with_style(style).with_finish(ProgressFinish::AndClear);
+    let mut skipped = Skipped::default();
+    while let Some(read) = stacks.next() {
+        match read {
+            Ok(stack) => audit.push(&stack),
+            Err(error) => {
+                audit.push_unreadable(&error);
+                bar.suspend(|| skipped.sift::<()>(Err(error)));
+            }
+        }
+        bar.set_position((stacks.progress() * BAR_STEPS) as u64);
+    }
+    let evidence = audit.finish(stacks.link_counts());
+    ensure!(!evidence.is_empty(), "{} holds no readable samples", input.display());
+    Ok(evidence)
+}
+
+fn write(report: &Report, out: &Path) -> anyhow::Result<()> {
+    replace_file(&out.join(Report::JSON_FILE), &serde_json::to_vec(report)?)?;
+    replace_file(&out.join(HTML_FILE), ui::report::render(report).as_bytes())?;
+    ui::reflight::write_all(out, &report.reflights)
+}
+
+fn summary(report: &Report, out: &Path) -> String {
+    let mut lines = Vec::new();
+    for check in &report.checks {
+        let outcome = match check.outcome {
+            Outcome::Pass => "pass",
+            Outcome::Warn => "WARN",
+            Outcome::Fail => "FAIL",
+            Outcome::Skipped => "skip",
+        };
+        lines.push(format!("{outcome}  {:<16} {}", check.name, check.summary));
+        lines.extend(check.problems.iter().take(PROBLEMS_PRINTED).map(|problem| format!("{:25}{problem}", "")));
+        if check.problems.len() > PROBLEMS_PRINTED {
+            lines.push(format!("{:25}and more in the report", ""));
+        }
+    }
+    let faults = report.reflights.iter().filter(|reflight| reflight.kind == Kind::Fault).count();
+    lines.push(format!(
+        "{}: {} soundings over {:.1} km; stretches to fly again: {faults}, worth infill: {}; see {}",
+        if report.passed { "PASSED" } else { "FAILED" },
+        report.soundings,
+        report.length_m / 1000.0,
+        report.reflights.len() - faults,
+        out.join(HTML_FILE).display()
+    ));
+    lines.iter().map(|line| format!("{}\n", printable(line))).collect()
 }

@@ -1,10 +1,77 @@
 //! `aipwatch simulate`.
 
+use std::fs::File;
+use std::io::BufWriter;
+use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 
-#[derive(clap::Args)]
-pub struct Args {}
+use anyhow::{Context, ensure};
+use clap::ValueEnum;
+use serde_json::json;
 
-pub fn run(_args: Args) -> anyhow::Result<ExitCode> {
-    anyhow::bail!("not built yet")
+use crate::formats::{InputSettings, SampleWriter};
+use crate::settings::Settings;
+use crate::simulate::{Fault, Flight, Plan};
+use crate::stream::load_operator;
+
+const FLIGHT: &str = "flight.csv";
+const SETTINGS: &str = "survey.toml";
+const TRUTH: &str = "truth.csv";
+const EVENTS: &str = "events.json";
+
+#[derive(clap::Args)]
+pub struct Args {
+    /// The settings of the system to fly
+    #[arg(long, value_name = "FILE")]
+    config: PathBuf,
+    /// Gets flight.csv, the survey.toml that reads it, truth.csv and events.json
+    #[arg(long, value_name = "DIR")]
+    out: PathBuf,
+    #[command(flatten)]
+    plan: Plan,
+    /// Inject every fault
+    #[arg(long, conflicts_with = "faults")]
+    all_faults: bool,
+}
+
+pub fn run(mut args: Args) -> anyhow::Result<ExitCode> {
+    let mut settings = Settings::load(&args.config)?;
+    if args.all_faults {
+        args.plan.faults = Fault::value_variants().to_vec();
+    }
+    let out = &args.out;
+    // Only an earlier simulation is written over, since the other names are ones that real surveys use.
+    for name in [FLIGHT, SETTINGS, TRUTH] {
+        let path = out.join(name);
+        ensure!(!path.exists() || out.join(EVENTS).exists(), "{} exists; choose another --out", path.display());
+    }
+    let flight = Flight::new(&args.plan, load_operator(&settings.system), &settings)?;
+    settings.input = InputSettings::default();
+    settings.position.utm_zone = Some(Flight::zone());
+    settings.flags.plan = flight.planned_lines();
+
+    let minutes = flight.duration_s() / 60.0;
+    let samples = write(out, flight, &settings).with_context(|| format!("cannot write to {}", out.display()))?;
+    eprintln!("{samples} samples over {minutes:.1} minutes are in {}", out.join(FLIGHT).display());
+    Ok(ExitCode::SUCCESS)
+}
+
+/// Returns the number of samples.
+fn write(out: &Path, flight: Flight, settings: &Settings) -> anyhow::Result<u64> {
+    std::fs::create_dir_all(out)?;
+    std::fs::write(out.join(EVENTS), format!("{:#}\n", json!({ "version": 1, "events": flight.events() })))?;
+    std::fs::write(out.join(SETTINGS), settings.to_toml())?;
+    let mut samples = SampleWriter::new(BufWriter::new(File::create(out.join(FLIGHT))?), &settings.system)?;
+    let mut truths = csv::Writer::from_path(out.join(TRUTH))?;
+    truths.write_record(["line", "fiducial", "ground", "conductance_s", "chargeability", "fault"])?;
+    let mut count = 0;
+    for (sample, truth) in flight {
+        samples.write(&sample)?;
+        let (conductance_s, chargeability) = (truth.conductance_s as f32, truth.chargeability as f32);
+        truths.serialize((&sample.line, sample.fiducial, truth.ground, conductance_s, chargeability, truth.fault))?;
+        count += 1;
+    }
+    samples.finish()?;
+    truths.flush()?;
+    Ok(count)
 }

@@ -1,17 +1,9 @@
 //! Small statistics in bounded memory.
 
+pub use crate::stream::median as median_in_place;
+
 /// The standard deviation of a Gaussian over the median of its absolute value.
 pub const SD_PER_MEDIAN_DEVIATION: f64 = 1.4826;
-
-/// Reorders `values`.
-pub fn median_in_place(values: &mut [f64]) -> Option<f64> {
-    let count = values.len();
-    if count == 0 {
-        return None;
-    }
-    let (below, &mut middle, _) = values.select_nth_unstable_by(count / 2, f64::total_cmp);
-    Some(if count % 2 == 1 { middle } else { 0.5 * middle + 0.5 * below.iter().copied().fold(f64::MIN, f64::max) })
-}
 
 /// Of the finite values.
 pub fn median(values: impl IntoIterator<Item = f64>) -> Option<f64> {
