@@ -6,6 +6,7 @@ use std::process::ExitCode;
 
 use anyhow::Context;
 
+use super::qa::{audit, printable_sentence};
 use crate::formats::printable;
 use crate::stream::folder::replace_file;
 use crate::stream::{Stacks, settings_for};
@@ -28,12 +29,12 @@ pub struct Args {
 
 pub fn run(args: Args) -> anyhow::Result<ExitCode> {
     let settings = settings_for(&args.input, args.config.as_deref())?;
-    let evidence = super::qa::audit(&args.input, Stacks::open(&args.input, &settings)?, &settings, None)?;
+    let evidence = audit(&args.input, Stacks::open(&args.input, &settings)?, &settings, None)?;
     let source = args.input.display().to_string();
     let calibrated = evidence.calibrate(!args.no_bias).with_context(|| source.clone())?;
 
     let mut text = format!("# Calibrated from {}\n", printable(&source));
-    for note in calibrated.notes.iter().map(|note| printable(note)) {
+    for note in calibrated.notes.iter().map(|note| printable_sentence(note)) {
         eprintln!("{note}");
         text += &format!("# {note}\n");
     }

@@ -116,5 +116,10 @@ fn summary(report: &Report, out: &Path) -> String {
         report.reflights.len() - faults,
         out.join(HTML_FILE).display()
     ));
-    lines.iter().map(|line| format!("{}\n", printable(line))).collect()
+    lines.iter().map(|line| format!("{}\n", printable_sentence(line))).collect()
+}
+
+/// Word by word, since `printable` cuts what is longer than a name.
+pub(super) fn printable_sentence(sentence: &str) -> String {
+    sentence.split(' ').map(printable).collect::<Vec<_>>().join(" ")
 }
