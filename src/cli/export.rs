@@ -1,10 +1,40 @@
 //! `aipwatch export`.
 
+use std::path::PathBuf;
 use std::process::ExitCode;
 
-#[derive(clap::Args)]
-pub struct Args {}
+use crate::formats::export;
+use crate::geo::UtmZone;
+use crate::stream::Results;
+use crate::survey::SoundingResult;
 
-pub fn run(_args: Args) -> anyhow::Result<ExitCode> {
-    anyhow::bail!("not built yet")
+#[derive(clap::Args)]
+pub struct Args {
+    /// A flight folder, the --out folder of `invert`, or a results.jsonl
+    #[arg(value_name = "RESULTS")]
+    results: PathBuf,
+    /// The file to write: .csv, .geojson, or .dat for ASEG-GDF2 with a .dfn beside it
+    #[arg(long, value_name = "FILE")]
+    out: PathBuf,
+    /// Add conductivity and chargeability against depth
+    #[arg(long)]
+    profiles: bool,
+    /// The zone of the eastings and northings, such as "54 south", for results without latitude and longitude
+    #[arg(long, value_name = "ZONE")]
+    utm_zone: Option<UtmZone>,
+}
+
+pub fn run(args: Args) -> anyhow::Result<ExitCode> {
+    let locate = |mut result: SoundingResult| {
+        let station = &mut result.station;
+        let place = args.utm_zone.zip(station.point()).and_then(|(zone, point)| zone.unproject(point));
+        if let (Some(place), None) = (place, station.latitude) {
+            (station.latitude, station.longitude) = (Some(place.latitude), Some(place.longitude));
+        }
+        result
+    };
+    let results = || Ok(Results::open(&args.results)?.map(|result| result.map(locate)));
+    let count = export(results, &args.out, args.profiles)?;
+    eprintln!("Wrote {count} soundings to {}", args.out.display());
+    Ok(ExitCode::SUCCESS)
 }

@@ -1,10 +1,41 @@
 //! `aipwatch manual`.
 
+use std::fs;
+use std::path::PathBuf;
 use std::process::ExitCode;
 
-#[derive(clap::Args)]
-pub struct Args {}
+use anyhow::Context;
+use clap::CommandFactory;
+use clap_complete::Shell;
 
-pub fn run(_args: Args) -> anyhow::Result<ExitCode> {
-    anyhow::bail!("not built yet")
+#[derive(clap::Args)]
+pub struct Args {
+    /// The `share` folder to fill, such as ~/.local/share or /usr/local/share
+    #[arg(long, value_name = "DIR")]
+    out: PathBuf,
+}
+
+/// Where each shell looks, under a `share` folder.
+const COMPLETIONS: [(Shell, &str, &str); 3] = [
+    (Shell::Bash, "bash-completion/completions", "aipwatch"),
+    (Shell::Zsh, "zsh/site-functions", "_aipwatch"),
+    (Shell::Fish, "fish/vendor_completions.d", "aipwatch.fish"),
+];
+
+pub fn run(args: Args) -> anyhow::Result<ExitCode> {
+    let folder = |name: &str| {
+        let folder = args.out.join(name);
+        fs::create_dir_all(&folder).map(|()| folder)
+    };
+    let write = || {
+        clap_mangen::generate_to(super::Cli::command(), folder("man/man1")?)?;
+        COMPLETIONS.into_iter().try_for_each(|(shell, place, name)| {
+            let mut script = Vec::new();
+            clap_complete::generate(shell, &mut super::Cli::command(), "aipwatch", &mut script);
+            fs::write(folder(place)?.join(name), script)
+        })
+    };
+    write().with_context(|| format!("cannot write in {}", args.out.display()))?;
+    eprintln!("Wrote the man pages and the completions for bash, zsh and fish under {}", args.out.display());
+    Ok(ExitCode::SUCCESS)
 }

@@ -9,6 +9,7 @@ use toml::Value;
 use super::units::{GateUnit, HeightUnit, SpeedUnit, TimeUnit};
 use super::{MAX_COLUMNS, printable};
 use crate::settings::require;
+use crate::survey::Sample;
 
 #[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
 #[serde(default, deny_unknown_fields)]
@@ -74,6 +75,24 @@ impl Role {
     /// Its key in `[input]`.
     pub fn key(self) -> String {
         format!("{self:?}").to_lowercase()
+    }
+
+    /// `None` too for what is no number.
+    pub fn value_in(self, sample: &Sample) -> Option<f64> {
+        match self {
+            Self::Fiducial => Some(sample.fiducial),
+            Self::Time => sample.time_s,
+            Self::Easting => sample.point.map(|point| point.easting),
+            Self::Northing => sample.point.map(|point| point.northing),
+            Self::Latitude => sample.geographic.map(|place| place.latitude),
+            Self::Longitude => sample.geographic.map(|place| place.longitude),
+            Self::Height => sample.height_m,
+            Self::Current => sample.current_a,
+            Self::Pitch => sample.pitch_deg,
+            Self::Roll => sample.roll_deg,
+            Self::Speed => sample.speed_m_per_s,
+            Self::Line | Self::Moment => None,
+        }
     }
 
     /// The column that is read where `[input]` names none.

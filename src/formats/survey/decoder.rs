@@ -180,6 +180,20 @@ impl History {
     }
 }
 
+/// Whether a measurement stands for "no value" in a column with this declared null.
+#[inline]
+pub fn is_missing(value: f64, null: Option<f64>) -> bool {
+    value.is_nan()
+        || value.abs() >= LARGEST_VALUE
+        || is_dummy(value)
+        || null.is_some_and(|null| equals_null(value, null))
+}
+
+/// A null may be declared with more digits than its field can hold.
+fn equals_null(value: f64, null: f64) -> bool {
+    (value - null).abs() <= 1e-7 * null.abs()
+}
+
 /// One split row.
 struct Row<'a> {
     bytes: &'a [u8],
@@ -237,17 +251,16 @@ impl<'a> Row<'a> {
         Ok(if value.abs() < LARGEST_VALUE { value } else { f64::NAN })
     }
 
-    /// A null may be declared with more digits than its field can hold.
-    #[inline]
     fn is_null(&self, column: usize, value: f64) -> bool {
-        let is = |null: &f64| (value - null).abs() <= 1e-7 * null.abs();
-        self.layout.columns[column].null.as_ref().is_some_and(is) || self.input.nulls.iter().any(is)
+        self.layout.columns[column].null.iter().chain(&self.input.nulls).any(|&null| equals_null(value, null))
     }
 
     #[inline]
     fn measurement(&self, column: usize) -> anyhow::Result<f64> {
         let value = self.number(column)?;
-        Ok(if is_dummy(value) || self.is_null(column, value) { f64::NAN } else { value })
+        let missing = is_missing(value, self.layout.columns[column].null)
+            || self.input.nulls.iter().any(|&null| equals_null(value, null));
+        Ok(if missing { f64::NAN } else { value })
     }
 
     fn scalar(&self, role: Role) -> anyhow::Result<Option<f64>> {

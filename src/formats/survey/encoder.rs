@@ -147,7 +147,7 @@ impl Encoder {
                     None
                 }
                 Some(Content::Scalar(role)) => {
-                    scalar(sample, role).map(|value| value / self.input.scale(role).unwrap_or(1.0))
+                    role.value_in(sample).map(|value| value / self.input.scale(role).unwrap_or(1.0))
                 }
                 Some(Content::Gate { moment, gate }) => {
                     Some(sample.gates[starts[moment] + gate] / scale * f64::from(self.input.sign.unwrap_or(1)))
@@ -179,23 +179,6 @@ fn keys(columns: &GateColumns, count: usize) -> impl Iterator<Item = ColumnKey> 
             None => format!("{first}_plus_{gate}"),
         }),
     })
-}
-
-fn scalar(sample: &Sample, role: Role) -> Option<f64> {
-    match role {
-        Role::Fiducial => Some(sample.fiducial),
-        Role::Time => sample.time_s,
-        Role::Easting => sample.point.map(|point| point.easting),
-        Role::Northing => sample.point.map(|point| point.northing),
-        Role::Latitude => sample.geographic.map(|place| place.latitude),
-        Role::Longitude => sample.geographic.map(|place| place.longitude),
-        Role::Height => sample.height_m,
-        Role::Current => sample.current_a,
-        Role::Pitch => sample.pitch_deg,
-        Role::Roll => sample.roll_deg,
-        Role::Speed => sample.speed_m_per_s,
-        Role::Line | Role::Moment => None,
-    }
 }
 
 /// Quotes whatever could be taken for a separator or a comment.

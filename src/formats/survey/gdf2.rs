@@ -61,15 +61,14 @@ impl Records {
 pub fn open(path: &Path, head: &[&[u8]]) -> anyhow::Result<Option<Table>> {
     let is_dat =
         !path.extension().is_some_and(|end| ["csv", "tsv", "xyz"].iter().any(|other| end.eq_ignore_ascii_case(other)));
-    let (definition, data) =
-        if head.iter().take(20).any(|line| line.trim_ascii_start().to_ascii_uppercase().starts_with(b"DEFN")) {
-            let data = sibling(path, "dat").with_context(|| format!("{} has no .dat beside it", path.display()))?;
-            (path.to_owned(), data)
-        } else if let Some(definition) = sibling(path, "dfn").filter(|_| is_dat) {
-            (definition, path.to_owned())
-        } else {
-            return Ok(None);
-        };
+    let (definition, data) = if is_definition(head) {
+        let data = sibling(path, "dat").with_context(|| format!("{} has no .dat beside it", path.display()))?;
+        (path.to_owned(), data)
+    } else if let Some(definition) = sibling(path, "dfn").filter(|_| is_dat) {
+        (definition, path.to_owned())
+    } else {
+        return Ok(None);
+    };
     let mut layout = read_definition(&definition)?;
     let lines = Lines::open(&data)?;
     let head = lines.head();
@@ -87,7 +86,11 @@ pub fn open(path: &Path, head: &[&[u8]]) -> anyhow::Result<Option<Table>> {
     Ok(Some(Table { path: data, lines, layout }))
 }
 
-fn sibling(path: &Path, extension: &str) -> Option<PathBuf> {
+pub fn is_definition(head: &[&[u8]]) -> bool {
+    head.iter().take(20).any(|line| line.trim_ascii_start().to_ascii_uppercase().starts_with(b"DEFN"))
+}
+
+pub fn sibling(path: &Path, extension: &str) -> Option<PathBuf> {
     let spellings = [extension.to_owned(), extension.to_uppercase()];
     spellings.into_iter().map(|extension| path.with_extension(extension)).find(|file| file.is_file() && file != path)
 }

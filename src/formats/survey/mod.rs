@@ -21,9 +21,12 @@ use anyhow::Context;
 use super::text::Lines;
 use crate::settings::Settings;
 use crate::survey::Sample;
+pub use columns::{Numbered, fold};
 use decoder::Decoder;
+pub use decoder::is_missing;
 pub use encoder::SampleWriter;
-use layout::Layout;
+pub use gdf2::{is_definition, read_definition, sibling};
+pub use layout::{Format, Layout, Record};
 pub use wire::TextRows;
 
 /// A survey file of any supported format, recognised and ready at its first record.

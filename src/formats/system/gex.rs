@@ -19,6 +19,17 @@ pub fn read_gex(path: &Path, number: usize) -> anyhow::Result<Channel> {
     channel(&parse(&read_text(path)?), number).with_context(|| path.display().to_string())
 }
 
+/// Every channel of a file with its number, or why it cannot be used.
+pub fn read_gex_channels(path: &Path) -> anyhow::Result<Vec<(usize, anyhow::Result<Channel>)>> {
+    const MAX_CHANNELS: usize = 64;
+    let sections = parse(&read_text(path)?);
+    let numbers =
+        sections.iter().filter_map(|section| section.name.to_lowercase().strip_prefix("channel")?.parse().ok());
+    let channels: Vec<_> = numbers.take(MAX_CHANNELS).map(|number| (number, channel(&sections, number))).collect();
+    ensure!(!channels.is_empty(), "{} has no [Channel1] section", path.display());
+    Ok(channels)
+}
+
 fn parse(text: &str) -> Vec<Section> {
     let mut sections: Vec<Section> = Vec::new();
     for (line, content) in (1..).zip(text.lines().map(str::trim)) {

@@ -5,7 +5,7 @@ mod pulse;
 mod stm;
 
 use aipwatch_engine::{LowPass, WindowShape};
-pub use gex::read_gex;
+pub use gex::{read_gex, read_gex_channels};
 pub use stm::read_stm;
 
 /// What a system file says of one moment.

@@ -1,0 +1,94 @@
+//! Describes system files.
+
+use std::path::Path;
+
+use aipwatch_engine::Moment;
+
+use super::{Page, quoted, short};
+use crate::formats::system::{Channel, read_gex_channels, read_stm};
+
+pub fn describe_stm(path: &Path, page: &mut Page) -> anyhow::Result<()> {
+    let channel = read_stm(path)?;
+    page.remark(format!("A GA-AEM system file: {}", channel.name));
+    page.line("\n[system]");
+    page.remark("Fill in: forward, left and up from the loop's centre. The file does not hold it.");
+    page.remark("receiver_offset_m = [0.0, 0.0, 0.0]");
+    moment("Z", &format!("stm = {}", quoted(&path.to_string_lossy())), &channel, page);
+    Ok(())
+}
+
+pub fn describe_gex(path: &Path, page: &mut Page) -> anyhow::Result<()> {
+    page.remark("An Aarhus geometry file.");
+    page.line("\n[system]");
+    let mut names = Vec::new();
+    for (number, channel) in read_gex_channels(path)? {
+        match channel {
+            Ok(channel) => {
+                let own = if channel.name.is_empty() { "Z" } else { &channel.name };
+                let name =
+                    if names.iter().any(|name| name == own) { format!("{own}_{number}") } else { own.to_owned() };
+                moment(
+                    &name,
+                    &format!("gex = {}\nchannel = {number}", quoted(&path.to_string_lossy())),
+                    &channel,
+                    page,
+                );
+                names.push(name);
+            }
+            Err(error) => page.remark(format!("Channel {number} is left out: {error:#}")),
+        }
+    }
+    Ok(())
+}
+
+fn moment(name: &str, source: &str, channel: &Channel, page: &mut Page) {
+    let Channel { base_frequency_hz, waveform, gates, .. } = channel;
+    page.line(format!("\n[[system.moment]]\nname = {}\n{source}", quoted(name)));
+    page.remark(format!(
+        "{} Hz; a pulse of {} points from {} to {} s; {} gates from {} to {} s.",
+        short(*base_frequency_hz),
+        waveform.len(),
+        short(waveform[0][0]),
+        short(waveform[waveform.len() - 1][0]),
+        gates.len(),
+        short(gates[0][0]),
+        short(gates[gates.len() - 1][1]),
+    ));
+    let filters =
+        channel.low_pass.iter().map(|stage| format!("order {} at {} Hz", stage.order, short(stage.cutoff_hz)));
+    let facts = [
+        channel.loop_radius_m.map(|radius_m| format!("Loop radius {} m.", short(radius_m))),
+        channel.receiver_offset_m.map(|offset_m| format!("Receiver at {offset_m:?} m.")),
+        Some(filters.collect::<Vec<_>>().join(", "))
+            .filter(|all| !all.is_empty())
+            .map(|all| format!("Low pass: {all}.")),
+    ];
+    page.remark(facts.into_iter().flatten().collect::<Vec<_>>().join(" "));
+
+    let turn_off_s = pulse_of(channel).turn_off_s();
+    let on_time = gates.iter().take_while(|gate| gate[0] < turn_off_s).count();
+    if on_time > channel.unusable_gates {
+        page.remark(format!("The first {on_time} gates open before the current is off, which is not modelled."));
+        page.line(format!("use_gates = [{}, {}]", on_time + 1, gates.len()));
+    } else if channel.unusable_gates > 0 {
+        page.remark(format!("The file says to leave out the first {} gates.", channel.unusable_gates));
+    }
+    page.remark("Fill in: pV/(A m^4), one value or one a gate. `aipwatch calibrate` then measures it.");
+    page.remark("additive_noise = 0.01");
+    if let Some(share) = channel.multiplicative_noise {
+        page.line(format!("multiplicative_noise = {share:?}"));
+    }
+}
+
+fn pulse_of(channel: &Channel) -> Moment {
+    Moment {
+        name: String::new(),
+        base_frequency_hz: channel.base_frequency_hz,
+        waveform: channel.waveform.clone(),
+        gates: Vec::new(),
+        window: channel.window,
+        low_pass: Vec::new(),
+        additive_noise: Vec::new(),
+        multiplicative_noise: 0.0,
+    }
+}
