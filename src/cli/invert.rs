@@ -4,11 +4,10 @@ use std::path::PathBuf;
 use std::process::ExitCode;
 
 use anyhow::ensure;
-use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};
 use serde_json::json;
 
 use super::options::{self, Selection, Work};
-use super::output::{Output, Print, Skipped};
+use super::output::{Output, Print, Skipped, is_pipe, progress_bar};
 use crate::stream::folder::shard::{Manifest, Shard};
 use crate::stream::{Pipeline, Stacks, settings_for};
 use crate::survey::Stack;
@@ -50,28 +49,21 @@ pub fn run(args: Args) -> anyhow::Result<ExitCode> {
     let stacks = Stacks::open(&args.input, &settings)?;
     let is_chosen = |stack: &Stack| args.selection.holds(stack) && shard.holds(stack.station.sounding);
 
-    // A pipe can be read only once, so it can be neither counted nor recognised again.
-    let is_pipe = !args.input.is_file() && !args.input.is_dir();
     let mut output = Output::new(if args.json { Print::Json } else { Print::Table });
     if let Some(folder) = &args.out {
-        ensure!(!is_pipe, "--out needs a file or a folder as input, and not a pipe");
+        ensure!(!is_pipe(&args.input), "--out needs a file or a folder as input, and not a pipe");
         let recipe = json!({ "seed": plan.request.seed, "effort": plan.request.effort, "selection": args.selection });
         output.save_in(folder, &settings, Manifest::new(&args.input, recipe, shard)?)?;
     }
     let mut pipeline = Pipeline::new(&settings, Some(plan))?;
-    let style = ProgressStyle::with_template("{wide_bar} {pos}/{len} soundings, {eta} left")?;
-    let bar = ProgressBar::no_length().with_style(style).with_finish(ProgressFinish::AndClear);
-    if !bar.is_hidden() && !is_pipe {
-        bar.set_length(Stacks::open(&args.input, &settings)?.flatten().filter(is_chosen).count() as u64);
-    }
+    let bar = progress_bar(&args.input, &settings, is_chosen);
     let put = |output: &mut Output, result| {
         bar.inc(1);
         bar.suspend(|| output.put(&result))
     };
 
     let (mut skipped, mut any_read, mut any_selected) = (Skipped::default(), false, false);
-    for stack in stacks.filter_map(|read| read.or_else(|error| bar.suspend(|| skipped.sift(Err(error)).ok_or(()))).ok())
-    {
+    for stack in stacks.filter_map(|read| skipped.sift(read)) {
         any_read = true;
         any_selected |= args.selection.holds(&stack);
         if !is_chosen(&stack) {

@@ -1,14 +1,18 @@
 //! Where the results of an offline command go, and what it does about rows that it cannot read.
 
+use std::collections::BTreeSet;
 use std::io::Write;
+use std::iter::Peekable;
 use std::path::Path;
 use std::process::ExitCode;
 
+use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};
+
 use crate::qa::Reflight;
 use crate::settings::Settings;
-use crate::stream::Results;
+use crate::stream::Stacks;
 use crate::stream::folder::shard::{Manifest, OutputFolder};
-use crate::survey::SoundingResult;
+use crate::survey::{SoundingResult, Stack};
 use crate::ui::terminal::{heading, sounding_line};
 
 const NAMED_ERRORS: u64 = 20;
@@ -38,6 +42,24 @@ impl Skipped {
     }
 }
 
+/// A pipe can be read only once, so it can be neither counted nor recognised again.
+pub fn is_pipe(input: &Path) -> bool {
+    !input.is_file() && !input.is_dir()
+}
+
+/// A bar over the chosen soundings, to advance with each result. It shows only on a terminal.
+pub fn progress_bar(input: &Path, settings: &Settings, is_chosen: impl Fn(&Stack) -> bool) -> ProgressBar {
+    let style = ProgressStyle::with_template("{wide_bar} {pos}/{len} soundings, {eta} left").expect("a valid template");
+    let bar = ProgressBar::no_length().with_style(style).with_finish(ProgressFinish::AndClear);
+    if !bar.is_hidden()
+        && !is_pipe(input)
+        && let Ok(stacks) = Stacks::open(input, settings)
+    {
+        bar.set_length(stacks.flatten().filter(is_chosen).count() as u64);
+    }
+    bar
+}
+
 #[derive(Clone, Copy, PartialEq)]
 pub enum Print {
     Json,
@@ -50,9 +72,9 @@ pub struct Output {
     print: Print,
     folder: Option<OutputFolder>,
     /// What the folder held at the start.
-    known: Option<std::iter::Peekable<Box<dyn Iterator<Item = SoundingResult>>>>,
+    known: Option<Peekable<Box<dyn Iterator<Item = SoundingResult>>>>,
     /// Soundings that `known` has given and that have not come back yet.
-    saved: std::collections::BTreeSet<u64>,
+    saved: BTreeSet<u64>,
     count: u64,
 }
 
@@ -62,7 +84,7 @@ impl Output {
     }
 
     pub fn save_in(&mut self, folder: &Path, settings: &Settings, manifest: Manifest) -> anyhow::Result<()> {
-        let (folder, known): (_, Results) = OutputFolder::open(folder, settings, manifest)?;
+        let (folder, known) = OutputFolder::open(folder, settings, manifest)?;
         let redo = |error: &anyhow::Error| tracing::warn!("{error:#}; it will be found again");
         let known: Box<dyn Iterator<Item = _>> = Box::new(known.filter_map(move |read| read.inspect_err(redo).ok()));
         (self.folder, self.known) = (Some(folder), Some(known.peekable()));

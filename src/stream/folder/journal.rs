@@ -12,7 +12,7 @@ pub struct Journal {
     file: Option<File>,
     written_bytes: u64,
     held: VecDeque<u8>,
-    max_held_bytes: usize,
+    pub max_held_bytes: usize,
     fault: Option<String>,
 }
 

@@ -7,6 +7,8 @@ pub mod records;
 mod results;
 pub mod sample_log;
 pub mod shard;
+#[cfg(test)]
+mod tests;
 
 use std::fs::{File, TryLockError};
 use std::io::{self, Write};

@@ -168,6 +168,11 @@ impl<'a> Recorder<'a> {
         jobs
     }
 
+    #[cfg(test)]
+    pub fn hold_at_most(&mut self, sample_bytes: usize) {
+        self.log.max_held_bytes = sample_bytes;
+    }
+
     /// Tries a faulty disk again.
     pub fn retry(&mut self) {
         self.log.retry();

@@ -220,7 +220,9 @@ impl Stacker {
 /// `members` is not empty.
 fn station(members: &[Placed], sounding: u64, pass: u64) -> Station {
     let samples = || members.iter().map(|placed| &placed.sample);
-    let located = || members.iter().filter(|placed| placed.trusted || !placed.jumped).map(|placed| &placed.sample);
+    // Where the positions have moved for good, only those after the jump count.
+    let moved = members.iter().rposition(|placed| placed.jumped && placed.trusted).unwrap_or(0);
+    let located = || members[moved..].iter().filter(|placed| placed.trusted).map(|placed| &placed.sample);
     let middle = |value: fn(&Sample) -> Option<f64>| median(&mut samples().filter_map(value).collect::<Vec<_>>());
     let usual_height_m = middle(|sample| sample.height_m);
     let heights_m = samples().filter_map(|sample| sample.height_m);
