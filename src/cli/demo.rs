@@ -1,7 +1,7 @@
 //! `aipwatch demo`: the simulator sends to the real daemon over loopback.
 
 use std::io::IsTerminal;
-use std::net::{Ipv4Addr, SocketAddr};
+use std::net::Ipv4Addr;
 use std::path::{Path, PathBuf};
 use std::process::{Command, ExitCode, Stdio};
 
@@ -10,7 +10,7 @@ use clap::ValueEnum;
 use crossbeam_channel::Receiver;
 use serde_json::json;
 
-use super::options::{self, Work};
+use super::options::{self, Page, Work};
 use crate::qa::Alert;
 use crate::settings::Settings;
 use crate::simulate::{Event, Feature, Flight, Ground, Plan, Truth};
@@ -19,7 +19,7 @@ use crate::stream::folder::RESULTS;
 use crate::stream::link::{Port, Wire};
 use crate::stream::{load_operator, player};
 use crate::survey::{Sample, SoundingResult};
-use crate::ui::live::{Hub, Server, serve};
+use crate::ui::live::Hub;
 use crate::ui::terminal::{Printer, heading, sounding_line};
 
 #[derive(clap::Args)]
@@ -34,30 +34,6 @@ pub struct Args {
     page: Page,
     #[command(flatten)]
     work: Work,
-}
-
-#[derive(clap::Args)]
-pub struct Page {
-    /// Serve the live page here; beyond loopback it needs a token in the environment variable AIPWATCH_TOKEN
-    /// [default: 127.0.0.1:8080, or a free port if that is taken]
-    #[arg(long, value_name = "ADDR", value_parser = options::address)]
-    pub http: Option<SocketAddr>,
-    /// Serve no page
-    #[arg(long, conflicts_with = "http")]
-    no_http: bool,
-}
-
-impl Page {
-    pub fn serve(&self, hub: &Hub) -> anyhow::Result<Option<Server>> {
-        let token = std::env::var("AIPWATCH_TOKEN").ok().filter(|token| !token.is_empty());
-        let serve = |address| serve(address, token.clone(), hub.clone()).map(Some);
-        let loopback = |port| SocketAddr::from((Ipv4Addr::LOCALHOST, port));
-        match self.http {
-            Some(address) => serve(address),
-            None if self.no_http => Ok(None),
-            None => serve(loopback(8080)).or_else(|_| serve(loopback(0))),
-        }
-    }
 }
 
 fn speed(text: &str) -> Result<f64, String> {

@@ -1,6 +1,6 @@
 //! Options that several commands share.
 
-use std::net::{SocketAddr, ToSocketAddrs};
+use std::net::{Ipv4Addr, SocketAddr, ToSocketAddrs};
 use std::num::NonZero;
 
 use aipwatch_engine::Request;
@@ -8,6 +8,7 @@ use aipwatch_engine::Request;
 use crate::stream::Plan;
 use crate::stream::link::{Port, Wire};
 use crate::survey::Stack;
+use crate::ui::live::{Hub, Server, serve};
 
 const MAX_THREADS: i64 = 1024;
 
@@ -64,6 +65,30 @@ impl Link {
             || Port::Serial { device: self.serial.clone().unwrap_or_default(), baud: self.baud },
             Port::Udp,
         )
+    }
+}
+
+#[derive(clap::Args)]
+pub struct Page {
+    /// Serve the live page here; beyond loopback it needs a token in the environment variable AIPWATCH_TOKEN
+    /// [default: 127.0.0.1:8080, or a free port if that is taken]
+    #[arg(long, value_name = "ADDR", value_parser = address)]
+    pub http: Option<SocketAddr>,
+    /// Serve no page
+    #[arg(long, conflicts_with = "http")]
+    no_http: bool,
+}
+
+impl Page {
+    pub fn serve(&self, hub: &Hub) -> anyhow::Result<Option<Server>> {
+        let token = std::env::var("AIPWATCH_TOKEN").ok().filter(|token| !token.is_empty());
+        let serve = |address| serve(address, token.clone(), hub.clone()).map(Some);
+        let loopback = |port| SocketAddr::from((Ipv4Addr::LOCALHOST, port));
+        match self.http {
+            Some(address) => serve(address),
+            None if self.no_http => Ok(None),
+            None => serve(loopback(8080)).or_else(|_| serve(loopback(0))),
+        }
     }
 }
 

@@ -4,22 +4,19 @@ use std::net::SocketAddr;
 use std::path::PathBuf;
 use std::process::ExitCode;
 
-use super::options::{self, Link, Work};
+use super::options::{self, Link, Page, Work};
 use crate::settings::Settings;
 use crate::stream::daemon::{Daemon, News, Options, on_stop_signal};
 use crate::stream::folder::RESULTS;
 use crate::stream::link::{Port, describe_errors};
-use crate::ui::live::{Hub, serve};
+use crate::ui::live::Hub;
 use crate::ui::terminal::{Printer, heading, sounding_line};
-
-const DEFAULT_HTTP: &str = "127.0.0.1:8080";
 
 #[derive(clap::Args)]
 #[command(
     mut_arg("effort", |effort| effort.help(
         "The most effort for a sounding's first answer; less is used to keep up, and open decisions get 4 times this"
     )),
-    after_help = "To serve the page beyond loopback, set a token in the environment variable AIPWATCH_TOKEN."
 )]
 pub struct Args {
     /// The settings file
@@ -39,12 +36,8 @@ pub struct Args {
     /// Baud rate of the NMEA device
     #[arg(long, value_name = "N", default_value_t = 4800, value_parser = options::baud(), conflicts_with = "nmea_udp")]
     nmea_baud: u32,
-    /// Serve the live page here [default: 127.0.0.1:8080, or a free port if that is taken]
-    #[arg(long, value_name = "ADDR", value_parser = options::address)]
-    http: Option<SocketAddr>,
-    /// Serve no page
-    #[arg(long, conflicts_with = "http")]
-    no_http: bool,
+    #[command(flatten)]
+    page: Page,
     #[command(flatten)]
     work: Work,
 }
@@ -52,14 +45,7 @@ pub struct Args {
 pub fn run(args: Args) -> anyhow::Result<ExitCode> {
     let settings = Settings::load(&args.config)?;
     let hub = Hub::new(&settings, &args.out.join(RESULTS));
-    let token = std::env::var("AIPWATCH_TOKEN").ok().filter(|token| !token.is_empty());
-    let serve = |address| serve(address, token.clone(), hub.clone());
-    let usual: SocketAddr = DEFAULT_HTTP.parse()?;
-    let page = match args.http {
-        Some(address) => Some(serve(address)?),
-        None if args.no_http => None,
-        None => Some(serve(usual).or_else(|_| serve(SocketAddr::new(usual.ip(), 0)))?),
-    };
+    let page = args.page.serve(&hub)?;
 
     let serial_nmea = args.nmea_serial.map(|device| Port::Serial { device, baud: args.nmea_baud });
     let nmea = args.nmea_udp.map(Port::Udp).or(serial_nmea);
