@@ -1,13 +1,16 @@
 //! The forward model and samplers behind aipwatch. Nothing here does I/O.
 //!
 //! This crate is an internal part of `aipwatch`, which pins its exact version. Its items carry no promise of stability.
+#![allow(dead_code, unused_imports)]
 
 mod earth;
 mod forward;
 mod inference;
 mod posterior;
+mod vector;
 
 pub use earth::{Earth, Invalid, Prior, TimeConstantScale};
-pub use forward::{ExactModel, HEIGHT_RANGE_M, LowPass, MAX_GATES, Moment, Operator, System, WindowShape};
+pub use forward::{ExactModel, FastModel, HEIGHT_RANGE_M, LowPass, MAX_GATES, Moment, Operator, System, WindowShape};
 pub use inference::{InversionSettings, Inverter, NoiseSettings, Refusal, Request, Sounding};
 pub use posterior::{ConductanceSettings, DepthProfile, Inversion, Predictive, Products, Quantiles};
+pub use vector::InstructionSet;

@@ -1,51 +1,42 @@
-//! From a layered earth to gates.
+//! From a layered earth to gates: an exact model, and a fast operator fitted to it.
 
+mod exact;
+mod fit;
+mod grid;
+mod hankel;
+mod kernel;
+mod operator;
+mod sensitivity;
 mod system;
+mod transient;
 
-use serde::{Deserialize, Serialize};
-
-use crate::earth::Earth;
+pub use exact::ExactModel;
+pub(crate) use hankel::MappedRule;
+pub(crate) use kernel::{Kernel, Projection};
+pub use operator::{FastModel, Operator};
+pub(crate) use sensitivity::Sensitivities;
 pub use system::{HEIGHT_RANGE_M, LowPass, MAX_GATES, Moment, System, WindowShape};
 
-/// The f64 reference model, about a millisecond a call.
-pub struct ExactModel {}
+const MU_0: f64 = 4e-7 * std::f64::consts::PI;
 
-impl ExactModel {
-    /// `system` must have passed `validate`.
-    pub fn new(_system: &System) -> Self {
-        unimplemented!()
-    }
-
-    /// All moments in order, in pV/(A m^4); an ordinary decay is positive.
-    pub fn gates(&self, _earth: &Earth, _height_m: f64) -> Vec<f64> {
-        unimplemented!()
-    }
+/// A layer as the kernel takes it. The last layer's thickness is ignored.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub(crate) struct Layer {
+    pub conductivity_s_per_m: f32,
+    pub chargeability: f32,
+    pub thickness_m: f32,
 }
 
-/// The fast f32 model, fitted to one system. Fitting takes seconds, so callers cache it with serde.
-#[derive(Clone, Serialize, Deserialize)]
-pub struct Operator {}
+impl Layer {
+    const AIR: Self = Self { conductivity_s_per_m: 0.0, chargeability: 0.0, thickness_m: 0.0 };
+}
 
-impl Operator {
-    /// Changes whenever `fit` would give another operator; part of any cache key.
-    pub const VERSION: u32 = 1;
-
-    /// `system` must have passed `validate`.
-    pub fn fit(_system: &System) -> Self {
-        unimplemented!()
-    }
-
-    pub fn system(&self) -> &System {
-        unimplemented!()
-    }
-
-    /// What the self-check against the exact model found, in words for the user.
-    pub fn warnings(&self) -> Vec<String> {
-        unimplemented!()
-    }
-
-    /// As `ExactModel::gates`, for heights in `HEIGHT_RANGE_M`.
-    pub fn gates(&self, _earth: &Earth, _height_m: f64) -> Vec<f64> {
-        unimplemented!()
-    }
+/// An earth as the kernel takes it.
+#[derive(Debug, Clone, Copy)]
+pub(crate) struct Ground<'a> {
+    pub layers: &'a [Layer],
+    pub log2_time_constant_s: f32,
+    pub frequency_exponent: f32,
+    /// How far the loop is above the height that the kernel was made for; a few metres at most.
+    pub height_shift_m: f32,
 }
