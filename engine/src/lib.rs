@@ -14,3 +14,6 @@ pub use forward::{ExactModel, FastModel, HEIGHT_RANGE_M, LowPass, MAX_GATES, Mom
 pub use inference::{InversionSettings, Inverter, NoiseSettings, Refusal, Request, Sounding};
 pub use posterior::{ConductanceSettings, DepthProfile, Inversion, Predictive, Products, Quantiles};
 pub use vector::InstructionSet;
+
+/// The one random generator: fast, and the same stream on every platform.
+type Random = rand_xoshiro::Xoshiro256PlusPlus;

@@ -78,25 +78,37 @@ impl Earth {
 
     /// The Cole-Cole term 1 / (1 + (iωτ)^c); a layer conducts σ∞ (1 − m × this).
     pub(crate) fn relaxation(&self, angular_frequency: f64) -> Complex64 {
-        relaxation(angular_frequency, self.time_constant_s, self.frequency_exponent)
+        if !self.is_chargeable() {
+            return Complex64::ZERO;
+        }
+        let size = libm::pow(angular_frequency * self.time_constant_s, self.frequency_exponent);
+        (1.0 + Complex64::from_polar(size, self.frequency_exponent * std::f64::consts::FRAC_PI_2)).inv()
+    }
+
+    /// Re σ of each layer at `frequency_hz`.
+    pub(crate) fn in_phase_conductivity(&self, frequency_hz: f64) -> impl Iterator<Item = f64> {
+        let relaxed = self.relaxation(std::f64::consts::TAU * frequency_hz).re;
+        let layers = self.conductivity_s_per_m.iter().enumerate();
+        layers.map(move |(layer, sigma)| sigma * (1.0 - self.chargeability_of(layer) * relaxed).max(1e-12))
+    }
+
+    pub(crate) fn layer_at(&self, depth_m: f64) -> usize {
+        let mut base_m = 0.0;
+        let above = |thickness_m: &&f64| {
+            base_m += **thickness_m;
+            base_m <= depth_m
+        };
+        self.thickness_m.iter().take_while(above).count()
     }
 
     /// The integral of Re σ at `frequency_hz` between two depths.
     pub fn conductance_s(&self, [top_m, base_m]: [f64; 2], frequency_hz: f64) -> f64 {
-        let relaxed = self.relaxation(std::f64::consts::TAU * frequency_hz).re;
-        let mut above_m = 0.0_f64;
-        let mut sum = 0.0;
-        for (layer, sigma) in self.conductivity_s_per_m.iter().enumerate() {
-            let below_m = self.thickness_m.get(layer).map_or(f64::INFINITY, |t| above_m + t);
-            let overlap_m = (below_m.min(base_m) - above_m.max(top_m)).max(0.0);
-            sum += overlap_m * sigma * (1.0 - self.chargeability_of(layer) * relaxed);
+        let (mut above_m, mut sum) = (0.0_f64, 0.0);
+        for (layer, sigma) in self.in_phase_conductivity(frequency_hz).enumerate() {
+            let below_m = self.thickness_m.get(layer).map_or(f64::INFINITY, |thickness_m| above_m + thickness_m);
+            sum += sigma * (below_m.min(base_m) - above_m.max(top_m)).max(0.0);
             above_m = below_m;
         }
         sum
     }
-}
-
-pub(crate) fn relaxation(angular_frequency: f64, time_constant_s: f64, exponent: f64) -> Complex64 {
-    let size = libm::pow(angular_frequency * time_constant_s, exponent);
-    (1.0 + Complex64::from_polar(size, exponent * std::f64::consts::FRAC_PI_2)).inv()
 }

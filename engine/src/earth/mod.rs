@@ -1,9 +1,12 @@
 //! Layered earths, Cole-Cole dispersion and the prior over both.
 
 mod layered;
+mod model;
 mod prior;
 
 pub use layered::Earth;
+pub(crate) use model::{MAX_MERGED_LAYERS, MAX_NUISANCES, Model, Ranges, Span};
+pub(crate) use prior::{MAX_CHARGEABLE_LAYERS, MAX_INTERFACES};
 pub use prior::{Prior, TimeConstantScale};
 
 /// A value that cannot be modelled, with the setting or field that holds it.

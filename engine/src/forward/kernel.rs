@@ -81,6 +81,11 @@ impl Kernel {
         self.spectrum.as_flattened()
     }
 
+    /// What the last evaluation cost.
+    pub fn tiles_climbed(&self) -> u64 {
+        self.reach[..self.layers_seen].iter().map(|reach| (reach.bands * reach.fans) as u64).sum()
+    }
+
     /// As `spectrum`, but keeps every layer's fields for `sensitivities`.
     pub fn spectrum_keeping_fields(&mut self, ground: &Ground) -> &[f32] {
         if self.cells.is_empty() {

@@ -1,10 +1,23 @@
 //! From a sounding to its posterior.
 
+mod flight;
+mod likelihood;
+mod moves;
 mod settings;
+mod weights;
 
-use crate::forward::Operator;
-use crate::posterior::Inversion;
+use rand::SeedableRng;
+
+use crate::Random;
+use crate::earth::Ranges;
+use crate::forward::{HEIGHT_RANGE_M, Operator};
+use crate::posterior::{Inversion, Summariser};
+use likelihood::Nuisances;
+pub(crate) use likelihood::{Gate, Likelihood};
 pub use settings::{InversionSettings, NoiseSettings};
+pub(crate) use weights::systematic;
+
+const MIN_GATES: usize = 5;
 
 /// One stacked measurement.
 #[derive(Debug, Clone, PartialEq)]
@@ -42,19 +55,41 @@ pub enum Refusal {
 }
 
 /// Inverts the soundings of one survey, from any number of threads at once.
-pub struct Inverter {}
+pub struct Inverter {
+    operator: Operator,
+    settings: InversionSettings,
+    summariser: Summariser,
+}
 
 impl Inverter {
-    pub fn new(_operator: Operator, _settings: InversionSettings) -> Self {
-        unimplemented!()
+    /// Each part of `settings` must have passed its `validate`.
+    pub fn new(operator: Operator, settings: InversionSettings) -> Self {
+        Self { summariser: Summariser::new(&settings.prior, &settings.conductance), operator, settings }
     }
 
     pub fn operator(&self) -> &Operator {
-        unimplemented!()
+        &self.operator
     }
 
     /// Runs on the calling thread.
-    pub fn invert(&self, _sounding: &Sounding, _request: Request) -> Result<Inversion, Refusal> {
-        unimplemented!()
+    pub fn invert(&self, sounding: &Sounding, request: Request) -> Result<Inversion, Refusal> {
+        if !(HEIGHT_RANGE_M[0]..=HEIGHT_RANGE_M[1]).contains(&sounding.height_m) {
+            return Err(Refusal::Height(sounding.height_m));
+        }
+        let gates = Gate::all(self.operator.system(), sounding);
+        let used: Vec<Gate> = gates.iter().copied().filter(|gate| gate.observed.is_finite()).collect();
+        if used.len() < MIN_GATES {
+            return Err(Refusal::TooFewGates(used.len()));
+        }
+        let effort = request.effort.max(Request::EFFORT_RANGE[0]).min(Request::EFFORT_RANGE[1]);
+        let mut rng = Random::seed_from_u64(request.seed);
+        let likelihood = || self.likelihood(sounding.height_m, used.clone(), &self.settings.noise);
+        let posterior = flight::sample(likelihood(), effort, &mut rng);
+        Ok(self.summariser.summarise(&posterior, &mut likelihood(), &gates, &mut rng))
+    }
+
+    fn likelihood(&self, height_m: f64, gates: Vec<Gate>, noise: &NoiseSettings) -> Likelihood {
+        let nuisances = Nuisances::new(noise, self.operator.system().moments.len());
+        Likelihood::new(&self.operator, Ranges::new(&self.settings.prior), nuisances, height_m, gates)
     }
 }

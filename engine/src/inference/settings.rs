@@ -32,6 +32,8 @@ impl Default for InversionSettings {
 pub struct NoiseSettings {
     /// Standard deviation of the loop's height round the altimeter's value; 0 takes the altimeter at its word.
     pub height_sd_m: f64,
+    /// Standard deviation of each moment's unknown zero level, in units of each gate's additive noise.
+    pub zero_level_sd: f64,
     /// Infers a factor on each moment's noise.
     pub infer_scale: bool,
     /// Infers a correlation between the errors of neighbouring gates.
@@ -40,6 +42,7 @@ pub struct NoiseSettings {
 
 impl NoiseSettings {
     pub fn validate(&self) -> Result<(), Invalid> {
-        require((0.0..=10.0).contains(&self.height_sd_m), "height_sd_m", "must lie between 0 and 10")
+        require((0.0..=10.0).contains(&self.height_sd_m), "height_sd_m", "must lie between 0 and 10")?;
+        require((0.0..=100.0).contains(&self.zero_level_sd), "zero_level_sd", "must lie between 0 and 100")
     }
 }

@@ -1,5 +1,60 @@
 //! What is reported of a posterior.
 
+mod profile;
 mod report;
+mod summary;
 
+use crate::earth::Model;
 pub use report::{ConductanceSettings, DepthProfile, Inversion, Predictive, Products, Quantiles};
+pub(crate) use summary::Summariser;
+
+/// One model of a weighted sample.
+#[derive(Debug, Clone)]
+pub(crate) struct Draw {
+    pub model: Model,
+    /// Up to a constant.
+    pub ln_weight: f64,
+}
+
+/// What any sampler finds.
+#[derive(Debug, Clone)]
+pub(crate) struct Posterior {
+    pub ln_bfipd: f64,
+    pub ln_bfipd_se: f64,
+    pub is_lower_bound: bool,
+    pub unconverged: bool,
+    /// Of both hypotheses together; at least one.
+    pub draws: Vec<Draw>,
+    pub likelihoods: u64,
+}
+
+/// The value below which `share` of the sorted values lie, each taken to stand at the middle of its share.
+fn quantile(sorted: &[f64], share: f64) -> f64 {
+    let position = (share * sorted.len() as f64 - 0.5).clamp(0.0, (sorted.len() - 1) as f64);
+    let (low, high) = (sorted[position.floor() as usize], sorted[position.ceil() as usize]);
+    low + (high - low) * position.fract()
+}
+
+fn sorted(values: impl IntoIterator<Item = f64>) -> Vec<f64> {
+    let mut values: Vec<f64> = values.into_iter().collect();
+    values.sort_unstable_by(f64::total_cmp);
+    values
+}
+
+/// Four significant digits, which keeps result lines short.
+fn short(value: f64) -> f32 {
+    let scale = 10_f64.powi(3 - value.abs().max(1e-30).log10().floor() as i32);
+    ((value * scale).round() / scale) as f32
+}
+
+impl Quantiles {
+    /// Of equally likely values; `None` if there are none.
+    pub fn of(values: impl IntoIterator<Item = f64>) -> Option<Self> {
+        let values = sorted(values);
+        (!values.is_empty()).then(|| Self {
+            p05: quantile(&values, 0.05),
+            p50: quantile(&values, 0.5),
+            p95: quantile(&values, 0.95),
+        })
+    }
+}

@@ -5,12 +5,14 @@
 
 mod complex;
 mod elementary;
+mod gram;
 
 use fearless_simd::prelude::*;
 use fearless_simd::{Level, f32x16};
 
 pub(crate) use complex::{Complex, ComplexLanes};
 pub(crate) use elementary::{exp2, ln, turn};
+pub(crate) use gram::solve_damped;
 
 pub(crate) const LANES: usize = 16;
 
@@ -26,14 +28,21 @@ impl Lanes {
         Self(std::array::from_fn(lane))
     }
 
-    /// `values` in order, padded with `padding`.
-    pub fn pack(values: &[f32], padding: f32) -> Vec<Self> {
-        values.chunks(LANES).map(|chunk| Self::from_fn(|lane| chunk.get(lane).copied().unwrap_or(padding))).collect()
-    }
-
     #[inline(always)]
     pub fn load<S: Simd>(&self, simd: S) -> f32x16<S> {
         f32x16::load_array_ref(simd, &self.0)
+    }
+
+    /// The first sixteen of `values`.
+    #[inline(always)]
+    pub fn read<S: Simd>(simd: S, values: &[f32]) -> f32x16<S> {
+        f32x16::from_slice(simd, &values[..LANES])
+    }
+
+    /// Adds `other` × `factor`.
+    #[inline(always)]
+    pub fn add<S: Simd>(&mut self, simd: S, other: &Self, factor: f32x16<S>) {
+        self.store(other.load(simd).mul_add(factor, self.load(simd)));
     }
 
     #[inline(always)]

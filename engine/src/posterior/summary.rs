@@ -1,0 +1,149 @@
+//! From a sampler's weighted draws to the fields of a result.
+
+use rand::{RngExt, SeedableRng};
+
+use super::profile::{Profiler, Property, depth_edges_m};
+use super::{
+    ConductanceSettings, Draw, Inversion, Posterior, Predictive, Products, Quantiles, quantile, short, sorted,
+};
+use crate::Random;
+use crate::earth::{Earth, Model, Prior, Ranges};
+use crate::inference::{Gate, Likelihood, systematic};
+
+const PRIOR_DRAWS: usize = 10_000;
+/// The 95th percentile of the standard normal distribution.
+const Z_95: f64 = 1.644_853_6;
+
+/// Holds what the summaries of one survey share.
+pub(crate) struct Summariser {
+    ranges: Ranges,
+    conductance: ConductanceSettings,
+    edges_m: Vec<f32>,
+    conductivity: Profiler,
+    chargeability: Profiler,
+}
+
+impl Summariser {
+    pub fn new(prior: &Prior, conductance: &ConductanceSettings) -> Self {
+        let (ranges, mut rng) = (Ranges::new(prior), Random::seed_from_u64(1));
+        let mut draw = || {
+            let counts = [ranges.max_interfaces, ranges.max_chargeable_layers].map(|most| rng.random_range(0..=most));
+            Model::draw(&ranges, counts[0], counts[1], &mut rng).earth(&ranges)
+        };
+        let earths: Vec<Earth> = (0..PRIOR_DRAWS).map(|_| draw()).collect();
+        let edges_m = depth_edges_m(prior.max_depth_m);
+        let in_phase = Property::Conductivity { frequency_hz: conductance.frequency_hz };
+        Self {
+            conductivity: Profiler::new(in_phase, prior.log10_conductivity, &edges_m, &earths),
+            chargeability: Profiler::new(Property::Chargeability, [0.0, 1.0], &edges_m, &earths),
+            conductance: conductance.clone(),
+            edges_m,
+            ranges,
+        }
+    }
+
+    /// `gates` are all the system's, those that `likelihood` leaves out included.
+    pub fn summarise(
+        &self,
+        posterior: &Posterior,
+        likelihood: &mut Likelihood,
+        gates: &[Gate],
+        rng: &mut Random,
+    ) -> Inversion {
+        let models = equally_weighted(posterior.draws.iter(), rng);
+        let earths: Vec<Earth> = models.iter().map(|model| model.earth(&self.ranges)).collect();
+        let conductance =
+            |depths_m| earths.iter().map(move |earth| earth.conductance_s(depths_m, self.conductance.frequency_hz));
+        let conductances = sorted(conductance(self.conductance.depth_range_m));
+        let chargeable = equally_weighted(posterior.draws.iter().filter(|draw| draw.model.is_chargeable()), rng);
+        let few: Vec<&Model> = models.iter().copied().step_by(4).collect();
+        let misfits = sorted(
+            few.iter().map(|model| f64::from(likelihood.exact(model).chi_square) / likelihood.gates.len() as f64),
+        );
+        let nuisances = &likelihood.nuisances;
+        let over = |models: &[&Model], value: &dyn Fn(&Model) -> Option<f32>| {
+            Quantiles::of(models.iter().filter_map(|model| value(model)).map(f64::from))
+        };
+        let products = Products {
+            depth_edges_m: self.edges_m.clone(),
+            log10_conductivity: self.conductivity.profile(&earths),
+            chargeability: self.chargeability.profile(&earths),
+            interface_probability: (self.edges_m.windows(2))
+                .map(|cell| {
+                    share(&models, |model| {
+                        model.interfaces_m.iter().any(|depth_m| (cell[0]..cell[1]).contains(depth_m))
+                    })
+                })
+                .collect(),
+            conductivity_layers: (0..=self.ranges.max_interfaces)
+                .map(|count| share(&models, |model| model.interfaces_m.len() == count))
+                .collect(),
+            chargeable_layers: (0..=self.ranges.max_chargeable_layers)
+                .map(|count| share(&models, |model| model.bases_m.len() == count))
+                .collect(),
+            time_constant_s: over(&chargeable, &|model| {
+                Some(self.ranges.ln_time_constant(model.time_constant).0.exp())
+            }),
+            frequency_exponent: over(&chargeable, &|model| {
+                Some(self.ranges.frequency_exponent.at(model.frequency_exponent))
+            }),
+            conductance_ventiles_s: (0..20)
+                .map(|index| short(quantile(&conductances, (f64::from(index) + 0.5) / 20.0)))
+                .collect(),
+            conductance_ranges_s: (self.conductance.ranges_m.iter())
+                .filter_map(|(name, &depths_m)| Some((name.clone(), Quantiles::of(conductance(depths_m))?)))
+                .collect(),
+            inferred_height_m: over(&models, &|model| Some(likelihood.height_m + nuisances.height_shift_m(model)?)),
+            noise_scale: (0..)
+                .map_while(|moment| over(&models, &|model| nuisances.ln_scales(model).nth(moment).map(f32::exp)))
+                .collect(),
+            noise_correlation: over(&models, &|model| nuisances.correlation(model)),
+            predictive: predictive(&few, likelihood, gates),
+        };
+        Inversion {
+            ln_bfipd: posterior.ln_bfipd,
+            ln_bfipd_se: posterior.ln_bfipd_se,
+            ln_bfipd_is_lower_bound: posterior.is_lower_bound,
+            ip_doubt: None,
+            unconverged: posterior.unconverged,
+            conductance_s: Quantiles::of(conductances).unwrap_or_default(),
+            misfit: quantile(&misfits, 0.5),
+            gates_used: likelihood.gates.len(),
+            likelihoods: posterior.likelihoods,
+            products,
+        }
+    }
+}
+
+/// As many models as there are draws, up to a thousand, each as likely as the next.
+fn equally_weighted<'a>(draws: impl Iterator<Item = &'a Draw>, rng: &mut Random) -> Vec<&'a Model> {
+    let (models, ln_weights): (Vec<&Model>, Vec<f64>) = draws.map(|draw| (&draw.model, draw.ln_weight)).unzip();
+    systematic(&ln_weights, models.len().min(1000), rng).map(|index| models[index]).collect()
+}
+
+fn share(models: &[&Model], holds: impl Fn(&Model) -> bool) -> f32 {
+    let count = models.iter().filter(|model| holds(model)).count();
+    (1000.0 * count as f32 / models.len() as f32).round() / 1000.0
+}
+
+/// Each gate's predictive distribution is a mixture of normals that overlap widely, so its two moments describe it.
+fn predictive(models: &[&Model], likelihood: &mut Likelihood, gates: &[Gate]) -> Predictive {
+    let mut moments = vec![[0.0; 2]; gates.len()];
+    for model in models {
+        for (sums, (mean, sd)) in moments.iter_mut().zip(likelihood.predict(model, gates)) {
+            let (mean, sd) = (f64::from(mean), f64::from(sd));
+            sums[0] += mean / models.len() as f64;
+            sums[1] += (mean * mean + sd * sd) / models.len() as f64;
+        }
+    }
+    let mut predictive = Predictive::default();
+    for (gate, [mean, square]) in gates.iter().zip(moments) {
+        let sd = (square - mean * mean).max(1e-30).sqrt();
+        predictive.p05.push(short(mean - Z_95 * sd));
+        predictive.p50.push(short(mean));
+        predictive.p95.push(short(mean + Z_95 * sd));
+        let residual = (f64::from(gate.observed) - mean) / sd;
+        predictive.residuals.push(residual.is_finite().then(|| ((100.0 * residual).round() / 100.0) as f32));
+    }
+    predictive
+}
