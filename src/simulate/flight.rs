@@ -12,6 +12,7 @@ use serde::Serialize;
 use super::faults::{self, Placed, RAMP_M};
 use super::ground::Geology;
 use super::receiver::Receiver;
+use super::response::Response;
 use super::route::{self, CLIMB_M, Leg, Role};
 use super::{Fault, Ground, Plan, plateau};
 use crate::geo::UtmZone;
@@ -61,7 +62,7 @@ pub struct Event {
 /// The samples of a flight with their truth. The fiducial is the time in seconds from its start.
 pub struct Flight {
     plan: Plan,
-    operator: Operator,
+    response: Response,
     flags: FlagSettings,
     conductance: ConductanceSettings,
     legs: Vec<Leg>,
@@ -91,7 +92,7 @@ impl Flight {
             plan: plan.clone(),
             flags: settings.flags.clone(),
             conductance: settings.conductance.clone(),
-            operator,
+            response: Response::new(operator),
             legs,
             geology,
             rng,
@@ -197,11 +198,7 @@ impl Flight {
         let height_m = self.height_m();
 
         let (ground, earth) = self.geology.at(pose.east_m, north_m);
-        // Above the operator's range the response fades as the fourth power of height, as a thin sheet's does early on.
-        let modelled_m = height_m.min(HEIGHT_RANGE_M[1]);
-        let mut gates = self.operator.gates(&earth, modelled_m);
-        let fade = (modelled_m / height_m).powi(4);
-        gates.iter_mut().for_each(|gate| *gate *= fade);
+        let mut gates = self.response.gates(&earth, height_m);
         let progress = self.track_m / self.length_m();
         self.receiver.measure(&mut gates, faults, progress, &mut self.rng);
 

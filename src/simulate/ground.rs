@@ -11,6 +11,7 @@ const CONDUCTOR_M: [f64; 2] = [1200.0, 1450.0];
 const CONDUCTOR_DEPTH_M: [f64; 2] = [45.0, 75.0];
 const FULL_SIZE_M: f64 = 2400.0;
 const EDGE_M: f64 = 20.0;
+pub const LAYERS: usize = 4;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize)]
 #[serde(rename_all = "lowercase")]

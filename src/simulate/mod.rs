@@ -5,6 +5,7 @@ mod flight;
 mod ground;
 mod plan;
 mod receiver;
+mod response;
 mod route;
 
 pub use faults::Fault;
