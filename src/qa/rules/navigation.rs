@@ -15,12 +15,19 @@ pub struct Navigation {
     /// A source that has never given a position has no GPS to lose.
     had_position: bool,
     positions: Repeats,
+    was_frozen: bool,
     heights: Repeats,
 }
 
 impl Navigation {
     pub fn check(&mut self, stack: &Stack, limits: &FlagSettings) -> Vec<Finding> {
-        [self.gps(stack, limits), self.altimeter(stack, limits), gap(stack, limits)].into_iter().flatten().collect()
+        let was_frozen = self.was_frozen;
+        let (mut gps, mut gap) = (self.gps(stack, limits), gap(stack, limits));
+        // The samples of a frozen position pile up in one place, and the leap after it only looks like a gap.
+        if let Some(Finding { value, limit, .. }) = gap.take_if(|_| was_frozen) {
+            gps = Some(Flag::Gps.finding(format!("the position stood still for {value:.0} m of flight"), value, limit));
+        }
+        [gps, self.altimeter(stack, limits), gap].into_iter().flatten().collect()
     }
 
     fn gps(&mut self, stack: &Stack, limits: &FlagSettings) -> Option<Finding> {
@@ -29,6 +36,7 @@ impl Navigation {
         let frozen = self.positions.follow(readings, limits.stuck_samples).filter(|_| self.positions.has_varied());
         let located = stack.station.easting.is_some() || stack.station.latitude.is_some();
         self.had_position |= located;
+        self.was_frozen = frozen.is_some();
         if self.had_position && !located {
             return Some(Flag::Gps.finding("no position".to_owned(), stack.station.samples as f64, 0.0));
         }

@@ -9,6 +9,8 @@ use crate::survey::{Finding, Stack};
 
 /// Differences that an estimate rests on. Fewer would raise false flags; more would smear a fault along the line.
 const WINDOW: usize = 24;
+/// Of a standard deviation from the median of overlapping second differences, times the root of their number.
+const RELATIVE_ERROR: f64 = 1.35;
 
 pub struct LateNoise {
     /// The last third of each moment.
@@ -56,7 +58,9 @@ impl LateNoise {
             recent.drain(..recent.len().saturating_sub(WINDOW.max(deviations.len())));
             if recent.len() >= WINDOW {
                 scratch.clone_from(recent);
-                ratios.extend(median_in_place(&mut scratch).map(|middle| SD_PER_MEDIAN_DEVIATION * middle));
+                // The noisiest gates are partly so by chance, so each is credited one standard error.
+                let scale = SD_PER_MEDIAN_DEVIATION / (1.0 + RELATIVE_ERROR / (recent.len() as f64).sqrt());
+                ratios.extend(median_in_place(&mut scratch).map(|middle| scale * middle));
             }
         }
         ratios.sort_unstable_by(|one, other| other.total_cmp(one));

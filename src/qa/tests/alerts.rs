@@ -126,7 +126,7 @@ fn near_faults_make_one_reflight_with_run_ins_apart_from_anomalies() {
             (result.station.easting, result.station.northing) = (None, None);
             result
         }
-        41..45 => chargeable(n),
+        42..45 => chargeable(n),
         _ => barren(n),
     }));
     let metres = |easting: Option<f64>| easting.unwrap().round();
@@ -134,7 +134,7 @@ fn near_faults_make_one_reflight_with_run_ins_apart_from_anomalies() {
         .reflights()
         .iter()
         .map(|one| (one.kind, one.priority, one.flags.join(" "), metres(one.start.easting), metres(one.end.easting)));
-    let wanted = [(Kind::Fault, 1, "gps spikes".into(), 300.0, 1470.0), (Kind::Anomaly, 1, "ip".into(), 930.0, 1620.0)];
+    let wanted = [(Kind::Fault, 1, "gps spikes".into(), 300.0, 1470.0), (Kind::Anomaly, 1, "ip".into(), 960.0, 1620.0)];
     assert_eq!(listed.collect::<Vec<_>>(), wanted);
 }
 
