@@ -26,10 +26,6 @@ impl Roughness {
         Self { history: vec![History::default(); gates], last: None, deviations: Vec::new() }
     }
 
-    pub fn forget(&mut self) {
-        self.history.iter_mut().for_each(|history| history.readings = [None; 2]);
-    }
-
     /// Leaves a gate out of this stack.
     pub fn skip(&mut self, gate: usize) {
         self.history[gate].readings = [None; 2];
@@ -44,22 +40,36 @@ impl Roughness {
             pass == station.pass && station.distance_m - distance_m <= reach_m && stack.gap_before_m <= NEIGHBOUR_M
         });
         if !follows {
-            self.forget();
+            (0..self.history.len()).for_each(|gate| self.skip(gate));
         }
         follows
     }
 
     /// One value a sample, scaled so that white noise gives them the standard deviation of the stack's mean.
     pub fn deviations(&mut self, stack: &Stack, gate: usize) -> &[f64] {
+        let readings = || stack.members.iter().filter_map(|sample| value_of(&sample.gates, gate));
+        // What the stack has rejected is not its noise. Those are the readings furthest from its value.
+        let stacked_value = value_of(&stack.gates, gate).unwrap_or(0.0);
+        let mut reach = f64::INFINITY;
+        if stack.spikes > 0 {
+            self.deviations.clear();
+            self.deviations.extend(readings().map(|reading| (reading - stacked_value).abs()));
+            if let Some(kept) = self.deviations.len().checked_sub(stack.spikes + 1) {
+                reach = *self.deviations.select_nth_unstable_by(kept, f64::total_cmp).1;
+            }
+        }
         let history = &mut self.history[gate];
         self.deviations.clear();
         let mut count = 0;
-        for reading in stack.members.iter().filter_map(|sample| value_of(&sample.gates, gate)) {
+        for reading in readings() {
+            count += 1;
+            if (reading - stacked_value).abs() > reach {
+                continue;
+            }
             if let [Some(older), Some(newer)] = history.readings {
                 self.deviations.push(older - 2.0 * newer + reading);
             }
             history.readings = [history.readings[1], Some(reading)];
-            count += 1;
         }
         // The short stack at the end of a line says nothing against the receiver.
         let stacked = count.max(std::mem::replace(&mut history.count, count));

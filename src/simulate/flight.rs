@@ -14,7 +14,7 @@ use super::ground::Geology;
 use super::receiver::Receiver;
 use super::response::Response;
 use super::route::{self, CLIMB_M, Leg, Role};
-use super::{Fault, Ground, Plan, plateau};
+use super::{Fault, Ground, Plan, plateau, rounded};
 use crate::geo::UtmZone;
 use crate::qa::FlagSettings;
 use crate::settings::Settings;
@@ -202,10 +202,10 @@ impl Flight {
         let progress = self.track_m / self.length_m();
         self.receiver.measure(&mut gates, faults, progress, &mut self.rng);
 
-        let fiducial = self.count as f64 / self.plan.sample_rate_hz;
+        let fiducial = rounded(self.count as f64 / self.plan.sample_rate_hz, 6);
         let point = Point {
-            easting: ORIGIN.easting + pose.east_m + self.jitter(0.02),
-            northing: ORIGIN.northing + north_m + self.jitter(0.02),
+            easting: rounded(ORIGIN.easting + pose.east_m + self.jitter(0.02), 2),
+            northing: rounded(ORIGIN.northing + north_m + self.jitter(0.02), 2),
         };
         let point = (!has(Fault::Gps)).then_some(point);
         let nominal_a = self.flags.current_a.last().copied().unwrap_or(CURRENT_A);
@@ -216,11 +216,14 @@ impl Flight {
             fiducial,
             time_s: Some(fiducial - if has(Fault::Timing) { 5.0 } else { 0.0 }),
             point,
-            geographic: point.and_then(|point| Self::zone().unproject(point)),
-            height_m: (!has(Fault::Altimeter)).then_some(height_m + self.jitter(0.1)),
-            current_a: Some(nominal_a * (1.0 - sag + self.jitter(0.002))),
-            pitch_deg: Some(2.0 * self.wander(370.0)),
-            roll_deg: Some(roll_deg + 2.0 * self.wander(230.0)),
+            geographic: point.and_then(|point| Self::zone().unproject(point)).map(|exact| Geographic {
+                latitude: rounded(exact.latitude, 8),
+                longitude: rounded(exact.longitude, 8),
+            }),
+            height_m: (!has(Fault::Altimeter)).then_some(rounded(height_m + self.jitter(0.1), 2)),
+            current_a: Some(rounded(nominal_a * (1.0 - sag + self.jitter(0.002)), 2)),
+            pitch_deg: Some(rounded(2.0 * self.wander(370.0), 2)),
+            roll_deg: Some(rounded(roll_deg + 2.0 * self.wander(230.0), 2)),
             speed_m_per_s: Some(speed_m_per_s),
             gates,
             noise: None,

@@ -18,3 +18,9 @@ fn plateau(at: f64, [start, end]: [f64; 2], ramp: f64) -> f64 {
     let rise = ((at - start).min(end - at) / ramp).clamp(0.0, 1.0);
     rise * rise * (3.0 - 2.0 * rise)
 }
+
+/// As an instrument would report it.
+fn rounded(value: f64, decimals: i32) -> f64 {
+    let scale = 10.0_f64.powi(decimals);
+    (value * scale).round() / scale
+}

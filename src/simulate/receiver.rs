@@ -6,7 +6,7 @@ use rand::RngExt;
 use rand_distr::StandardNormal;
 use rand_xoshiro::Xoshiro256PlusPlus;
 
-use super::{Fault, Plan};
+use super::{Fault, Plan, rounded};
 use crate::settings::Settings;
 
 pub struct Receiver {
@@ -15,6 +15,8 @@ pub struct Receiver {
     /// Takes the configured noise of a stack to that of one sample.
     sample_scale: f64,
     zero_level: Vec<f64>,
+    /// Decimal places of each gate, enough to resolve a hundredth of its noise.
+    decimals: Vec<i32>,
     moments: Vec<Range<usize>>,
     /// The gate that faults of one gate strike: a quarter of the way through the first moment.
     victim: usize,
@@ -33,6 +35,7 @@ impl Receiver {
                 .map(|(noise, bias)| bias + plan.zero_level * noise.0)
                 .collect(),
             sample_scale: plan.noise_scale * samples_per_stack.max(1.0).sqrt(),
+            decimals: noise.iter().map(|noise| 2 - noise.0.log10().floor() as i32).collect(),
             victim: moments[0].len() / 4,
             noise,
             moments,
@@ -73,5 +76,6 @@ impl Receiver {
                 _ => {}
             }
         }
+        gates.iter_mut().zip(&self.decimals).for_each(|(gate, &decimals)| *gate = rounded(*gate, decimals));
     }
 }

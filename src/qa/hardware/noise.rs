@@ -30,11 +30,10 @@ impl Noise {
 
     pub fn add(&mut self, stack: &Stack, is_high: bool, gates: &Gates) {
         self.roughness.advance(stack);
-        let is_quiet = stack.spikes == 0;
         if is_high {
             let white = (0..gates.count()).map(|gate| {
                 let squares: Tally = self.roughness.deviations(stack, gate).iter().map(|value| value * value).collect();
-                squares.mean().filter(|_| is_quiet).unwrap_or(f64::NAN)
+                squares.mean().unwrap_or(f64::NAN)
             });
             self.altitude.add(stack, white.collect());
         } else {
@@ -44,15 +43,12 @@ impl Noise {
                 // The specified share may be nil, but the ground's own roughness is not.
                 let share = gates.multiplicative_noise[gate].max(0.01);
                 let is_weak = |value: f64| share * value.abs() < WEAK_SIGNAL * gates.additive_noise[gate];
-                if is_quiet && value_of(&stack.gates, gate).is_some_and(is_weak) {
+                if value_of(&stack.gates, gate).is_some_and(is_weak) {
                     self.roughness.deviations(stack, gate).iter().for_each(|deviation| kept.offer(|| deviation.abs()));
                 } else {
                     self.roughness.skip(gate);
                 }
             }
-        }
-        if !is_quiet {
-            self.roughness.forget();
         }
     }
 

@@ -6,6 +6,7 @@ mod frozen;
 mod navigation;
 mod noise;
 mod polarity;
+mod spikes;
 
 use aipwatch_engine::HEIGHT_RANGE_M;
 
@@ -16,9 +17,6 @@ use crate::settings::Settings;
 use crate::survey::{Finding, Stack};
 pub use flying::along_and_beside_m;
 
-/// One rejected sample in a short stack is not a storm.
-const MIN_SPIKES: usize = 2;
-
 pub struct Rules {
     gates: Gates,
     flying: flying::Flying,
@@ -26,6 +24,7 @@ pub struct Rules {
     current: current::Current,
     frozen: frozen::FrozenGates,
     noise: noise::LateNoise,
+    spikes: spikes::Spikes,
 }
 
 impl Rules {
@@ -37,6 +36,7 @@ impl Rules {
             current: current::Current::new(&gates),
             frozen: frozen::FrozenGates::new(&gates),
             noise: noise::LateNoise::new(&gates),
+            spikes: spikes::Spikes::default(),
             gates,
         }
     }
@@ -53,14 +53,9 @@ impl Rules {
         findings.extend(self.current.check(stack, &self.gates, limits));
         findings.extend(self.frozen.check(stack, &self.gates, limits));
         findings.extend(polarity::check(stack, &self.gates));
-        match spikes(stack, limits) {
-            // Spikes that the stack has rejected would pass for noise.
-            Some(finding) => {
-                self.noise.forget();
-                findings.push(finding);
-            }
-            None => findings.extend(self.noise.check(stack, &self.gates, limits)),
-        }
+        let spikes = self.spikes.check(stack, limits);
+        // The tails of strong noise pass for spikes.
+        findings.extend(self.noise.check(stack, &self.gates, limits).or(spikes));
         findings
     }
 
@@ -99,14 +94,4 @@ pub fn high_altitude(stack: &Stack, additive_noise: &[f64], limits: &FlagSetting
     let strong = *sigmas.get(sigmas.len() * 4 / 5)?;
     let reason = "high altitude: no height and no signal from the ground";
     (strong < SIGNAL_SIGMAS).then(|| Flag::HighAltitude.finding(reason.to_owned(), strong, SIGNAL_SIGMAS))
-}
-
-fn spikes(stack: &Stack, limits: &FlagSettings) -> Option<Finding> {
-    let samples = stack.station.samples.max(1);
-    let share = stack.spikes as f64 / samples as f64;
-    (stack.spikes >= MIN_SPIKES && share > limits.spike_share).then(|| {
-        let reason =
-            format!("spikes in {} of {samples} samples, more than {:.0}%", stack.spikes, 100.0 * limits.spike_share);
-        Flag::Spikes.finding(reason, share, limits.spike_share)
-    })
 }

@@ -36,12 +36,6 @@ impl LateNoise {
         }
     }
 
-    pub fn forget(&mut self) {
-        self.gates.iter_mut().for_each(|late| late.recent.clear());
-        self.roughness.forget();
-        self.ratio = None;
-    }
-
     pub fn check(&mut self, stack: &Stack, gates: &Gates, limits: &FlagSettings) -> Option<Finding> {
         if !self.roughness.advance(stack) {
             self.gates.iter_mut().for_each(|late| late.recent.clear());

@@ -57,7 +57,8 @@ fn slow_samples_missing_columns_and_unnamed_lines_raise_nothing() {
     let bare = |sample: &mut Sample| {
         *sample = Sample { height_m: Some(35.0), gates: std::mem::take(&mut sample.gates), ..Sample::default() };
     };
-    assert_eq!(flags_of(&plan, bare), [""; 0]);
+    // With nothing to measure distance by, each row is a sounding, and must have the noise of one.
+    assert_eq!(flags_of(&Plan { sample_rate_hz: 25.0 / 30.0, ..plan }, bare), [""; 0]);
 }
 
 #[test]
@@ -67,6 +68,18 @@ fn gates_rounded_more_coarsely_than_their_noise_are_not_stuck() {
         sample.gates.iter_mut().for_each(|gate| *gate = format!("{gate:.1e}").parse().unwrap());
     };
     assert_eq!(flags_of(&plan, two_figures), [""; 0]);
+}
+
+#[test]
+fn a_few_rejected_spikes_are_neither_a_storm_nor_noise() {
+    let mut count = 0;
+    let sferic = |sample: &mut Sample| {
+        count += 1;
+        if count % 6 == 0 {
+            sample.gates.iter_mut().for_each(|gate| *gate += 5.0);
+        }
+    };
+    assert_eq!(flags_of(&Plan::one_line(), sferic), [""; 0]);
 }
 
 #[test]
