@@ -11,8 +11,10 @@ mod vector;
 
 pub use earth::{Earth, Invalid, Prior, TimeConstantScale};
 pub use forward::{ExactModel, FastModel, HEIGHT_RANGE_M, LowPass, MAX_GATES, Moment, Operator, System, WindowShape};
-pub use inference::{InversionSettings, Inverter, NoiseSettings, Refusal, Request, Sounding};
-pub use posterior::{ConductanceSettings, DepthProfile, Inversion, Predictive, Products, Quantiles};
+pub use inference::{InversionSettings, Inverter, NoiseSettings, Refusal, Request, Sampler, Sounding};
+pub use posterior::{
+    ConductanceSettings, DepthProfile, Diagnostics, Ensemble, Inversion, Predictive, Products, Quantiles, Workings,
+};
 pub use vector::InstructionSet;
 
 /// The one random generator: fast, and the same stream on every platform.

@@ -3,6 +3,8 @@
 mod flight;
 mod likelihood;
 mod moves;
+mod published;
+mod sampler;
 mod settings;
 mod weights;
 
@@ -11,9 +13,10 @@ use rand::SeedableRng;
 use crate::Random;
 use crate::earth::Ranges;
 use crate::forward::{HEIGHT_RANGE_M, Operator};
-use crate::posterior::{Inversion, Summariser};
+use crate::posterior::{Ensemble, Inversion, Summariser, Workings};
 use likelihood::Nuisances;
 pub(crate) use likelihood::{Gate, Likelihood};
+pub use sampler::Sampler;
 pub use settings::{InversionSettings, NoiseSettings};
 pub(crate) use weights::systematic;
 
@@ -35,13 +38,17 @@ pub struct Request {
     pub seed: u64,
     /// Scales the work; 1 is at most about 2 CPU seconds on a recent x86 core.
     pub effort: f64,
+    pub sampler: Sampler,
+    /// Whether the workings are to hold an ensemble. It changes nothing else.
+    pub ensemble: bool,
 }
 
 impl Request {
     pub const EFFORT_RANGE: [f64; 2] = [0.005, 1000.0];
 
+    /// For the flight sampler, without an ensemble.
     pub fn new(seed: u64, effort: f64) -> Self {
-        Self { seed, effort }
+        Self { seed, effort, sampler: Sampler::Flight, ensemble: false }
     }
 }
 
@@ -73,6 +80,15 @@ impl Inverter {
 
     /// Runs on the calling thread.
     pub fn invert(&self, sounding: &Sounding, request: Request) -> Result<Inversion, Refusal> {
+        self.invert_with_workings(sounding, request).map(|(inversion, _)| inversion)
+    }
+
+    /// As `invert`, with the sampler's diagnostics and any ensemble.
+    pub fn invert_with_workings(
+        &self,
+        sounding: &Sounding,
+        request: Request,
+    ) -> Result<(Inversion, Workings), Refusal> {
         if !(HEIGHT_RANGE_M[0]..=HEIGHT_RANGE_M[1]).contains(&sounding.height_m) {
             return Err(Refusal::Height(sounding.height_m));
         }
@@ -84,8 +100,16 @@ impl Inverter {
         let effort = request.effort.max(Request::EFFORT_RANGE[0]).min(Request::EFFORT_RANGE[1]);
         let mut rng = Random::seed_from_u64(request.seed);
         let likelihood = || self.likelihood(sounding.height_m, used.clone(), &self.settings.noise);
-        let posterior = flight::sample(likelihood(), effort, &mut rng);
-        Ok(self.summariser.summarise(&posterior, &mut likelihood(), &gates, &mut rng))
+        let (posterior, diagnostics) = match published::method(request.sampler) {
+            None => (flight::sample(likelihood(), effort, &mut rng), None),
+            Some(method) => {
+                let (posterior, diagnostics) = published::sample(method, likelihood(), effort, &mut rng);
+                (posterior, Some(diagnostics))
+            }
+        };
+        let inversion = self.summariser.summarise(&posterior, &mut likelihood(), &gates, &mut rng);
+        let ensemble = request.ensemble.then(|| Ensemble::new(&posterior.draws, &self.settings, &mut rng));
+        Ok((inversion, Workings { sampler: request.sampler, diagnostics, ensemble }))
     }
 
     fn likelihood(&self, height_m: f64, gates: Vec<Gate>, noise: &NoiseSettings) -> Likelihood {

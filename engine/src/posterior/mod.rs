@@ -1,12 +1,16 @@
 //! What is reported of a posterior.
 
+mod ensemble;
 mod profile;
 mod report;
 mod summary;
+pub(crate) mod workings;
 
 use crate::earth::Model;
+pub use ensemble::Ensemble;
 pub use report::{ConductanceSettings, DepthProfile, Inversion, Predictive, Products, Quantiles};
 pub(crate) use summary::Summariser;
+pub use workings::{Diagnostics, Workings};
 
 /// One model of a weighted sample.
 #[derive(Debug, Clone)]
