@@ -9,7 +9,7 @@ use serde_json::json;
 use super::options::{self, Selection, Work};
 use super::output::{Output, Print, Skipped, is_pipe, progress_bar};
 use crate::stream::folder::shard::{Manifest, Shard};
-use crate::stream::{Pipeline, Stacks, settings_for};
+use crate::stream::{Pipeline, Stacks, check_plausible, settings_for};
 use crate::survey::Stack;
 
 #[derive(clap::Args)]
@@ -47,6 +47,9 @@ pub fn run(args: Args) -> anyhow::Result<ExitCode> {
     settings.stack.spacing_m = args.spacing.unwrap_or(settings.stack.spacing_m);
     let (plan, shard) = (args.work.plan(), args.shard.unwrap_or(Shard::WHOLE));
     let stacks = Stacks::open(&args.input, &settings)?;
+    if !is_pipe(&args.input) {
+        check_plausible(&args.input, &settings)?;
+    }
     let is_chosen = |stack: &Stack| args.selection.holds(stack) && shard.holds(stack.station.sounding);
 
     let mut output = Output::new(if args.json { Print::Json } else { Print::Table });

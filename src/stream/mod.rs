@@ -21,7 +21,7 @@ pub use operator_cache::load_operator;
 pub use pace::{Pace, USUAL_INTERVAL_S};
 pub use pipeline::{Pipeline, Plan};
 pub use recent::median;
-pub use source::{Samples, Stacks, settings_for};
+pub use source::{Samples, Stacks, check_plausible, settings_for};
 pub use stack::{StackSettings, Stacker};
 pub use workers::solver;
 

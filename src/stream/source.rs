@@ -9,9 +9,12 @@ use anyhow::{Context, anyhow, bail, ensure};
 use super::folder::sample_log::{self, Entries, Entry};
 use super::folder::{SAMPLES, SETTINGS};
 use super::{LinkCounts, Stacker};
-use crate::formats::SurveyReader;
+use crate::formats::{Plausibility, SurveyReader};
 use crate::settings::Settings;
 use crate::survey::{Sample, Stack};
+
+/// Enough to get past the take-off and a calibration.
+const PLAUSIBILITY_ROWS: usize = 20_000;
 
 /// The settings in `config`, or else those that the folder `input` keeps.
 pub fn settings_for(input: &Path, config: Option<&Path>) -> anyhow::Result<Settings> {
@@ -21,6 +24,18 @@ pub fn settings_for(input: &Path, config: Option<&Path>) -> anyhow::Result<Setti
         None if !input.exists() => bail!("{} does not exist", input.display()),
         None => bail!("{} needs --config; only a flight folder brings its own settings", input.display()),
     }
+}
+
+/// Refuses data that no ground could give under these settings, as with wrong units, and warns of unlikely ones.
+pub fn check_plausible(input: &Path, settings: &Settings) -> anyhow::Result<()> {
+    let mut plausibility = Plausibility::new(settings);
+    let mut samples = Samples::open(input, settings)?.take(PLAUSIBILITY_ROWS).flatten();
+    if let Some(suspicion) = samples.find_map(|sample| plausibility.observe(&sample)).or_else(|| plausibility.finish())
+    {
+        ensure!(!suspicion.certain, "{}: {}", input.display(), suspicion.message);
+        tracing::warn!("{}: {}", input.display(), suspicion.message);
+    }
+    Ok(())
 }
 
 enum Origin {

@@ -87,3 +87,15 @@ fn silence_closes_the_stack_and_raises_an_alarm() {
     daemon.wait_for("no data are coming in");
     assert!(eventually(|| samples_in(&results(&scratch.flight())) == 3));
 }
+
+#[test]
+fn gates_in_the_wrong_unit_raise_an_alarm_live_and_are_refused_offline() {
+    let scratch = Scratch::new("");
+    scratch.write("survey.toml", &scratch.read("survey.toml").replace("pV/", "V/"));
+    let daemon = Daemon::start(&mut scratch.run(&format!("{UDP} --wire text")));
+    daemon.send_rows(0..100);
+    let health = daemon.wait_until(|health| health["link_fault"].is_string());
+    assert!(health["link_fault"].as_str().unwrap().contains("units"), "{health}");
+    scratch.write("line.csv", &rows(0..10));
+    assert!(refuse(&mut scratch.command("invert line.csv --config survey.toml")).contains("units"));
+}

@@ -20,6 +20,7 @@ use super::link::{LinkCounts, Listener, Port, Receiver, Reports, Stopper, Wire};
 use super::pace::Pace;
 use super::scheduler::{Assignment, Scheduler};
 use super::workers::{Done, Job, Pool, Priority, solver};
+use crate::formats::{Plausibility, Suspicion};
 use crate::qa::Monitor;
 use crate::settings::Settings;
 use crate::survey::SoundingResult;
@@ -74,6 +75,8 @@ pub struct Daemon<'a> {
     /// Of the alerts, when they were last published.
     revision: Option<u64>,
     text_header: Option<Vec<u8>>,
+    plausibility: Plausibility,
+    suspicion: Option<Suspicion>,
     is_stopping: bool,
     watch: Watch,
     _lock: Lock,
@@ -121,6 +124,8 @@ impl<'a> Daemon<'a> {
             open_since: None,
             revision: None,
             text_header,
+            plausibility: Plausibility::new(settings),
+            suspicion: None,
             is_stopping: false,
             _lock: lock,
         })
@@ -178,7 +183,13 @@ impl<'a> Daemon<'a> {
 
     fn take(&mut self, entries: Vec<Entry>) {
         let now = Instant::now();
-        let has_samples = entries.iter().any(Entry::is_sample);
+        let mut has_samples = false;
+        for entry in &entries {
+            if let Entry::Sample(sample) = entry {
+                has_samples = true;
+                self.suspicion = self.plausibility.observe(sample).or(self.suspicion.take());
+            }
+        }
         let jobs = self.recorder.record(entries, &mut self.monitor);
         if has_samples {
             self.last_sample = Some(now);
@@ -274,11 +285,12 @@ impl<'a> Daemon<'a> {
     fn status(&self, link: &Reports) -> Status {
         let (disk, counts) = (self.housekeeper.report(), self.recorder.counts());
         let lost = self.recorder.has_lost_samples().then(|| "some raw samples found no room on the disk".to_owned());
+        let suspected = |certain| self.suspicion.clone().filter(|s| s.certain == certain).map(|s| s.message);
         let mut link_errors = counts.errors();
         link_errors.extend((link.corrupt_sentences > 0).then_some(("nmea", link.corrupt_sentences)));
         Status {
             link: self.listener.port.to_string(),
-            link_fault: link.data.fault.clone(),
+            link_fault: link.data.fault.clone().or(suspected(true)),
             link_errors,
             samples: counts.samples,
             data_age_s: since_s(self.last_sample),
@@ -287,7 +299,7 @@ impl<'a> Daemon<'a> {
             effort: self.effort(),
             disk_free_bytes: disk.free_bytes,
             disk_fault: self.journal_fault().or(disk.fault),
-            warnings: link.nmea_fault.clone().into_iter().chain(lost).collect(),
+            warnings: [link.nmea_fault.clone(), lost, suspected(false)].into_iter().flatten().collect(),
         }
     }
 
