@@ -62,7 +62,9 @@ impl Sequencer {
             counts.missing = counts.missing.saturating_sub(self.numbered.into());
             return vec![Ordered::Late(sample)];
         }
-        if behind || new_line {
+        let newest = self.held.back().map(|held| held.key).or(self.last_key);
+        let longest = if self.numbered { LONGEST_HOLE } else { LONGEST_TEXT_HOLE };
+        if behind || new_line || newest.is_some_and(|newest| self.steps(newest, key) > longest) {
             out = self.release(None, counts);
             counts.restarts += u64::from(self.numbered);
             self.line.clone_from(&sample.line);
@@ -79,14 +81,14 @@ impl Sequencer {
         let mut out = Vec::new();
         while let Some(first) = self.held.front() {
             let last = self.last_key.unwrap_or(first.key);
-            let step = if self.numbered { Some(1.0) } else { self.fiducial_step.usual() };
-            let steps = step.map_or(1.0, |step| (first.key - last) / step);
+            let steps = self.steps(last, first.key);
             if steps > 1.5 {
                 let is_patient = |now| self.held.iter().all(|held| now < held.since + self.wait);
                 if self.held.len() <= MAX_HELD && now.is_some_and(is_patient) {
                     break;
                 }
-                self.note_hole(Hole { after: last, before: first.key, since: first.since }, steps, counts);
+                counts.missing += if self.numbered { steps as u64 - 1 } else { 0 };
+                self.note_hole(Hole { after: last, before: first.key, since: first.since });
             }
             let Some(Held { key, sample, .. }) = self.held.pop_front() else { break };
             if !self.numbered && key > last {
@@ -98,14 +100,11 @@ impl Sequencer {
         out
     }
 
-    fn note_hole(&mut self, hole: Hole, steps: f64, counts: &mut LinkCounts) {
-        if steps > if self.numbered { LONGEST_HOLE } else { LONGEST_TEXT_HOLE } {
-            counts.restarts += u64::from(self.numbered);
-            return;
-        }
-        if self.numbered {
-            counts.missing += steps as u64 - 1;
-        }
+    fn steps(&self, from: f64, to: f64) -> f64 {
+        if self.numbered { to - from } else { self.fiducial_step.usual().map_or(1.0, |step| (to - from) / step) }
+    }
+
+    fn note_hole(&mut self, hole: Hole) {
         self.holes.truncate(MAX_HOLES);
         self.holes.push_front(hole);
     }
@@ -117,8 +116,7 @@ impl Sequencer {
         };
         let rest = Hole { after: key, ..*hole };
         hole.before = key;
-        self.holes.truncate(MAX_HOLES);
-        self.holes.push_front(rest);
+        self.note_hole(rest);
         true
     }
 }
