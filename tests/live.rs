@@ -129,11 +129,11 @@ fn the_reflight_list_is_current_in_flight_and_after_a_crash() {
     let daemon = Daemon::start(&mut scratch.run(TEXT));
     daemon.send_rows(0..12);
     daemon.send_rows(112..124);
-    assert!(eventually(|| scratch.read("flight/reflights.csv").contains("gap")), "{}", daemon.said());
+    assert!(eventually(|| scratch.read("flight/reflight.csv").contains("gap")), "{}", daemon.said());
     drop(daemon);
-    std::fs::remove_file(scratch.path("flight/reflights.csv")).unwrap();
+    std::fs::remove_file(scratch.path("flight/reflight.csv")).unwrap();
     let daemon = Daemon::start(&mut scratch.run(TEXT));
-    assert!(eventually(|| scratch.read("flight/reflights.csv").contains("gap")));
+    assert!(eventually(|| scratch.read("flight/reflight.csv").contains("gap")));
     assert!(daemon.get("/api/alerts")["reflights"].to_string().contains("gap"));
 }
 

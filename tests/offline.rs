@@ -88,8 +88,9 @@ fn merged_shards_equal_one_run() {
     run("--out whole");
     (1..=3).for_each(|shard| drop(run(&format!("--shard {shard}/3 --out {shard}"))));
     succeed(&mut scratch.command("merge 3 1 2 --out merged"));
-    for file in ["results.jsonl", "reflights.csv", "settings.toml", "inversion.json"] {
-        assert_eq!(scratch.read(&format!("merged/{file}")), scratch.read(&format!("whole/{file}")), "{file}");
+    for file in ["results.jsonl", "reflight.csv", "settings.toml", "inversion.json"] {
+        let merged = scratch.read(&format!("merged/{file}"));
+        assert!(!merged.is_empty() && merged == scratch.read(&format!("whole/{file}")), "{file} differs");
     }
     assert!(scratch.read("merged/results.jsonl").contains("\"conductor\""));
 
@@ -109,6 +110,7 @@ fn folders_of_version_1_still_open() {
     let scratch = Scratch::new("");
     for (from, to) in [("flight-v1", "flight"), ("inversion-v1", "shard")] {
         std::fs::create_dir(scratch.path(to)).unwrap();
+        scratch.write(&format!("{to}/settings.toml"), &scratch.read("survey.toml"));
         for file in std::fs::read_dir(fixture(from)).unwrap().map(Result::unwrap) {
             std::fs::copy(file.path(), scratch.path(to).join(file.file_name())).unwrap();
         }

@@ -16,7 +16,7 @@ use serde_json::Value;
 pub use {daemon::*, flight::*};
 
 /// Long enough for a loaded machine; nothing that works waits for it.
-const PATIENCE: Duration = Duration::from_secs(180);
+const PATIENCE: Duration = Duration::from_secs(120);
 
 /// The program, with an operator cache that all tests share and that is not the user's.
 pub fn aipwatch() -> Command {
