@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use aipwatch_engine::Inversion;
+use aipwatch_engine::{Inversion, Workings};
 use serde::de::value::MapDeserializer;
 use serde::de::{DeserializeOwned, Error};
 use serde::{Deserialize, Deserializer, Serialize, Serializer};
@@ -141,6 +141,7 @@ pub struct SoundingResult {
     pub not_inverted: Option<String>,
     /// Written as `flags` (the names) and `findings`.
     pub findings: Vec<Finding>,
+    pub workings: Workings,
 }
 
 impl SoundingResult {
@@ -188,6 +189,8 @@ impl Serialize for SoundingResult {
             #[serde(flatten)]
             inversion: &'a Option<Inversion>,
             gates: &'a [f64],
+            #[serde(flatten)]
+            workings: &'a Workings,
         }
         Flat {
             station: &self.station,
@@ -200,6 +203,7 @@ impl Serialize for SoundingResult {
             nulls: self.inversion.is_none().then(Nulls::default),
             inversion: &self.inversion,
             gates: &self.gates,
+            workings: &self.workings,
         }
         .serialize(serializer)
     }
@@ -223,19 +227,23 @@ impl<'de> Deserialize<'de> for SoundingResult {
             T::deserialize(MapDeserializer::<_, serde_json::Error>::new(pairs)).map_err(E::custom)
         }
 
-        let fields = BTreeMap::deserialize(deserializer)?;
-        let own: Own = part(&fields)?;
+        let mut fields = BTreeMap::<String, _>::deserialize(deserializer)?;
+        // The products are most of a line, and each part that ignores them would still scan them.
+        let products = fields.remove_entry("products");
+        let (own, station, workings): (Own, _, _) = (part(&fields)?, part(&fields)?, part(&fields)?);
+        fields.extend(products);
         if own.version != RESULT_VERSION {
             return Err(D::Error::custom(format!("result version {} needs a newer aipwatch", own.version)));
         }
         Ok(Self {
-            station: part(&fields)?,
+            station,
             seed: own.seed,
             effort: own.effort,
             gates: own.gates.into_iter().map(|gate| gate.unwrap_or(f64::NAN)).collect(),
             inversion: own.ln_bfipd.map(|_| part(&fields)).transpose()?,
             not_inverted: own.not_inverted,
             findings: own.findings,
+            workings,
         })
     }
 }

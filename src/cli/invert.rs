@@ -3,6 +3,7 @@
 use std::path::PathBuf;
 use std::process::ExitCode;
 
+use aipwatch_engine::Sampler;
 use anyhow::ensure;
 use serde_json::json;
 
@@ -25,6 +26,12 @@ pub struct Args {
     spacing: Option<f64>,
     #[command(flatten)]
     work: Work,
+    /// flight, or a published method as a second opinion: davies, asmc, tempering, fixed-dimension
+    #[arg(long, value_name = "NAME", default_value_t)]
+    sampler: Sampler,
+    /// Keep up to 2000 posterior earths in each result, for `ask`; needs --out or --json
+    #[arg(long)]
+    ensemble: bool,
     #[command(flatten)]
     selection: Selection,
     /// Invert only every Nth sounding, from the Ith; `merge` joins the shards
@@ -43,9 +50,11 @@ fn spacing(text: &str) -> Result<f64, String> {
 }
 
 pub fn run(args: Args) -> anyhow::Result<ExitCode> {
+    ensure!(!args.ensemble || args.json || args.out.is_some(), "--ensemble needs --out or --json to go to");
     let mut settings = settings_for(&args.input, args.config.as_deref())?;
     settings.stack.spacing_m = args.spacing.unwrap_or(settings.stack.spacing_m);
-    let (plan, shard) = (args.work.plan(), args.shard.unwrap_or(Shard::WHOLE));
+    let (mut plan, shard) = (args.work.plan(), args.shard.unwrap_or(Shard::WHOLE));
+    (plan.request.sampler, plan.request.ensemble) = (args.sampler, args.ensemble);
     let stacks = Stacks::open(&args.input, &settings)?;
     if !is_pipe(&args.input) {
         check_plausible(&args.input, &settings)?;
@@ -55,7 +64,13 @@ pub fn run(args: Args) -> anyhow::Result<ExitCode> {
     let mut output = Output::new(if args.json { Print::Json } else { Print::Table });
     if let Some(folder) = &args.out {
         ensure!(!is_pipe(&args.input), "--out needs a file or a folder as input, and not a pipe");
-        let recipe = json!({ "seed": plan.request.seed, "effort": plan.request.effort, "selection": args.selection });
+        let recipe = json!({
+            "seed": plan.request.seed,
+            "effort": plan.request.effort,
+            "sampler": args.sampler,
+            "ensemble": args.ensemble,
+            "selection": args.selection,
+        });
         output.save_in(folder, &settings, Manifest::new(&args.input, recipe, shard)?)?;
     }
     let mut pipeline = Pipeline::new(&settings, Some(plan))?;

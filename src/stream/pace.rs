@@ -12,7 +12,7 @@ pub const USUAL_INTERVAL_S: f64 = 1.2;
 /// The share of the workers' time that fresh soundings may take; the rest absorbs their variation.
 const LOAD: f64 = 0.85;
 /// However many cores there are, a first answer should not take longer than this.
-const LONGEST_ANSWER_S: f64 = 3.0;
+const LONGEST_ANSWER_S: f64 = 2.5;
 const PROBE_EFFORT: f64 = 0.05;
 const REMEMBERED: usize = 24;
 
@@ -83,7 +83,7 @@ mod tests {
     fn effort_is_bound_by_the_ceiling_the_throughput_and_the_delay() {
         assert_eq!(Pace::new(2, 1.0).effort(1.2, 1.0), 1.0);
         assert_eq!(Pace::new(2, 8.0).effort(1.2, 1.0), 0.25);
-        assert_eq!(Pace::new(16, 8.0).effort(1.2, 1.0), 0.37);
+        assert_eq!(Pace::new(16, 8.0).effort(1.2, 1.0), 0.31);
         assert_eq!(Pace::new(1, 1e6).effort(1.2, 1.0), Request::EFFORT_RANGE[0]);
     }
 

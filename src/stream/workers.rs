@@ -4,7 +4,7 @@ use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
-use aipwatch_engine::{Inversion, Inverter, Refusal, Request, Sounding};
+use aipwatch_engine::{Inversion, Inverter, Refusal, Request, Sounding, Workings};
 use crossbeam_channel::Sender;
 use rand::{Rng, SeedableRng};
 use rand_xoshiro::SplitMix64;
@@ -16,11 +16,11 @@ use crate::settings::Settings;
 use crate::survey::{Finding, SoundingResult, Stack, Station};
 
 /// The inversion that workers run.
-pub type Solver = Arc<dyn Fn(&Sounding, Request) -> Result<Inversion, Refusal> + Send + Sync>;
+pub type Solver = Arc<dyn Fn(&Sounding, Request) -> Result<(Inversion, Workings), Refusal> + Send + Sync>;
 
 pub fn solver(settings: &Settings) -> Solver {
     let inverter = Inverter::new(load_operator(&settings.system), settings.inversion());
-    Arc::new(move |sounding, request| inverter.invert(sounding, request))
+    Arc::new(move |sounding, request| inverter.invert_with_workings(sounding, request))
 }
 
 /// A stack that has been through the acquisition rules.
@@ -62,10 +62,10 @@ impl Job {
             return self.without_inversion("no height");
         };
         let sounding = Sounding { height_m, gates: self.gates.clone(), additive_noise: self.noise.clone() };
-        let mut own = request;
-        own.seed = sounding_seed(request.seed, self.station.sounding);
+        let own = Request { seed: sounding_seed(request.seed, self.station.sounding), ..request };
         match catch_unwind(AssertUnwindSafe(|| solver(&sounding, own))) {
-            Ok(Ok(inversion)) => SoundingResult {
+            Ok(Ok((inversion, workings))) => SoundingResult {
+                workings,
                 seed: request.seed,
                 effort: request.effort,
                 inversion: Some(inversion),
@@ -145,7 +145,7 @@ mod tests {
     fn a_panic_costs_one_sounding() {
         let solver: Solver = Arc::new(|sounding, _| {
             assert!(sounding.height_m != 31.0, "a fault in the sampler");
-            Ok(Inversion::default())
+            Ok(Default::default())
         });
         let (done, finished) = crossbeam_channel::unbounded();
         let pool = Pool::start(&solver, 1, Priority::Normal, &done).unwrap();

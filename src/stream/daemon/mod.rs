@@ -8,6 +8,7 @@ use std::collections::{BTreeMap, HashMap};
 use std::path::PathBuf;
 use std::time::{Duration, Instant};
 
+use aipwatch_engine::Request;
 use anyhow::{bail, ensure};
 use crossbeam_channel::select;
 
@@ -223,10 +224,8 @@ impl<'a> Daemon<'a> {
             let Assignment { sounding, effort, is_refinement } = assignment;
             match self.fresh.get(&sounding).map_or_else(|| self.recorder.job(sounding), |fresh| Ok(fresh.0.clone())) {
                 Ok(job) => {
-                    let mut request = self.plan.request;
-                    request.effort = effort;
                     self.running.insert(sounding, assignment);
-                    self.pools[usize::from(is_refinement)].submit(job, request);
+                    self.pools[usize::from(is_refinement)].submit(job, Request { effort, ..self.plan.request });
                 }
                 Err(error) => {
                     tracing::error!("sounding {sounding} is left for the next run; its stack cannot be read: {error}");

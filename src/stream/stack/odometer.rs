@@ -75,7 +75,7 @@ impl Odometer {
 
     /// `blind_step_m` is how far a sample lies from the last when nothing tells.
     pub fn push(&mut self, sample: Sample, blind_step_m: f64, out: &mut Vec<Placed>) {
-        if self.is_on_track(&sample) && (self.doubted.is_empty() || sample.point.is_some()) {
+        if self.is_on_track(&sample) && self.ends_doubt(&sample) {
             while let Some(glitch) = self.doubted.pop_front() {
                 let jumped = glitch.point.is_some();
                 out.push(Placed { jumped, ..self.reckon(glitch, blind_step_m) });
@@ -106,7 +106,18 @@ impl Odometer {
     /// How far from the last fix the next sample can lie without a gap; unknown until the helicopter has moved.
     fn reach_m(&self, fix: &Fix) -> Option<f64> {
         let unseen_m = (self.distance_m - fix.distance_m) + self.doubted.len() as f64 * self.step_m()?;
-        Some(LEAP_M.max(LEAP_STEPS * self.fix_step_m.usual()?) + 1.5 * unseen_m)
+        Some(self.leap_m()? + 1.5 * unseen_m)
+    }
+
+    fn leap_m(&self) -> Option<f64> {
+        Some(LEAP_M.max(LEAP_STEPS * self.fix_step_m.usual()?))
+    }
+
+    /// A glitch ends with a leap back. Positions that go on from a leap have crossed a gap.
+    fn ends_doubt(&self, sample: &Sample) -> bool {
+        let Some(doubted) = self.doubted.iter().rev().find_map(|doubted| doubted.point) else { return true };
+        let (Some(point), Some(fix)) = (sample.point, &self.fix) else { return false };
+        point.distance_m(fix.point) < doubted.distance_m(fix.point) || Some(point.distance_m(doubted)) > self.leap_m()
     }
 
     fn is_on_track(&self, sample: &Sample) -> bool {

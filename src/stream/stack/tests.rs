@@ -125,6 +125,14 @@ fn a_gap_ends_the_stack_and_is_measured() {
 }
 
 #[test]
+fn a_short_gap_is_no_glitch() {
+    let mut samples = line(40, 2.5, None);
+    samples.drain(20..32);
+    let (gap_m, jumps) = faults(&stack(&samples));
+    assert_eq!((gap_m.round(), jumps), (30.0, 0));
+}
+
+#[test]
 fn a_gps_glitch_moves_no_stack() {
     for (interval_s, glitch) in [(None, 50..51), (Some(0.1), 50..70)] {
         let clean = stack(&line(200, 2.5, interval_s));
