@@ -19,6 +19,7 @@ pub const SHARED: &[File] = embed![
     "panels.js",
     "profile.js",
     "raster.js",
+    "ribbon.js",
     "theme.js",
 ];
 /// A classic script, where all the others are modules.

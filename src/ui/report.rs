@@ -17,6 +17,8 @@ pub fn render(report: &Report) -> String {
     let modules = script_json(&serde_json::json!({ "imports": files(".js").map(module).collect::<BTreeMap<_, _>>() }));
     let (tone, verdict) = if report.passed { ("ok", "✓ PASS") } else { ("alarm", "✕ FAIL") };
     let mode = if report.quick { " · quick mode, without inversions" } else { "" };
+    let mut checks: Vec<_> = report.checks.iter().collect();
+    checks.sort_by_key(|check| (check.outcome != Outcome::Fail, check.outcome != Outcome::Warn));
     let Report { samples, soundings, .. } = report;
     format!(
         r#"<!doctype html>
@@ -48,7 +50,7 @@ pub fn render(report: &Report) -> String {
         system = text(&report.system),
         length_km = report.length_m / 1000.0,
         version = env!("CARGO_PKG_VERSION"),
-        checks = table(["Result", "Check", "Finding"], report.checks.iter().map(check_row), "None."),
+        checks = table(["Result", "Check", "Finding"], checks.into_iter().map(check_row), "None."),
         reflights = table(
             ["Task", "Priority", "Line", "Start, with run-in", "End", "Length", "Reason"],
             report.reflights.iter().zip(1..).map(reflight_row),
@@ -104,10 +106,13 @@ fn check_row(check: &Check) -> Row {
     (tone, outcome.into(), vec![check.name.replace('_', " "), format!("{}{problems}", check.summary)])
 }
 
-fn tone(kind: Kind) -> &'static str {
-    match kind {
-        Kind::Fault => "fault",
-        Kind::Anomaly => "conductor",
+/// A class of base.css.
+fn tone(kind: Kind, flag: &str) -> &'static str {
+    match (kind, flag) {
+        (Kind::Fault, _) => "fault",
+        (Kind::Anomaly, "ip") => "ip",
+        (Kind::Anomaly, "conductor") => "conductor",
+        (Kind::Anomaly, _) => "unexplained",
     }
 }
 
@@ -125,7 +130,11 @@ fn reflight_row((reflight, number): (&Reflight, usize)) -> Row {
         format!("{:.2} km", reflight.length_m / 1000.0),
         reflight.reason.clone(),
     ];
-    (tone(reflight.kind), format!("{} {number}", task(reflight.kind)), cells)
+    (
+        tone(reflight.kind, reflight.flags.first().map_or("", String::as_str)),
+        format!("{} {number}", task(reflight.kind)),
+        cells,
+    )
 }
 
 fn alert_row(alert: &Alert) -> Row {
@@ -135,7 +144,7 @@ fn alert_row(alert: &Alert) -> Row {
         format!("{:.1} to {:.1}", alert.start.fiducial, alert.end.fiducial),
         format!("{}{}", if alert.reflown { "Flown again. " } else { "" }, alert.reason),
     ];
-    (if alert.flag == "ip" { "ip" } else { tone(alert.kind) }, alert.flag.clone(), cells)
+    (tone(alert.kind, &alert.flag), alert.flag.clone(), cells)
 }
 
 #[cfg(test)]

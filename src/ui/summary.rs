@@ -75,9 +75,8 @@ struct Ground {
     ln_bfipd_is_lower_bound: bool,
     conductance_s: Quantiles,
     misfit: f32,
-    /// The median of each depth cell.
+    /// This and the next are the median of each depth cell.
     log10_conductivity: Hundredths,
-    /// The mean of each depth cell.
     chargeability: Hundredths,
     conductivity_doi_m: f32,
     chargeability_doi_m: f32,
@@ -114,7 +113,7 @@ impl Ground {
             conductance_s: inversion.conductance_s,
             misfit: inversion.misfit as f32,
             log10_conductivity: Hundredths::new(&products.log10_conductivity.p50),
-            chargeability: Hundredths::new(&products.chargeability.mean),
+            chargeability: Hundredths::new(&products.chargeability.p50),
             conductivity_doi_m: products.log10_conductivity.depth_of_investigation_m,
             chargeability_doi_m: products.chargeability.depth_of_investigation_m,
             residuals: Hundredths::new(&products.predictive.residuals),

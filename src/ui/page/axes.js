@@ -6,7 +6,7 @@ import { figure } from "./dom.js";
  * @typedef {object} Axis
  * @property {string} [label]
  * @property {[(value: number) => number, (value: number) => number]} [warp] a non-linear scale, and its inverse
- * @property {(low: number, high: number) => number[]} [ticks] candidates, the most wanted first
+ * @property {(low: number, high: number, most: number) => number[]} [ticks] candidates, the most wanted first
  * @property {(value: number) => string} [format]
  * @property {boolean} [downward]
  * @property {boolean} [bare] without numbers
@@ -29,7 +29,9 @@ export function logarithmic(label) {
     warp: [(value) => Math.log10(Math.max(value, 1e-30)), (value) => 10 ** value],
     ticks(low, high) {
       const powers = decades(low / 10, high);
-      return powers.length > 3 ? powers : [1, 3].flatMap((factor) => powers.map((power) => factor * power));
+      return powers.length > 3
+        ? powers
+        : (high > 12 * low ? [1, 3] : [1, 2, 5, 3, 1.5]).flatMap((factor) => powers.map((power) => factor * power));
     },
   };
 }
@@ -58,9 +60,18 @@ export const DEPTH = {
   downward: true,
 };
 
+/** Multiples of 1, 2 or 5 times a power of ten.
+ * @param {number} low @param {number} high @param {number} most how many there is room for */
+function roundNumbers(low, high, most) {
+  const least = (high - low) / Math.max(most, 2);
+  const step =
+    [1, 2, 5, 10].map((factor) => factor * 10 ** Math.floor(Math.log10(least))).find((size) => size >= least) ?? least;
+  return Array.from({ length: Math.floor((high - low) / step) + 1 }, (_, i) => step * (Math.ceil(low / step) + i));
+}
+
 /** Metres, shown in kilometres.
  * @param {string} [label] @returns {Axis} */
-export const distance = (label) => ({ label, format: (metres) => figure(metres / 1000, 7) });
+export const distance = (label) => ({ label, ticks: roundNumbers, format: (metres) => figure(metres / 1000, 7) });
 
 /** A range that holds the values and `least`, with a margin on a logarithmic scale.
  * @param {Iterable<number | null | undefined>} values @param {Span} [least] @returns {Span} */

@@ -206,7 +206,11 @@ function axis({ label, ticks, format = (value) => figure(value, 6), bare, plain 
   const splits = (plot, _, low, high) => {
     /** @type {number[]} */
     const kept = [];
-    for (const tick of ticks?.(low, high) ?? []) {
+    for (const tick of ticks?.(
+      low,
+      high,
+      (key === "x" ? plot.bbox.width / 60 : plot.bbox.height / 36) / uPlot.pxRatio,
+    ) ?? []) {
       const clear = kept.every((other) => Math.abs(plot.valToPos(tick, key) - plot.valToPos(other, key)) >= apartPx);
       if (tick >= low && tick <= high && clear) kept.push(tick);
     }

@@ -49,7 +49,7 @@ export function duration(seconds) {
 }
 
 /** @param {Quantiles} quantiles @param {string} unit */
-export const interval = ({ p05, p50, p95 }, unit) => `${figure(p50)}${unit} (${figure(p05, 2)} to ${figure(p95, 2)})`;
+export const interval = ({ p05, p50, p95 }, unit) => `${figure(p50)}${unit} (${figure(p05)} to ${figure(p95)})`;
 
 /** @param {Summary} sounding */
 export function evidence({ ln_bfipd, ln_bfipd_se, ln_bfipd_is_lower_bound }) {

@@ -1,6 +1,6 @@
 // The alerts and the reflight list beside the plots.
 
-import { element, fixed, kilometres, lineName, title } from "./dom.js";
+import { element, fixed, kilometres, title } from "./dom.js";
 import { symbol, tone } from "./theme.js";
 
 /** More rows than this help nobody in flight; the files hold the whole list. */
@@ -13,7 +13,7 @@ export const chip = (flag, text = title(flag)) => element("span", `chip ${tone(f
 const task = ({ kind }) => (kind === "fault" ? "Refly" : "Infill");
 
 /** @param {Alert} alert */
-const stretch = ({ start, end }) => `${kilometres(start.distance_m)} to ${kilometres(end.distance_m)} km`;
+const stretch = ({ start, end }) => `${kilometres(start.distance_m)}–${kilometres(end.distance_m)} km`;
 
 /** @typedef {{ label: Node, line: string, extent: string, detail: string, done?: boolean, alert: Alert | undefined }} Row */
 
@@ -32,7 +32,7 @@ function fill(host, rows, emptyText, onPick) {
     button.onclick = () => alert && onPick(alert);
     button.replaceChildren(
       label,
-      element("b", "", lineName(line)),
+      element("b", "", line),
       element("span", "extent", extent),
       element("small", "", detail),
     );

@@ -5,14 +5,15 @@ import { address, Feed } from "./feed.js";
 import { Flight } from "./flight.js";
 import { showAlerts, showReflights } from "./lists.js";
 import { TrackMap } from "./map.js";
-import { groundPanels, ribbon } from "./panels.js";
+import { groundPanels } from "./panels.js";
 import { Profile } from "./profile.js";
+import { ribbon } from "./ribbon.js";
 import { SoundingView } from "./sounding.js";
 import { showStatus } from "./status.js";
 import { setTheme } from "./theme.js";
 
 /** A young line's axis grows in steps of this, not with every sounding. */
-const GROWTH_M = 1000;
+const GROWTH_M = 500;
 
 const flight = new Flight();
 const soundingView = new SoundingView();
@@ -35,7 +36,7 @@ const shownPass = () => (held ? flight.pass(held.pass) : flight.passes.at(-1));
 /** @returns {Span} */
 function shownWindow() {
   const endM = shownPass()?.soundings.at(-1)?.distance_m ?? 0;
-  const wholeM = GROWTH_M * Math.floor(endM / GROWTH_M + 1.02);
+  const wholeM = GROWTH_M * Math.max(2, Math.floor(endM / GROWTH_M + 1.05));
   if (wholeM <= widthM) return [0, wholeM];
   const lastStartM = Math.max(0, endM - 0.97 * widthM);
   const startM = held ? Math.min(Math.max(0, held.centreM - widthM / 2), lastStartM) : lastStartM;
@@ -57,7 +58,7 @@ function draw() {
   if (lineMenu.selectedIndex !== index) lineMenu.selectedIndex = index;
   byId("follow").setAttribute("aria-pressed", String(!held));
   setText(byId("follow"), held ? "Back to live" : "Live");
-  setText(byId("survey"), `${flight.survey.system} · ${count(flight.size)} soundings`);
+  setText(byId("survey"), `${count(flight.size)} soundings · ${flight.survey.system}`);
 }
 
 function redraw() {

@@ -72,15 +72,14 @@ export class TrackMap {
     for (const { pass, start, end, flag } of open) {
       const soundings = this.flight.pass(pass)?.soundings ?? [];
       const [first, last] = [start.sounding, end.sounding + 1].map((n) => bisect(soundings, (s) => s.sounding < n));
-      chart.stroke(soundings.slice(first, last).map(point), wash(tone(flag), 0.9), 6);
+      chart.stroke(soundings.slice(first, last).map(point), wash(tone(flag), 0.9), 5);
     }
-    for (const { peak, start, flag, kind } of open) {
+    for (const { peak, start, flag } of open) {
       const at = point(peak) ?? point(start);
-      const offsetPx = kind === "fault" ? 12 : -12;
       if (at)
-        chart.write(symbol(flag), chart.x(at[0]), chart.y(at[1]) + offsetPx, ink(tone(flag)), {
+        chart.write(symbol(flag), chart.x(at[0]), chart.y(at[1]), ink(tone(flag)), {
           align: "center",
-          size: 14,
+          size: 16,
         });
     }
     const at = this.#marked && point(this.#marked);

@@ -1,10 +1,11 @@
 // What is drawn along a line: one description a panel.
 
-import { DEPTH, logarithmic, logSpan, signedLogarithmic, span } from "./axes.js";
+import { DEPTH, logarithmic, logSpan, signedLogarithmic } from "./axes.js";
 import { legend } from "./chart.js";
-import { evidence, figure, interval, title } from "./dom.js";
+import { evidence, figure, interval } from "./dom.js";
 import { colourBar, paint } from "./raster.js";
-import { ink, symbol, tone, wash } from "./theme.js";
+import { pixelsOf, trueStretches } from "./ribbon.js";
+import { ink, tone, wash } from "./theme.js";
 
 /** @typedef {import("./chart.js").Chart} Chart */
 /**
@@ -30,25 +31,6 @@ import { ink, symbol, tone, wash } from "./theme.js";
 /** Conductivity at the ends of the colour scale, as log10 of S/m. It is fixed, so a colour always means the same. */
 const CONDUCTIVITY_RANGE = /** @type {Span} */ ([-3, 1]);
 
-/** The stretches over which the demo's truth has one label.
- * @param {View} view */
-function trueStretches({ soundings, stepM }) {
-  /** @type {{ truth: Truth, startM: number, endM: number }[]} */
-  const stretches = [];
-  soundings.forEach(({ truth, distance_m }, index) => {
-    if (!truth?.label) return;
-    if (soundings[index - 1]?.truth?.label !== truth.label)
-      stretches.push({ truth, startM: distance_m - stepM / 2, endM: 0 });
-    stretches[stretches.length - 1].endM = distance_m + stepM / 2;
-  });
-  return stretches;
-}
-
-/** @param {Chart} chart @param {number} startM @param {number} endM @returns {Span} left edge and width, never too thin to see */
-function pixelsOf(chart, startM, endM) {
-  return [chart.x(startM), Math.max(3, chart.x(endM) - chart.x(startM))];
-}
-
 /** @param {Chart} chart @param {View} view @param {(alert: Alert) => boolean} wanted */
 function shadeAlerts(chart, { alerts, stepM }, wanted) {
   for (const alert of alerts.filter(wanted)) {
@@ -58,52 +40,12 @@ function shadeAlerts(chart, { alerts, stepM }, wanted) {
   }
 }
 
-/** Alerts as labelled bars: the ground's in one lane, and faults in another.
- * @param {boolean} withTruth adds a lane for what the demo really flew over @returns {Panel} */
-export function ribbon(withTruth) {
-  const lanes = withTruth ? ["Ground", "Faults", "Truth"] : ["Ground", "Faults"];
-  return {
-    name: withTruth ? "ribbon with-truth" : "ribbon",
-    heading: "",
-    y: {
-      downward: true,
-      ticks: () => lanes.map((_, lane) => lane + 0.5),
-      format: (value) => lanes[Math.floor(value)],
-      plain: true,
-    },
-    range: () => [0, lanes.length],
-    over(chart, view) {
-      const { context, area } = chart;
-      /** @param {number} lane @param {Span} metres @param {string} flag @param {string} label @param {boolean} solid */
-      const bar = (lane, metres, flag, label, solid) => {
-        const [left, width] = pixelsOf(chart, ...metres);
-        const [top, height] = [chart.y(lane) + 1.5, chart.y(1) - chart.y(0) - 3];
-        Object.assign(context, {
-          fillStyle: wash(tone(flag), solid ? 1 : 0.15),
-          strokeStyle: ink(tone(flag)),
-          lineWidth: 1,
-        });
-        context.setLineDash(solid ? [] : [4, 3]);
-        context.fillRect(left, top, width, height);
-        context.strokeRect(left, top, width, height);
-        const from = Math.max(left, area.left) + 5;
-        const text = [label, symbol(flag)].find((each) => 6.5 * each.length + 4 < left + width - from) ?? "";
-        chart.write(text, from, top + height / 2 + 0.5, ink(solid ? "panel" : "text"), { halo: false });
-      };
-      for (const { flag, kind, start, end, reflown } of view.alerts) {
-        const metres = /** @type {Span} */ ([start.distance_m - view.stepM / 2, end.distance_m + view.stepM / 2]);
-        bar(kind === "fault" ? 1 : 0, metres, flag, `${symbol(flag)} ${title(flag)}`, !reflown);
-      }
-      for (const { truth, startM, endM } of trueStretches(view)) {
-        bar(2, [startM, endM], truth.flag ?? "", truth.label ?? "", false);
-      }
-    },
-  };
-}
+/** Evidence beyond this is drawn at it, so that the threshold keeps its place on the plot. */
+const HIGHEST_LN_BFIPD = 100;
 
 /** @param {number} errors @returns {(sounding: Summary) => number | undefined} */
 const bfipdPlus = (errors) => (s) =>
-  s.ln_bfipd === undefined ? undefined : s.ln_bfipd + errors * (s.ln_bfipd_se ?? 0);
+  s.ln_bfipd === undefined ? undefined : Math.min(s.ln_bfipd + errors * (s.ln_bfipd_se ?? 0), HIGHEST_LN_BFIPD);
 
 /** @returns {Panel} */
 function bfipd() {
@@ -117,7 +59,7 @@ function bfipd() {
         ["hollow ip", "at least"],
       ]),
     ],
-    y: { ...signedLogarithmic("ln BFIPD", () => 3), ticks: () => [0, 10, 100, 30, 3, -3, -10, 1000] },
+    y: { ...signedLogarithmic("ln BFIPD", () => 3), ticks: () => [0, 10, 100, 3, 30, -3] },
     traces: [
       { ink: "trace", width: 0, bandToNext: true, value: bfipdPlus(2) },
       { ink: "trace", width: 0, value: bfipdPlus(-2) },
@@ -126,19 +68,16 @@ function bfipd() {
         ink: "ip",
         width: 0,
         dots: "solid",
-        value: (s) => (s.flags.includes("ip") && !s.ln_bfipd_is_lower_bound ? s.ln_bfipd : null),
+        value: (s) => (s.flags.includes("ip") && !s.ln_bfipd_is_lower_bound ? bfipdPlus(0)(s) : null),
       },
       {
         ink: "ip",
         width: 0,
         dots: "hollow",
-        value: (s) => (s.flags.includes("ip") && s.ln_bfipd_is_lower_bound ? s.ln_bfipd : null),
+        value: (s) => (s.flags.includes("ip") && s.ln_bfipd_is_lower_bound ? bfipdPlus(0)(s) : null),
       },
     ],
-    range(values, { survey }) {
-      const [low, high] = span(values, [-3, Math.max(30, survey.ip_threshold)]);
-      return [Math.max(low, -12) - 1, 1.5 * high];
-    },
+    range: () => [-6, 1.5 * HIGHEST_LN_BFIPD],
     under(chart, view) {
       shadeAlerts(chart, view, (alert) => alert.flag === "ip");
       chart.level(view.survey.ip_threshold, ink("ip"), [6, 4]);
@@ -189,7 +128,7 @@ function section(heading, raster, bar, flag) {
   return {
     name: `section ${raster.ramp}`,
     heading,
-    key: [legend([["faded", "below the depth of investigation"]]), bar],
+    key: [legend([["faded", "not resolved"]]), bar],
     y: DEPTH,
     range: (_, { survey }) => [0, survey.depth_edges_m.at(-1) ?? 400],
     over(chart, view) {
@@ -236,6 +175,10 @@ function residuals({ moments }) {
   };
 }
 
+/** Where no model fits, the posterior means nothing at any depth.
+ * @param {Summary} sounding @param {number | undefined} depthOfInvestigationM */
+const trustedDepth = ({ flags }, depthOfInvestigationM) => (flags.includes("unexplained") ? 0 : depthOfInvestigationM);
+
 /** The panels of the inversion's results, from the top down.
  * @param {Survey} survey @param {boolean} withTruth */
 export function groundPanels(survey, withTruth) {
@@ -247,7 +190,9 @@ export function groundPanels(survey, withTruth) {
         ramp: "chargeability",
         range: [0, 0.8],
         cells: (s) => s.chargeability,
-        fadeBelow: (s) => s.chargeability_doi_m,
+        // A sounding that leans towards IP without earning the flag must not look like a target.
+        fadeBelow: (s) =>
+          s.flags.includes("ip") || (s.ln_bfipd ?? 0) <= 0 ? trustedDepth(s, s.chargeability_doi_m) : 0,
       },
       colourBar("chargeability", ["0", "0.4", "0.8"]),
       "ip",
@@ -259,7 +204,7 @@ export function groundPanels(survey, withTruth) {
         ramp: "conductivity",
         range: CONDUCTIVITY_RANGE,
         cells: (s) => s.log10_conductivity,
-        fadeBelow: (s) => s.conductivity_doi_m,
+        fadeBelow: (s) => trustedDepth(s, s.conductivity_doi_m),
       },
       colourBar("conductivity", ["0.001", "0.01", "0.1", "1", "10"]),
       "conductor",

@@ -5,8 +5,9 @@ import { Chart, figureBox, legend } from "./chart.js";
 import { byId, element, figure } from "./dom.js";
 import { Flight } from "./flight.js";
 import { TrackMap } from "./map.js";
-import { groundPanels, ribbon } from "./panels.js";
+import { groundPanels } from "./panels.js";
 import { Profile } from "./profile.js";
+import { ribbon } from "./ribbon.js";
 import { ink } from "./theme.js";
 
 /** @typedef {import("./panels.js").Panel} Panel */

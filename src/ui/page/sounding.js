@@ -9,6 +9,9 @@ import { ink, wash } from "./theme.js";
 
 const TIME = logarithmic("Time after turn-off (ms)");
 
+/** @param {number} moment */
+const momentInk = (moment) => (moment % 2 ? "fault" : "text");
+
 export class SoundingView {
   /** @type {Summary | undefined} */
   #summary;
@@ -67,7 +70,7 @@ function byTime({ moments }, makers) {
 /** @param {HTMLElement} host @param {Result} result @param {Survey} survey */
 function decay(host, { gates, products }, survey) {
   const key = legend([
-    ["dot text", "measured"],
+    ...survey.moments.map(({ name }, moment) => /** @type {[string, string]} */ ([`dot ${momentInk(moment)}`, name])),
     ["hollow ip", "negative"],
     ["band", "90% predictive"],
   ]);
@@ -85,11 +88,11 @@ function decay(host, { gates, products }, survey) {
   const chart = new Chart(box, {
     x: TIME,
     y: signedLogarithmic("dB/dt (pV/(A m⁴))", () => kneePv),
-    traces: survey.moments.flatMap(() => [
+    traces: survey.moments.flatMap((_, moment) => [
       { ink: "trace", width: 0, bandToNext: true, unbroken: true },
       { ink: "trace", width: 0, unbroken: true },
       { ink: "trace", width: 1.25, unbroken: true },
-      { ink: "text", width: 0, dots: "solid" },
+      { ink: momentInk(moment), width: 0, dots: "solid" },
       { ink: "ip", width: 0, dots: "hollow" },
     ]),
     under: (chart) => chart.level(0, ink("muted")),
@@ -105,8 +108,8 @@ function posterior(host, products, survey) {
   box.className = "fit";
   const residuals = new Chart(box, {
     x: TIME,
-    y: { label: "σ" },
-    traces: survey.moments.map(() => ({ ink: "trace", width: 0, dots: "solid" })),
+    y: { label: "σ", ticks: () => [0, 2, -2, 5, -5, 10, -10, 30, -30, 100, -100] },
+    traces: survey.moments.map((_, moment) => ({ ink: momentInk(moment), width: 0, dots: "solid" })),
     under: (chart) => [-2, 0, 2].forEach((level) => chart.level(level, ink("muted"), level ? [4, 4] : [])),
   });
   const columns = byTime(survey, [(gate) => products.predictive.residuals[gate]]);
@@ -119,15 +122,6 @@ function posterior(host, products, survey) {
     ticks: () => [0, -2, -4, 2, -6, -1, -3, 1],
     format: (/** @type {number} */ power) => figure(10 ** power),
   };
-  const interfaces = new Chart(figureBox(host, "Interfaces"), {
-    x: { label: "Probability", ticks: () => [0, 1, 0.5] },
-    y: DEPTH,
-    over(chart) {
-      chart.context.fillStyle = ink("trace");
-      products.interface_probability.forEach((probability, cell) => fillCell(chart, [0, probability], edges, cell));
-    },
-  });
-  interfaces.show([0, 1], span(edges));
   return [
     residuals,
     againstDepth(
@@ -145,12 +139,26 @@ function posterior(host, products, survey) {
     ),
     againstDepth(
       figureBox(host, "Chargeability"),
-      { label: "m", ticks: () => [0, 1, 0.5] },
+      { label: "Fraction", ticks: () => [0, 1, 0.5] },
       products.chargeability,
       edges,
     ),
-    interfaces,
+    interfaces(figureBox(host, "Interfaces"), products.interface_probability, edges),
   ];
+}
+
+/** @param {HTMLElement} box @param {number[]} probabilities @param {number[]} edges */
+function interfaces(box, probabilities, edges) {
+  const chart = new Chart(box, {
+    x: { label: "Probability", ticks: () => [0, 1, 0.5] },
+    y: DEPTH,
+    over(chart) {
+      chart.context.fillStyle = ink("trace");
+      probabilities.forEach((probability, cell) => fillCell(chart, [0, probability], edges, cell));
+    },
+  });
+  chart.show([0, 1], span(edges));
+  return chart;
 }
 
 /** @param {Chart} chart @param {Span} across @param {number[]} edges @param {number} cell */
@@ -225,7 +233,8 @@ function describe(summary, { findings, products, ip_doubt, effort, samples }, su
     ["Chargeable layers", products && likeliest(products.chargeable_layers, 0)],
     ["Height", summary.height_m !== null && `${summary.height_m.toFixed(1)} m`],
     ["Inferred height", products?.inferred_height_m && interval(products.inferred_height_m, " m")],
-    ["Fiducial", `${figure(summary.fiducial, 10)} (${samples} samples)`],
+    ["Fiducial", String(Number(summary.fiducial.toFixed(3)))],
+    ["Samples", String(samples)],
     ["Effort", products && figure(effort, 2)],
   ];
   const pairs = facts.flatMap(([name, value]) =>

@@ -19,14 +19,14 @@ function dataTile({ checks, data_age_s, link, link_fault, link_errors, samples, 
   if (ended) return ["idle", "Flight ended", detail];
   if (link_fault) return ["alarm", "Link fault", detail];
   if (data_age_s === null) return ["warning", "Waiting for data", detail];
-  if (checks.data === "alarm") return ["alarm", `No data for ${duration(data_age_s)}`, detail];
+  if (checks.data === "alarm") return ["alarm", "No data", `${duration(data_age_s)} old · ${detail}`];
   return [checks.link, checks.link === "ok" ? "Receiving" : "Link errors", `${duration(data_age_s)} old · ${detail}`];
 }
 
 /** @param {Health} health @returns {Tile} */
 function paceTile({ checks, backlog, delay_s, effort, ended }) {
   const detail = `Delay ${delay_s === null ? "–" : duration(delay_s)} · backlog ${count(backlog)}\nEffort ${figure(effort, 2)}`;
-  if (ended || (delay_s === null && !backlog)) return ["idle", ended ? "Done" : "Ready", detail];
+  if (ended || (checks.data !== "ok" && !backlog)) return ["idle", ended ? "Done" : "Idle", detail];
   return [checks.pace, { ok: "Keeping up", warning: "Behind", alarm: "Far behind" }[checks.pace], detail];
 }
 
@@ -46,7 +46,7 @@ function groundTile({ newest, survey }) {
   if (flags.includes("unexplained")) return ["unexplained", "No model fits", detail];
   if (flags.includes("ip")) return ["ip", flags.includes("conductor") ? "IP, conductor" : "IP detected", detail];
   const open = flags.includes("unconverged") || ln_bfipd + 2 * ln_bfipd_se >= survey.ip_threshold;
-  if (flags.includes("conductor")) return ["conductor", open ? "Conductor, IP?" : "Conductor, no IP", detail];
+  if (flags.includes("conductor")) return ["conductor", open ? "Conductor, IP?" : "Conductor", detail];
   return ["idle", open ? "IP undecided" : "No IP detected", detail];
 }
 
