@@ -3,6 +3,8 @@
 mod gex;
 mod pulse;
 mod stm;
+#[cfg(test)]
+mod tests;
 
 use aipwatch_engine::{LowPass, WindowShape};
 pub use gex::{read_gex, read_gex_channels};
@@ -13,7 +15,7 @@ pub use stm::read_stm;
 pub struct Channel {
     pub name: String,
     pub base_frequency_hz: f64,
-    /// One pulse, with a peak of +1.
+    /// One pulse, with a peak near +1.
     pub waveform: Vec<[f64; 2]>,
     pub gates: Vec<[f64; 2]>,
     /// How many of the first gates the file says to leave out; fewer than all.

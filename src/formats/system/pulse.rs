@@ -6,7 +6,8 @@ use anyhow::ensure;
 const THINNING_TOLERANCE: f64 = 2e-5;
 const MAX_POINTS: usize = 200_000;
 
-/// The pulse that ends last before `first_gate_s`, scaled to a peak of +1 and rid of points that add nothing.
+/// The pulse that ends last before `first_gate_s`, made positive and rid of points that add nothing.
+/// Currents in amperes become shares of the peak.
 pub fn one_pulse(table: &[[f64; 2]], base_frequency_hz: f64, first_gate_s: f64) -> anyhow::Result<Vec<[f64; 2]>> {
     ensure!((2..=MAX_POINTS).contains(&table.len()), "the waveform needs 2 to {MAX_POINTS} points");
     let mut table = table.to_vec();
@@ -40,9 +41,20 @@ pub fn one_pulse(table: &[[f64; 2]], base_frequency_hz: f64, first_gate_s: f64) 
         .take_while(|point| point[0] <= end_s + 1e-7 * half_period_s)
         .collect();
 
+    // A table that starts with the current on ends with the next pulse's rise, which is this one's own.
+    if let Some(rise) = pulse.iter().rposition(|point| point[1] * sign >= 0.0).filter(|_| on(&pulse[0])) {
+        let earlier = pulse[rise..].iter().map(|&[time_s, current]| [time_s - half_period_s, -current]);
+        let earlier: Vec<_> = earlier.filter(|point| point[0] < pulse[0][0] - 1e-7 * half_period_s).collect();
+        if rise + 1 < pulse.len() {
+            pulse.truncate(rise + 1);
+            pulse.splice(..0, earlier);
+        }
+    }
+
     let peak = pulse.iter().fold(0.0_f64, |peak, point| peak.max(point[1] * sign));
     ensure!(peak >= 0.5 * largest, "no pulse fits in the half period of {half_period_s} s; times must be in seconds");
-    pulse.iter_mut().for_each(|point| point[1] = point[1] * sign / peak + 0.0);
+    let full = if (0.5..=1.5).contains(&peak) { sign } else { sign * peak };
+    pulse.iter_mut().for_each(|point| point[1] = point[1] / full + 0.0);
     let mut pulse = thin(&pulse);
     while matches!(pulse[..], [_, .., [_, before], [_, last]] if before == 0.0 && last == 0.0) {
         pulse.pop();

@@ -45,7 +45,7 @@ struct Gate {
     bias: f64,
 }
 
-/// Of one sample, in its gates' order: each gate over its noise, and over its ceiling.
+/// A gate of a sample, over its noise and over its ceiling.
 struct Scaled {
     to_noise: f64,
     to_ceiling: f64,
@@ -159,7 +159,8 @@ impl Plausibility {
     /// Polarisation turns late gates negative, and over resistive ground all of them, but then they are weak.
     fn flipped(&self) -> Option<Suspicion> {
         let early = |gates: &[Scaled], figure: fn(&Scaled) -> f64| gates.iter().take(5).map(figure).reduce(f64::max);
-        let negative = self.typical(|gates| early(gates, |gate| gate.to_noise))? < -SIGNAL;
+        let negative = self.typical(|gates| early(gates, |gate| gate.to_noise))? < -2.0
+&& self.typical(|gates| gates.iter().map(|gate| gate.to_noise).reduce(f64::min))? < -SIGNAL;
         let ever_positive = self.typical(|gates| gates.iter().map(|gate| gate.to_noise).reduce(f64::max))? > SIGNAL;
         let strong = self.typical(|gates| early(gates, |gate| gate.to_ceiling))? < -STRONG;
         let certain = strong && !ever_positive;
@@ -173,16 +174,22 @@ impl Plausibility {
         })
     }
 
-    /// Gates a thousand times too small have less than the receiver's noise, yet decay as slowly as over a conductor.
+    /// Gates a thousand times too small scatter less than the receiver's noise, or decay as slowly as over a good
+    /// conductor without being nearly as strong.
     fn too_quiet(&self) -> Option<Suspicion> {
-        let last = self.typical(|gates| gates.iter().rev().take(3).map(|gate| gate.to_noise.abs()).reduce(f64::max))?;
-        let slowness = self.typical(|gates| Some(gates.get(gates.len() / 4)?.to_ceiling / gates[0].to_ceiling))?;
+        let late = |gates: &[Scaled]| gates.iter().rev().take(6).map(|gate| gate.to_noise).collect::<Vec<_>>();
+        let size = self.typical(|gates| late(gates).into_iter().map(f64::abs).reduce(f64::max))?;
+        let turns = |values: Vec<f64>| values.windows(3).filter(|at| (at[1] - at[0]) * (at[2] - at[1]) < 0.0).count();
+        let scatters = self.typical(|gates| Some(turns(late(gates)) as f64))? >= 2.0;
+        let slowest = |gates: &[Scaled]| {
+            let early = &gates[..gates.len() / 3];
+            let smooth = early.len() >= 5 && early.windows(2).all(|pair| pair[1].to_ceiling > 0.9 * pair[0].to_ceiling);
+            Some(f64::from(smooth && early[0].to_ceiling > 0.0))
+        };
         let strength = self.strength(0.0);
-        (last < 0.05 && slowness > 0.5 && strength < 1.5e-3).then(|| Suspicion {
-            message: format!(
-                "the late gates are far quieter than the receiver's noise; {}",
-                self.better_unit(strength)
-            ),
+        let quiet = (size < 0.02 && scatters) || self.typical(slowest)? > 0.5;
+        (quiet && strength < 1e-3).then(|| Suspicion {
+            message: format!("the gates are too weak for their noise and shape; {}", self.better_unit(strength)),
             certain: false,
         })
     }
@@ -243,3 +250,6 @@ fn ceilings(moment: &Moment) -> Vec<f64> {
     };
     moment.gates.iter().map(ceiling).collect()
 }
+
+#[cfg(test)]
+mod tests;

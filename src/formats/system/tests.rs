@@ -1,0 +1,116 @@
+use std::path::Path;
+
+use super::pulse::one_pulse;
+use super::*;
+use crate::settings::Settings;
+
+const STM: &str = include_str!("../../../tests/fixtures/formats/loop.stm");
+const GEX: &str = include_str!("../../../tests/fixtures/formats/dual.gex");
+
+fn in_folder<T>(files: &[(&str, &str)], read: impl Fn(&Path) -> anyhow::Result<T>) -> Result<T, String> {
+    let folder = tempfile::tempdir().unwrap();
+    files.iter().for_each(|(name, text)| std::fs::write(folder.path().join(name), text).unwrap());
+    read(&folder.path().join(files[0].0)).map_err(|error| format!("{error:#}"))
+}
+
+fn stm(text: &str) -> Result<Channel, String> {
+    in_folder(&[("a.stm", text)], read_stm)
+}
+
+#[track_caller]
+fn assert_near(found: &[[f64; 2]], expected: &[[f64; 2]]) {
+    let pairs = || found.as_flattened().iter().zip(expected.as_flattened());
+    assert!(found.len() == expected.len() && pairs().all(|(a, b)| (a - b).abs() < 1e-12), "{found:?}");
+}
+
+#[test]
+fn an_stm_file_gives_a_moment() {
+    let channel = stm(STM).unwrap();
+    assert_eq!(channel.waveform, [[-0.004, 0.0], [-0.003, 1.0], [0.0, 1.0], [5e-5, 0.0]]);
+    assert_eq!((channel.base_frequency_hz, channel.gates.len(), channel.gates[3]), (50.0, 4, [0.0016, 0.0024]));
+    assert_eq!((channel.window, channel.loop_radius_m), (WindowShape::LinearTaper, Some(11.0)));
+    assert_eq!(channel.low_pass[1], LowPass { cutoff_hz: 4e5, order: 1.5 });
+    let shifted = stm(&STM.replace("NumberOfWindows", "TimeShift = 1e-5\nNumberOfWindows")).unwrap();
+    assert_near(&shifted.gates[..1], &[[2.1e-4, 3.1e-4]]);
+}
+
+#[test]
+fn stm_files_as_people_write_them() {
+    for text in [
+        STM.replace('\n', " \t\r\n"),
+        STM.replace(" = ", "="),
+        STM.replace("\t\t\t0.0008", "// end of the early gates\n//0.0006 0.0007\n0.0008"),
+        STM.replace("= 50", "= 50 Hz // Foo Begin").replace("0.0002 0.0003", "2D-4, 3e-4"),
+        STM.replace("Begin", "BEGIN").replace("WindowTimes", "windowtimes").trim_end().to_owned(),
+        STM.replace(" 1.0\n", " 120\n"),
+    ] {
+        assert_eq!(stm(&text), stm(STM), "{text}");
+    }
+    let (start, end) = (STM.find("-0.004").unwrap(), STM.find("WaveFormCurrent End").unwrap());
+    let linked = format!("{}File = a.cfm\n{}", &STM[..start], &STM[end..]);
+    assert_eq!(in_folder(&[("a.stm", &linked), ("a.cfm", &STM[start..end])], read_stm), stm(STM));
+}
+
+#[test]
+fn stm_faults_are_named() {
+    for (from, to, cause) in [
+        ("= dB/dt", "= B", "line 34: OutputType: the B field"),
+        ("= None", "= PPM", "fixed-wing"),
+        ("ZOutputScaling = 1", "ZOutputScaling = 0", "X and Y components"),
+        ("Time Domain", "Frequency Domain", "time-domain"),
+        ("WaveFormCurrent", "WaveFormReceived", "WaveFormReceived is not modelled"),
+        ("Windows = 4", "Windows = 5", "line 19: NumberOfWindows: is 5, but WindowTimes has 4 rows"),
+        ("0.0004 0.0006", "0,0004 0,0006", "write decimals with a point"),
+        ("BaseFrequency", "Base", "Transmitter has no BaseFrequency"),
+        ("-0.004 0.0", "-4 0.0", "milliseconds"),
+        ("System End", "", "cut short"),
+    ] {
+        let message = stm(&STM.replace(from, to)).unwrap_err();
+        assert!(message.contains("a.stm") && message.contains(cause), "{message}");
+    }
+}
+
+#[test]
+fn a_gex_file_gives_a_moment_for_each_channel() {
+    let settings = "[[system.moment]]\ngex = 'a.gex'\nadditive_noise = 1\n".repeat(2);
+    let system = in_folder(&[("a.toml", &settings), ("a.gex", GEX)], Settings::load).unwrap().system;
+    assert_eq!(system.receiver_offset_m, [-12.0, -1.0, 2.0]);
+    assert!((std::f64::consts::PI * system.loop_radius_m.powi(2) - 320.0).abs() < 1e-9);
+    let [low, high] = &system.moments[..] else { panic!("{system:?}") };
+    assert_near(&low.waveform, &[[-1e-3, 0.0], [0.0, 1.0], [1e-5, 0.0]]);
+    assert_near(&low.gates, &[[1.9e-5, 3.9e-5], [9.9e-5, 1.99e-4], [3.99e-4, 7.99e-4]]);
+    assert_near(&high.gates, &[[1.1e-4, 2.1e-4], [4.1e-4, 8.1e-4], [2.01e-3, 4.01e-3]]);
+    let coil = LowPass { cutoff_hz: 2.5e5, order: 2.0 };
+    assert_eq!(low.low_pass, [coil, LowPass { cutoff_hz: 3e5, order: 1.0 }]);
+    assert_eq!((high.base_frequency_hz, &high.low_pass[..]), (25.0, &[coil][..]));
+}
+
+#[test]
+fn gex_faults_are_named_with_the_setting_that_led_to_them() {
+    for (keys, gex, cause) in [
+        ("channel = 3", GEX.to_owned(), "line 49: ReceiverPolarizationXYZ: the X component is not modelled"),
+        ("channel = 4", GEX.to_owned(), "no [Channel4]"),
+        ("use_gates = [1, 4]", GEX.to_owned(), "on-time gates are not modelled; `use_gates"),
+        ("", GEX.replace("-12.00 1.00", "-110 0"), "fixed-wing"),
+        ("", GEX.replace("GateTime03", "Remark"), "a row is missing"),
+    ] {
+        let settings = format!("[[system.moment]]\ngex = 'a.gex'\nadditive_noise = 1\n{keys}");
+        let message = in_folder(&[("a.toml", &settings), ("a.gex", &gex)], Settings::load).unwrap_err();
+        assert!(message.contains("a.toml, line 2: system.moment.gex: ") && message.contains(cause), "{message}");
+    }
+}
+
+#[test]
+fn any_stretch_of_the_pulse_train_gives_the_same_pulse() {
+    let pulse = [[-0.004, 0.0], [-0.003, 1.0], [-0.001, 1.0], [0.0, 0.0]];
+    let current = |time_s: f64| {
+        let (pulses, phase_s) = (((time_s + 0.004) / 0.01).floor(), (time_s + 0.004).rem_euclid(0.01));
+        let shape = (phase_s.min(0.004 - phase_s) * 1e3).clamp(0.0, 1.0);
+        (shape * 1e9).round() / 1e9 * if pulses.rem_euclid(2.0) == 0.0 { 1.0 } else { -1.0 }
+    };
+    // In steps of 5 µs: one pulse, two, one that runs into the next, and tables that start with the current on.
+    for (first, last) in [(-800, 1200), (-2800, 0), (-800, 1300), (-790, 1210), (-400, 1600), (-1000, 1000)] {
+        let table: Vec<_> = (first..=last).map(|step| f64::from(step) * 5e-6).map(|at| [at, current(at)]).collect();
+        assert_near(&one_pulse(&table, 50.0, 1e-4).unwrap(), &pulse);
+    }
+}
