@@ -97,7 +97,8 @@ fn geojson(
             });
             (field.name.clone(), if field.length.is_some() { values.collect() } else { json!(values.next()) })
         };
-        let position = result.station.longitude.zip(result.station.latitude);
+        let degrees = result.station.longitude.zip(result.station.latitude);
+        let position = degrees.map(|(east, north)| [east, north].map(|angle| (angle * 1e7).round() / 1e7 + 0.0));
         let feature = json!({
             "type": "Feature",
             "geometry": position.map(|position| json!({ "type": "Point", "coordinates": position })),

@@ -116,6 +116,7 @@ impl Display for Summary {
             writeln!(formatter, "\nUnreadable rows: {}\n{}", self.unreadable, self.errors.join("\n"))?;
         }
         match &self.suspicion {
+            _ if self.samples == 0 => writeln!(formatter, "\nWrong: there are no samples"),
             Some(Suspicion { message, certain: true }) => writeln!(formatter, "\nWrong: {message}"),
             Some(Suspicion { message, .. }) => writeln!(formatter, "\nCheck: {message}"),
             None => Ok(()),

@@ -160,7 +160,7 @@ impl Plausibility {
     fn flipped(&self) -> Option<Suspicion> {
         let early = |gates: &[Scaled], figure: fn(&Scaled) -> f64| gates.iter().take(5).map(figure).reduce(f64::max);
         let negative = self.typical(|gates| early(gates, |gate| gate.to_noise))? < -2.0
-&& self.typical(|gates| gates.iter().map(|gate| gate.to_noise).reduce(f64::min))? < -SIGNAL;
+            && self.typical(|gates| gates.iter().map(|gate| gate.to_noise).reduce(f64::min))? < -SIGNAL;
         let ever_positive = self.typical(|gates| gates.iter().map(|gate| gate.to_noise).reduce(f64::max))? > SIGNAL;
         let strong = self.typical(|gates| early(gates, |gate| gate.to_ceiling))? < -STRONG;
         let certain = strong && !ever_positive;
@@ -174,22 +174,20 @@ impl Plausibility {
         })
     }
 
-    /// Gates a thousand times too small scatter less than the receiver's noise, or decay as slowly as over a good
-    /// conductor without being nearly as strong.
+    /// Gates a thousand times too small scatter from sample to sample, but by far less than the receiver's noise.
     fn too_quiet(&self) -> Option<Suspicion> {
-        let late = |gates: &[Scaled]| gates.iter().rev().take(6).map(|gate| gate.to_noise).collect::<Vec<_>>();
-        let size = self.typical(|gates| late(gates).into_iter().map(f64::abs).reduce(f64::max))?;
-        let turns = |values: Vec<f64>| values.windows(3).filter(|at| (at[1] - at[0]) * (at[2] - at[1]) < 0.0).count();
-        let scatters = self.typical(|gates| Some(turns(late(gates)) as f64))? >= 2.0;
-        let slowest = |gates: &[Scaled]| {
-            let early = &gates[..gates.len() / 3];
-            let smooth = early.len() >= 5 && early.windows(2).all(|pair| pair[1].to_ceiling > 0.9 * pair[0].to_ceiling);
-            Some(f64::from(smooth && early[0].to_ceiling > 0.0))
+        let is_quiet = |(index, gate): (usize, &Gate)| {
+            let values = self.window.iter().map(|sample| sample.gates[index]).filter(|value| value.is_finite());
+            let values: Vec<_> = values.collect();
+            let steps: Vec<_> = values.windows(2).map(|pair| pair[1] - pair[0]).collect();
+            let turns = steps.windows(2).filter(|pair| pair[0] * pair[1] < 0.0).count();
+            let step = median(&mut steps.iter().map(|step| step.abs()).collect::<Vec<_>>());
+            turns >= 5 && 2 * turns > steps.len() && step.is_some_and(|step| step < 0.03 * gate.noise)
         };
+        let quiet = self.gates.iter().enumerate().filter(|&gate| is_quiet(gate)).count();
         let strength = self.strength(0.0);
-        let quiet = (size < 0.02 && scatters) || self.typical(slowest)? > 0.5;
-        (quiet && strength < 1e-3).then(|| Suspicion {
-            message: format!("the gates are too weak for their noise and shape; {}", self.better_unit(strength)),
+        (4 * quiet > self.gates.len() && strength < 1.5e-3).then(|| Suspicion {
+            message: format!("the gates scatter far less than the receiver's noise; {}", self.better_unit(strength)),
             certain: false,
         })
     }

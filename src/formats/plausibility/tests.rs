@@ -54,7 +54,11 @@ fn unusual_ground_and_high_flying_are_no_fault() {
             (&Earth::plain(&[0.1], &[]), 200.0),
             (&Earth::plain(&[0.1], &[]), 900.0),
         ] {
-            assert_eq!(verdict(&settings, &flight(&settings, earth, height_m), |_| ()), None, "{earth:?} at {height_m}");
+            assert_eq!(
+                verdict(&settings, &flight(&settings, earth, height_m), |_| ()),
+                None,
+                "{earth:?} at {height_m}"
+            );
         }
     }
 }
@@ -74,7 +78,7 @@ fn each_mistake_is_named() {
     for settings in [Settings::vtem(), Settings::skytem()] {
         let samples = flight(&settings, &Earth::plain(&[0.1, 0.01], &[40.0]), 35.0);
         for (change, named, certain) in mistakes {
-            for samples in [&samples[..], &samples[..3]] {
+            for samples in [&samples[..], &samples[..20]] {
                 let found = verdict(&settings, samples, change).expect(named);
                 assert!(found.message.contains(named) && (found.certain || !certain), "{named}: {found:?}");
             }

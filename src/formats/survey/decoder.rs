@@ -148,7 +148,7 @@ impl Decoder {
         sample.roll_deg = row.scalar(Role::Roll)?;
         sample.speed_m_per_s = row.scalar(Role::Speed)?;
         sample.line = match self.mapping.scalar(Role::Line).map(|line| row.field(line.column)) {
-            Some(name) if !name.is_empty() => line_name(name),
+            Some(name) if !name.is_empty() => line_name(name, self.layout.decimal),
             _ => self.history.line_start.clone().unwrap_or_else(|| "0".to_owned()),
         };
         ensure!(sample.line.len() <= MAX_LINE_NAME_BYTES, "the line's name is longer than {MAX_LINE_NAME_BYTES} bytes");
@@ -217,7 +217,7 @@ impl<'a> Row<'a> {
         else {
             return if fits { Ok(&self.mapping.moments) } else { Err(misshapen()) };
         };
-        let label = line_name(self.field(column));
+        let label = line_name(self.field(column), self.layout.decimal);
         let is_it = |moment: &&MomentColumns| moment.labels.iter().any(|known| known.eq_ignore_ascii_case(&label));
         let moment = self.mapping.moments.iter().find(is_it).map(std::slice::from_ref);
         let moment = moment.ok_or_else(|| self.fault(column, "is no moment of the settings; see `moment_values`"))?;

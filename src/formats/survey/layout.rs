@@ -5,7 +5,7 @@ use anyhow::ensure;
 use super::columns::Column;
 use super::gdf2::Records;
 use crate::formats::MAX_COLUMNS;
-use crate::formats::text::{BYTE_ORDER_MARK, Decimal, Fields, Separator, decode, is_value};
+use crate::formats::text::{BYTE_ORDER_MARK, SPREADSHEET_ERRORS, Decimal, Fields, Separator, decode, is_value, parse_number};
 
 #[derive(Debug, Clone)]
 pub enum Format {
@@ -93,13 +93,14 @@ impl<'a> Record<'a> {
         let Some(start) = line.iter().position(|byte| !is_filler(byte)) else { return Self::Blank };
         let text = line.trim_ascii_start();
         match text[0] {
-            b'#' if text.starts_with(b"#N/A") => Self::Row(line),
-            marker @ (b'#' | b'/' | b'%' | b'!') => {
+            b'#' if SPREADSHEET_ERRORS.iter().any(|error| text.starts_with(error.as_bytes())) => Self::Row(line),
+            marker @ (b'#' | b'/' | b'%') => {
                 Self::Comment(&text[text.iter().take_while(|&&byte| byte == marker).count()..])
             }
-            b'L' | b'l' | b'T' | b't' | b'"' => {
+            b'A'..=b'Z' | b'a'..=b'z' | b'"' => {
                 let mut words = line[start..].split(is_filler).filter(|word| !word.is_empty());
                 match (words.next(), words.next(), words.next()) {
+                    (Some(first), ..) if is_summary(first) => Self::Blank,
                     (Some(kind), Some(name), None) => line_start(kind, name).unwrap_or(Self::Row(line)),
                     _ => Self::Row(line),
                 }
@@ -107,6 +108,11 @@ impl<'a> Record<'a> {
             _ => Self::Row(line),
         }
     }
+}
+
+/// A spreadsheet's last row may sum up the others.
+fn is_summary(label: &[u8]) -> bool {
+    ["total", "totals", "sum", "mean", "average"].iter().any(|word| label.eq_ignore_ascii_case(word.as_bytes()))
 }
 
 fn line_start(kind: &[u8], name: &[u8]) -> Option<Record<'static>> {
@@ -117,15 +123,16 @@ fn line_start(kind: &[u8], name: &[u8]) -> Option<Record<'static>> {
         b"tie" => "",
         _ => return None,
     };
-    Some(Record::LineStart(format!("{prefix}{}", line_name(name))))
+    Some(Record::LineStart(format!("{prefix}{}", line_name(name, Decimal::Point))))
 }
 
 /// A line's name. A whole number that a program wrote as `1001.0` or `1.001e3` becomes `1001`.
-pub fn line_name(field: &[u8]) -> String {
-    let text = decode(field);
-    let whole = |text: &str| text.parse::<f64>().ok().filter(|number| number.fract() == 0.0 && number.abs() < 1e15);
-    if !field.iter().any(|byte| matches!(byte, b'.' | b',' | b'"')) {
-        return text.into_owned();
+pub fn line_name(field: &[u8], decimal: Decimal) -> String {
+    if field.iter().all(u8::is_ascii_alphanumeric) {
+        return decode(field).into_owned();
     }
-    whole(&text.replace(',', ".")).map_or_else(|| text.replace("\"\"", "\""), |number| number.to_string())
+    match parse_number(field, decimal) {
+        Ok(number) if number.fract() == 0.0 && number.abs() < 1e15 => number.to_string(),
+        _ => decode(field).replace("\"\"", "\""),
+    }
 }

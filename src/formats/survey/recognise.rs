@@ -81,7 +81,11 @@ fn data_rows<'a>(head: &[&'a [u8]]) -> anyhow::Result<Vec<(usize, &'a [u8])>> {
         }
     }
     if rows.is_empty() {
-        bail!("there are no rows of numbers near the start; an ASEG-GDF2 file needs its .dfn beside it");
+        match head.iter().filter(|line| Record::of(line) != Record::Blank).count() {
+            0 => bail!("the file is empty"),
+            1 => bail!("the file has one line, and no rows of numbers"),
+            _ => bail!("there are no rows of numbers near the start; if it is ASEG-GDF2, it needs its .dfn beside it"),
+        }
     }
     Ok(rows)
 }
@@ -94,7 +98,8 @@ fn has_numbers_for_names(first: &[u8], second: &[u8], separator: Separator) -> b
 }
 
 fn names(text: &[u8], separator: Separator) -> Vec<Column> {
-    let fields = Fields::of(text, separator);
+    let text = decode(text).replace(['\u{a0}', '\0'], " ").into_bytes();
+    let (text, fields) = (&text[..], Fields::of(&text, separator));
     fields.iter(text).take(fields.filled(text)).map(Column::from_header).collect()
 }
 

@@ -37,7 +37,11 @@ fn parse(text: &str) -> Vec<Section> {
             sections.push(Section { name: printable(name.trim()), entries: Vec::new() });
         } else if let (Some((key, value)), Some(section)) = (content.split_once('='), sections.last_mut()) {
             let value = value.split([';', '/', '#']).next().unwrap_or_default();
-            section.entries.push(Entry { line, key: key.trim().to_owned(), value: value.trim().to_owned() });
+            section.entries.push(Entry {
+                line,
+                key: key.trim().to_owned(),
+                value: value.trim().trim_matches('"').to_owned(),
+            });
         }
     }
     sections

@@ -39,12 +39,17 @@ impl Entry {
         anyhow::anyhow!("line {}: {}: {cause}", self.line, super::printable(&self.key))
     }
 
+    /// Refuses the value, which is a word.
+    fn unmodelled(&self, cause: &str) -> anyhow::Error {
+        self.fault(format!("is `{}`; {cause}", super::printable(&self.value)))
+    }
+
     fn is(&self, word: &str) -> bool {
         self.value.eq_ignore_ascii_case(word)
     }
 
     fn list(&self) -> anyhow::Result<Vec<f64>> {
-        let words = self.value.split([' ', '\t', ',', '\u{a0}']).filter(|word| !word.is_empty());
+        let words = self.value.split([' ', '\t', ',']).filter(|word| !word.is_empty());
         let number = |word: &str| {
             let value = word.replace(['d', 'D'], "e").replace('−', "-").parse::<f64>().ok();
             value

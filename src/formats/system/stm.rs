@@ -83,7 +83,7 @@ impl Block {
 
 fn channel(system: &Block, folder: &Path) -> anyhow::Result<Channel> {
     if let Some(kind) = system.find("Type").filter(|kind| !kind.is("Time Domain")) {
-        return Err(kind.fault("only time-domain systems are modelled"));
+        return Err(kind.unmodelled("only time-domain systems are modelled"));
     }
     let (transmitter, receiver) = (system.block("Transmitter")?, system.block("Receiver")?);
     let modelling = system.block("ForwardModelling")?;
@@ -94,7 +94,7 @@ fn channel(system: &Block, folder: &Path) -> anyhow::Result<Channel> {
     let window = match scheme {
         _ if scheme.is("Boxcar") || scheme.is("AreaUnderCurve") => WindowShape::Boxcar,
         _ if scheme.is("LinearTaper") => WindowShape::LinearTaper,
-        _ => return Err(scheme.fault("must be AreaUnderCurve, Boxcar or LinearTaper")),
+        _ => return Err(scheme.unmodelled("it must be AreaUnderCurve, Boxcar or LinearTaper")),
     };
     Ok(Channel {
         name: system.find("Name").map(|name| name.value.clone()).unwrap_or_default(),
@@ -111,10 +111,10 @@ fn channel(system: &Block, folder: &Path) -> anyhow::Result<Channel> {
 fn refuse_other_outputs(modelling: &Block) -> anyhow::Result<()> {
     let output = modelling.entry("OutputType")?;
     if !output.is("dB/dt") {
-        return Err(output.fault("the B field is not modelled, only dB/dt"));
+        return Err(output.unmodelled("the B field is not modelled, only dB/dt"));
     }
     if let Some(entry) = modelling.find("SecondaryFieldNormalisation").filter(|entry| !entry.is("None")) {
-        return Err(entry.fault("data in ppm of the primary field, as from fixed-wing systems, are not modelled"));
+        return Err(entry.unmodelled("data in ppm of the primary field, as from fixed-wing systems, are not modelled"));
     }
     match modelling.find("ZOutputScaling") {
         Some(scaling) if scaling.number()? == 0.0 => {

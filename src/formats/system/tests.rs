@@ -54,7 +54,7 @@ fn stm_files_as_people_write_them() {
 #[test]
 fn stm_faults_are_named() {
     for (from, to, cause) in [
-        ("= dB/dt", "= B", "line 34: OutputType: the B field"),
+        ("= dB/dt", "= B", "line 34: OutputType: is `B`; the B field"),
         ("= None", "= PPM", "fixed-wing"),
         ("ZOutputScaling = 1", "ZOutputScaling = 0", "X and Y components"),
         ("Time Domain", "Frequency Domain", "time-domain"),

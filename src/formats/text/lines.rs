@@ -130,7 +130,7 @@ pub fn check_length(line: &[u8]) -> anyhow::Result<()> {
     Ok(())
 }
 
-/// The whole of a small file, with every line ending as `\n`.
+/// The whole of a small file, with every line ending as `\n` and every no-break space as a plain one.
 pub fn read_text(path: &Path) -> anyhow::Result<String> {
     let read = || {
         let mut bytes = Vec::new();
@@ -138,7 +138,11 @@ pub fn read_text(path: &Path) -> anyhow::Result<String> {
         if bytes.len() as u64 > MAX_TEXT_BYTES {
             bail!("it is larger than the {} MiB allowed for settings and descriptions", MAX_TEXT_BYTES >> 20);
         }
-        Ok(decode(&bytes).trim_end_matches(['\x1a', '\0']).replace("\r\n", "\n").replace('\r', "\n"))
+        Ok(decode(&bytes)
+            .trim_end_matches(['\x1a', '\0'])
+            .replace("\r\n", "\n")
+            .replace('\r', "\n")
+            .replace('\u{a0}', " "))
     };
     read().with_context(|| format!("cannot read {}", path.display()))
 }
@@ -185,7 +189,7 @@ fn binary_kind(start: &[u8], utf16: bool) -> Option<&'static str> {
         [b'!', b'C', b'B', b'D', ..] => "a Geosoft database; export it as XYZ or CSV",
         [0x89, b'H', b'D', b'F', ..] | [b'C', b'D', b'F', 1 | 2, ..] => "netCDF or HDF5; export it as text",
         [0xff, 0xfe, 0, 0, ..] | [0, 0, 0xfe, 0xff, ..] => "UTF-32; save it as UTF-8",
-        _ if !utf16 && start.iter().rev().skip_while(|&&byte| byte == 0).any(|&byte| byte == 0) => "not a text file",
+        _ if !utf16 && start.iter().rev().skip_while(|&&byte| byte == 0).filter(|&&byte| byte == 0).count() > 4 => "not a text file",
         _ => return None,
     })
 }

@@ -2,6 +2,9 @@
 
 use super::lines::decode;
 
+/// What a spreadsheet shows for a formula without a value.
+pub const SPREADSHEET_ERRORS: [&str; 6] = ["#N/A", "#DIV/0!", "#VALUE!", "#REF!", "#NUM!", "#NAME?"];
+
 /// The decimal mark of a file. It decides only what could be read both ways, such as `1,234`.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
 pub enum Decimal {
@@ -63,8 +66,8 @@ fn parse_unusual(field: &[u8], decimal: Decimal) -> Result<f64, NotANumber> {
         return Err(NotANumber::Text);
     }
     let text = decode(field).trim().trim_start_matches('\'').to_lowercase();
-    let missing = ["", "-", "--", ".", "?", "na", "n/a", "#n/a", "null", "none", "-nan(ind)", "1.#qnan", "-1.#ind"];
-    if missing.contains(&text.as_str()) {
+    let missing = ["", "-", "--", ".", "?", "na", "n/a", "null", "none", "-nan(ind)", "1.#qnan", "-1.#ind"];
+    if missing.iter().chain(&SPREADSHEET_ERRORS).any(|word| word.eq_ignore_ascii_case(&text)) {
         return Ok(f64::NAN);
     }
     // Fortran writes the exponent of a double with D.

@@ -23,6 +23,8 @@ fn ordinary_ways_of_saving_give_the_same_samples() {
         clean.replace('\n', ",\n"),
         clean.replace('\n', "\n\n,,,,,,,\n"),
         clean.to_uppercase(),
+        format!("{clean}Total,4,1000004,12000001,71.75,24,2.5,-0.375"),
+        clean.replace(',', " ").replacen(' ', "\u{a0}", 2),
         clean.replace("10,", "1.0e1,"),
         format!("Survey 7, flown 2024,,\n\n{clean}"),
         format!("sep=,\n# a remark\n# {clean}\x1a"),
@@ -48,6 +50,19 @@ fn names_in_a_windows_code_page_match_the_settings() {
     let file = b"line,H\xf6he,z1,z2,z3\nS\xfcd,35,3,2,1\n";
     let sample = &read(file, &settings("height = 'Höhe'"))[0];
     assert_eq!((sample.line.as_str(), sample.height_m), ("Süd", Some(35.0)));
+}
+
+#[test]
+fn a_line_number_with_a_thousands_separator_keeps_its_zeros() {
+    for (line, name) in [("1,000", "1,000"), ("1,000,000", "1000000"), ("1000.10", "1000.10"), ("1E3", "1E3")] {
+        assert_eq!(read(format!("line;z1;z2;z3\n{line};3.5;2.5;1.5"), &settings(""))[0].line, name);
+    }
+}
+
+#[test]
+fn a_spreadsheet_error_in_the_first_column_is_no_comment() {
+    let samples = read("z1,z2,z3\n#DIV/0!,2,1\n#3,2,1\n", &settings(""));
+    assert_eq!(samples.iter().map(gates_of).collect::<Vec<_>>(), ["[NaN, 2.0, 1.0]"]);
 }
 
 #[test]
@@ -132,7 +147,8 @@ fn what_cannot_be_read_rightly_is_refused_by_name() {
         (clean.replace("z1", "z1 (V/Am^4)"), "units = 'pV/(A m^4)'", "in V/(A m^4), but `units` says pV/(A m^4)"),
         (clean.replace("height", "h [ft]"), "height = 'h'\nheight_units = 'm'", "in ft, but `height_units` differs"),
         ("PK\x03\x04".to_owned(), "", "spreadsheet"),
-        (String::new(), "", "no rows of numbers"),
+        (String::new(), "", "the file is empty"),
+        (HEADER.to_owned(), "", "no rows of numbers"),
         ("1,".repeat(20_000), "", "16384 columns allowed"),
         ("1".repeat(2_000_000), "", "line 1: the line is longer than the 256 KiB allowed"),
     ] {
