@@ -5,6 +5,9 @@
 
 mod cli;
 mod formats;
+#[cfg(any(fuzzing, test))]
+#[doc(hidden)]
+pub mod fuzzing;
 mod geo;
 mod qa;
 mod settings;

@@ -58,7 +58,9 @@ fn starting_settings_work_once_their_blanks_are_filled_in() {
     let expected = folder.run("inspect flight.csv --config survey.toml");
     let filled = |text: String| {
         let keys = ["receiver_offset_m", "stm", "additive_noise"];
-        keys.iter().fold(text.replace("system.stm", "loop.stm"), |text, key| text.replace(&format!("# {key} ="), &format!("{key} =")))
+        keys.iter().fold(text.replace("system.stm", "loop.stm"), |text, key| {
+            text.replace(&format!("# {key} ="), &format!("{key} ="))
+        })
     };
     for (file, format) in [("flight.csv", "commas"), ("flight.xyz", "Geosoft XYZ"), ("flight.dat", "ASEG-GDF2")] {
         let found = folder.run(&format!("inspect {file}"));
@@ -175,7 +177,11 @@ fn the_manual_covers_every_command() {
     let folder = Folder::new();
     folder.run("manual --out share");
     assert!(folder.read("share/man/man1/aipwatch-run.1").contains("\\-\\-serial"));
-    for script in ["bash-completion/completions/aipwatch", "zsh/site-functions/_aipwatch", "fish/vendor_completions.d/aipwatch.fish"] {
+    for script in [
+        "bash-completion/completions/aipwatch",
+        "zsh/site-functions/_aipwatch",
+        "fish/vendor_completions.d/aipwatch.fish",
+    ] {
         assert!(folder.read(Path::new("share").join(script)).contains("calibrate"), "{script}");
     }
 }

@@ -5,7 +5,9 @@ use anyhow::ensure;
 use super::columns::Column;
 use super::gdf2::Records;
 use crate::formats::MAX_COLUMNS;
-use crate::formats::text::{BYTE_ORDER_MARK, SPREADSHEET_ERRORS, Decimal, Fields, Separator, decode, is_value, parse_number};
+use crate::formats::text::{
+    BYTE_ORDER_MARK, Decimal, Fields, SPREADSHEET_ERRORS, Separator, decode, is_value, parse_number,
+};
 
 #[derive(Debug, Clone)]
 pub enum Format {

@@ -189,7 +189,9 @@ fn binary_kind(start: &[u8], utf16: bool) -> Option<&'static str> {
         [b'!', b'C', b'B', b'D', ..] => "a Geosoft database; export it as XYZ or CSV",
         [0x89, b'H', b'D', b'F', ..] | [b'C', b'D', b'F', 1 | 2, ..] => "netCDF or HDF5; export it as text",
         [0xff, 0xfe, 0, 0, ..] | [0, 0, 0xfe, 0xff, ..] => "UTF-32; save it as UTF-8",
-        _ if !utf16 && start.iter().rev().skip_while(|&&byte| byte == 0).filter(|&&byte| byte == 0).count() > 4 => "not a text file",
+        _ if !utf16 && start.iter().rev().skip_while(|&&byte| byte == 0).filter(|&&byte| byte == 0).count() > 4 => {
+            "not a text file"
+        }
         _ => return None,
     })
 }

@@ -1,0 +1,155 @@
+//! What the fuzz targets in `fuzz/` run. Each takes any bytes, and panics only on a fault of ours.
+
+use std::path::Path;
+use std::sync::LazyLock;
+use std::time::{Duration, Instant};
+
+use firmware_host::{Frame, MAX_FRAME_BYTES};
+
+use crate::formats::{Summary, describe};
+use crate::qa::Monitor;
+use crate::settings::Settings;
+use crate::stream::folder::recorder::Recorder;
+use crate::stream::folder::sample_log::{self, Entry};
+use crate::stream::folder::{RESULTS, SAMPLES, records};
+use crate::stream::link::{Receiver, Wire};
+use crate::stream::{Pipeline, Results, Samples, Stacker, Stacks};
+use crate::survey::Stack;
+
+/// Two moments, with columns by number; and one moment, with columns by name.
+static SETTINGS: LazyLock<[Settings; 2]> = LazyLock::new(|| {
+    let fixtures = Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/fixtures");
+    ["small.toml", "formats/survey.toml"].map(|name| Settings::load(&fixtures.join(name)).unwrap())
+});
+
+/// Bytes on a link, on either wire, through to the acquisition rules.
+pub fn link(bytes: &[u8]) {
+    // A fuzzer cannot find a checksum, so whatever parses as the body of a frame is also sent with a good one.
+    let (mut framed, mut rest) = (Vec::new(), bytes);
+    while let Ok((frame, after)) = postcard::take_from_bytes::<Frame>(rest) {
+        framed.extend(frame.encode(&mut [0; MAX_FRAME_BYTES]).unwrap_or_default());
+        rest = after;
+    }
+    let [numbered, named] = &*SETTINGS;
+    for (wire, settings, bytes) in [
+        (Wire::Binary, numbered, bytes),
+        (Wire::Binary, numbered, &framed),
+        (Wire::Text, numbered, bytes),
+        (Wire::Text, named, bytes),
+    ] {
+        let (mut receiver, mut now) = (Receiver::new(wire, settings).unwrap(), Instant::now());
+        for piece in bytes.chunks(61) {
+            now += Duration::from_millis(20);
+            receiver.feed(piece, now);
+        }
+        receiver.hang_up(now);
+        let (mut stacker, entries) = (Stacker::new(settings), receiver.poll(now));
+        judge(entries.into_iter().chain([Entry::Close]).flat_map(|entry| entry.apply(&mut stacker)), settings);
+    }
+}
+
+/// A survey file. Where the bytes hold a form feed, what follows it is the `.dfn`.
+pub fn survey_file(bytes: &[u8]) {
+    let folder = folder_of(&["flight.dat", "flight.dfn"], bytes);
+    let path = folder.path().join("flight.dat");
+    if let Ok(description) = describe(&path) {
+        assert!(description.parse::<toml::Table>().is_ok(), "not TOML: {description}");
+    }
+    for settings in &*SETTINGS {
+        let Ok(samples) = Samples::open(&path, settings) else { continue };
+        assert!(!Summary::of(samples, settings).to_string().contains('\x1b'));
+        judge(Stacks::open(&path, settings).unwrap().flatten(), settings);
+    }
+}
+
+/// A `.stm` or `.gex` file. Where the bytes hold a form feed, what follows it is the waveform file `w`.
+pub fn system_file(bytes: &[u8]) {
+    let folder = folder_of(&["system", "w"], bytes);
+    if let Ok(description) = describe(&folder.path().join("system")) {
+        assert!(description.parse::<toml::Table>().is_ok(), "not TOML: {description}");
+    }
+    for kind in ["stm", "gex"] {
+        let moment = format!("[[system.moment]]\n{kind} = 'system'\nadditive_noise = 1");
+        check_settings(&format!("[system]\nreceiver_offset_m = [0, 0, 0]\n{moment}"), folder.path());
+    }
+}
+
+pub fn settings_file(bytes: &[u8]) {
+    let text = String::from_utf8_lossy(bytes);
+    // A made-up path could name any file of the machine.
+    if !["stm", "gex", "\\u", "\\U", "\\x"].iter().any(|word| text.contains(word)) {
+        check_settings(&text, Path::new(""));
+    }
+}
+
+/// A flight folder, read offline and resumed: the log's records, a form feed, then the results.
+pub fn flight_folder(bytes: &[u8]) {
+    let folder = folder_of(&[SAMPLES, RESULTS], bytes);
+    let (path, settings) = (folder.path(), &SETTINGS[0]);
+    let (given, mut log) = (std::fs::read(path.join(SAMPLES)).unwrap(), sample_log::HEADER.to_vec());
+    let mut rest = &given[..];
+    while let Ok((entry, after)) = postcard::take_from_bytes::<Entry>(rest) {
+        log.extend(records::encode(&entry));
+        rest = after;
+    }
+    log.extend(rest);
+    std::fs::write(path.join(SAMPLES), log).unwrap();
+
+    judge(Stacks::open(path, settings).into_iter().flatten().flatten(), settings);
+    let mut monitor = Monitor::new(settings);
+    for mut result in Results::open(path).into_iter().flatten().flatten() {
+        monitor.judge(&mut result);
+    }
+    monitor.reflights();
+    drop(Recorder::open(path, settings, &mut Monitor::new(settings), |_| ()));
+}
+
+fn folder_of(names: &[&str], bytes: &[u8]) -> tempfile::TempDir {
+    let folder = tempfile::tempdir().unwrap();
+    for (name, content) in names.iter().zip(bytes.splitn(names.len(), |&byte| byte == b'\x0c')) {
+        std::fs::write(folder.path().join(name), content).unwrap();
+    }
+    folder
+}
+
+/// Settings that load must also load from the copy that a flight folder keeps.
+fn check_settings(text: &str, folder: &Path) {
+    if let Ok(settings) = Settings::parse(text, &folder.join("survey.toml")) {
+        assert_eq!(Settings::parse(&settings.to_toml(), Path::new("kept.toml")).unwrap(), settings);
+        drop(Receiver::new(Wire::Text, &settings));
+    }
+}
+
+fn judge(stacks: impl Iterator<Item = Stack>, settings: &Settings) {
+    let mut pipeline = Pipeline::new(settings, None).unwrap();
+    for result in stacks.flat_map(|stack| pipeline.push(&stack)) {
+        result.to_json_line();
+    }
+    pipeline.monitor().reflights();
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// Each input that once made a target fail is kept in a folder of the target's name.
+    #[test]
+    fn past_findings_stay_mended() {
+        let targets: [(&str, fn(&[u8])); 5] = [
+            ("link", link),
+            ("survey_file", survey_file),
+            ("system_file", system_file),
+            ("settings_file", settings_file),
+            ("flight_folder", flight_folder),
+        ];
+        for (name, target) in targets {
+            target(b"");
+            let findings = Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/fixtures/findings").join(name);
+            for file in std::fs::read_dir(findings).into_iter().flatten() {
+                let path = file.unwrap().path();
+                let bytes = std::fs::read(&path).unwrap();
+                assert!(std::panic::catch_unwind(|| target(&bytes)).is_ok(), "{}", path.display());
+            }
+        }
+    }
+}
