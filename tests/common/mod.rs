@@ -20,7 +20,12 @@ const PATIENCE: Duration = Duration::from_secs(120);
 
 /// The program, with an operator cache that all tests share and that is not the user's.
 pub fn aipwatch() -> Command {
-    let mut command = Command::new(env!("CARGO_BIN_EXE_aipwatch"));
+    // Tests that run under an emulator need it for the program too.
+    let runner =
+        std::env::var("CARGO_TARGET_AARCH64_UNKNOWN_LINUX_GNU_RUNNER").ok().filter(|_| cfg!(target_arch = "aarch64"));
+    let mut words = runner.iter().flat_map(|runner| runner.split_whitespace()).chain([env!("CARGO_BIN_EXE_aipwatch")]);
+    let mut command = Command::new(words.next().unwrap());
+    command.args(words);
     command.env("XDG_CACHE_HOME", env!("CARGO_TARGET_TMPDIR")).stdin(Stdio::null());
     for variable in ["AIPWATCH_LOG", "AIPWATCH_TOKEN", "NOTIFY_SOCKET"] {
         command.env_remove(variable);
