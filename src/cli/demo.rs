@@ -86,7 +86,7 @@ pub fn run(args: Args) -> anyhow::Result<ExitCode> {
     });
     if flew.is_ok() && interrupted.is_empty() {
         hub.publish_end();
-        printer.line(&comparison(&events, &hub.alerts().1.alerts));
+        printer.line(&comparison(&events, &hub.alerts().alerts));
         if let Some(page) = &page {
             printer.line(&format!("\nThe page stays at {} until you press Ctrl-C.", page.url()));
             interrupted.recv().ok();

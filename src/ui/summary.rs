@@ -40,13 +40,10 @@ impl Survey {
         }
     }
 
-    /// Takes the depth cells from the first result that has them, and says whether this was it.
-    pub fn learn_depths(&mut self, result: &SoundingResult) -> bool {
-        let Some(inversion) = result.inversion.as_ref().filter(|_| self.depth_edges_m.is_empty()) else {
-            return false;
-        };
-        self.depth_edges_m.clone_from(&inversion.products.depth_edges_m);
-        true
+    /// `None` unless this is the first result to show the depth cells.
+    pub fn with_depths_of(&self, result: &SoundingResult) -> Option<Self> {
+        let inversion = result.inversion.as_ref().filter(|_| self.depth_edges_m.is_empty())?;
+        Some(Self { depth_edges_m: inversion.products.depth_edges_m.clone(), ..self.clone() })
     }
 }
 

@@ -74,7 +74,7 @@ function openingEvents(count, perLine) {
     event("hello", { run: "long" }),
     healthEvent,
     event("survey", { ...survey, depth_edges_m: depthEdges }),
-    event("alerts", { alerts, reflights: [] }),
+    event("alerts", { alerts: { at: 0, remove: 0, insert: alerts }, reflights: { at: 0, remove: 0, insert: [] } }),
     ...batches,
   ].join("");
 }

@@ -1,5 +1,6 @@
 //! The event stream: everything so far, then each change.
 
+use std::sync::Arc;
 use std::time::Duration;
 
 use axum::extract::{Query, State};
@@ -7,7 +8,8 @@ use axum::response::sse::{Event, Sse};
 use futures_util::stream::{self, Stream, StreamExt};
 use serde::{Deserialize, Serialize};
 
-use super::hub::Hub;
+use super::hub::{Alerts, Hub};
+use crate::ui::summary::Survey;
 
 /// Summaries in one event or answer.
 pub const BATCH: usize = 250;
@@ -28,11 +30,11 @@ impl Cursor {
     }
 }
 
-/// The revisions that one client has been sent.
+/// What one client has been sent.
 struct Follower {
     hub: Hub,
-    survey: u64,
-    alerts: u64,
+    survey: Option<Arc<Survey>>,
+    alerts: Arc<Alerts>,
     soundings: u64,
     caught_up: bool,
 }
@@ -42,7 +44,8 @@ type Sent = Result<Event, axum::Error>;
 pub async fn stream(State(hub): State<Hub>, Query(cursor): Query<Cursor>) -> Sse<impl Stream<Item = Sent>> {
     let mut opening = vec![event("hello", serde_json::json!({ "run": hub.run() }))];
     opening.extend(hub.truth().map(|truth| event("truth", truth)));
-    let follower = Follower { soundings: cursor.revision(&hub), hub, survey: 0, alerts: 0, caught_up: false };
+    let follower =
+        Follower { soundings: cursor.revision(&hub), hub, survey: None, alerts: Arc::default(), caught_up: false };
     let changes = stream::unfold(follower, |mut follower| async move {
         if follower.caught_up {
             tokio::time::sleep(TICK).await;
@@ -61,20 +64,62 @@ impl Follower {
         (self.soundings, self.caught_up) = (changes.revision, !changes.more);
         let (survey, alerts) = (self.hub.survey(), self.hub.alerts());
         let mut news = vec![event("health", self.hub.health())];
-        if std::mem::replace(&mut self.survey, survey.0) != survey.0 {
-            news.push(event("survey", survey.1));
+        if self.survey.as_ref().is_none_or(|sent| !Arc::ptr_eq(sent, &survey)) {
+            news.push(event("survey", self.survey.insert(survey)));
         }
         if !changes.soundings.is_empty() {
             news.push(event("soundings", changes));
         }
-        if std::mem::replace(&mut self.alerts, alerts.0) != alerts.0 {
-            news.push(event("alerts", alerts.1));
+        if !Arc::ptr_eq(&self.alerts, &alerts) {
+            let sent = std::mem::replace(&mut self.alerts, Arc::clone(&alerts));
+            let splices = serde_json::json!({
+                "alerts": Splice::between(&sent.alerts, &alerts.alerts),
+                "reflights": Splice::between(&sent.reflights, &alerts.reflights),
+            });
+            news.push(event("alerts", splices));
         }
         news
+    }
+}
+
+/// Turns one list into another. Late in a flight the lists run to megabytes, while a sounding changes one entry.
+#[derive(Serialize)]
+struct Splice<'a, T> {
+    at: usize,
+    remove: usize,
+    insert: &'a [T],
+}
+
+impl<'a, T: PartialEq> Splice<'a, T> {
+    fn between(old: &[T], new: &'a [T]) -> Self {
+        let at = old.iter().zip(new).take_while(|(old, new)| old == new).count();
+        let kept = old[at..].iter().rev().zip(new[at..].iter().rev()).take_while(|(old, new)| old == new).count();
+        Self { at, remove: old.len() - at - kept, insert: &new[at..new.len() - kept] }
     }
 }
 
 fn event(name: &str, data: impl Serialize) -> Sent {
     // One write of the whole text is much quicker than the event's own JSON writer, which scans every fragment.
     Ok(Event::default().event(name).data(serde_json::to_string(&data).map_err(axum::Error::new)?))
+}
+
+#[cfg(test)]
+mod tests {
+    use proptest::prelude::*;
+
+    use super::*;
+
+    proptest! {
+        #[test]
+        fn a_splice_makes_the_new_list_from_no_more_than_what_changed(
+            parts in prop::array::uniform4(prop::collection::vec(0..3_u8, 0..5)),
+        ) {
+            let [head, before, after, tail] = parts;
+            let (mut list, new) = ([&head[..], &before, &tail].concat(), [&head[..], &after, &tail].concat());
+            let Splice { at, remove, insert } = Splice::between(&list, &new);
+            prop_assert!(insert.len() <= after.len());
+            list.splice(at..at + remove, insert.iter().copied());
+            prop_assert_eq!(list, new);
+        }
+    }
 }

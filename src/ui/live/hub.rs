@@ -41,11 +41,11 @@ struct Shared {
 }
 
 struct State {
-    /// Rises with every change but the status.
+    /// Rises with every result.
     revision: u64,
     vitals: Vitals,
-    survey: Revised<Survey>,
-    alerts: Revised<Alerts>,
+    survey: Arc<Survey>,
+    alerts: Arc<Alerts>,
     truth: Option<Arc<serde_json::Value>>,
     by_revision: BTreeMap<u64, Arc<Summary>>,
     /// The revision of each sounding's summary, and its byte in the results file.
@@ -53,16 +53,13 @@ struct State {
     unwritten: BTreeMap<u64, Arc<str>>,
 }
 
-/// A value, and the revision at which it last changed.
-pub type Revised<T> = (u64, Arc<T>);
-
 impl Hub {
     pub fn new(settings: &Settings, results_path: &Path) -> Self {
         let state = State {
-            revision: 1,
+            revision: 0,
             vitals: Vitals::new(Instant::now()),
-            survey: (1, Arc::new(Survey::new(settings))),
-            alerts: (1, Arc::default()),
+            survey: Arc::new(Survey::new(settings)),
+            alerts: Arc::default(),
             truth: None,
             by_revision: BTreeMap::new(),
             by_sounding: BTreeMap::new(),
@@ -78,8 +75,8 @@ impl Hub {
         let sounding = summary.sounding;
         let state = &mut *self.state();
         state.revision += 1;
-        if Arc::make_mut(&mut state.survey.1).learn_depths(result) {
-            state.survey.0 = state.revision;
+        if let Some(survey) = state.survey.with_depths_of(result) {
+            state.survey = Arc::new(survey);
         }
         let offset = match stored {
             Stored::At(offset) => {
@@ -105,10 +102,7 @@ impl Hub {
     }
 
     pub fn publish_alerts(&self, alerts: Vec<Alert>, reflights: Vec<Reflight>) {
-        let alerts = Arc::new(Alerts { alerts, reflights });
-        let mut state = self.state();
-        state.revision += 1;
-        state.alerts = (state.revision, alerts);
+        self.state().alerts = Arc::new(Alerts { alerts, reflights });
     }
 
     /// Gives the page the true ground of a simulated flight, to draw beside the results.
@@ -129,11 +123,11 @@ impl Hub {
         self.state().vitals.health(Instant::now())
     }
 
-    pub(super) fn survey(&self) -> Revised<Survey> {
+    pub(super) fn survey(&self) -> Arc<Survey> {
         self.state().survey.clone()
     }
 
-    pub fn alerts(&self) -> Revised<Alerts> {
+    pub fn alerts(&self) -> Arc<Alerts> {
         self.state().alerts.clone()
     }
 

@@ -26,8 +26,8 @@ pub fn router(hub: Hub, access: Access) -> Router {
     });
     downloads
         .route("/health", get(health))
-        .route("/api/survey", get(|State(hub): State<Hub>| async move { Json(hub.survey().1) }))
-        .route("/api/alerts", get(|State(hub): State<Hub>| async move { Json(hub.alerts().1) }))
+        .route("/api/survey", get(|State(hub): State<Hub>| async move { Json(hub.survey()) }))
+        .route("/api/alerts", get(|State(hub): State<Hub>| async move { Json(hub.alerts()) }))
         .route("/api/soundings", get(soundings))
         .route("/api/soundings/{sounding}", get(sounding))
         .route("/api/events", get(events::stream))
@@ -103,7 +103,7 @@ async fn health(State(hub): State<Hub>) -> Response {
 
 async fn reflight_file(hub: Hub, format: &reflight::Format) -> Response {
     let headers = [(header::CONTENT_TYPE, format.content_type), (header::CONTENT_DISPOSITION, "attachment")];
-    (headers, (format.render)(&hub.alerts().1.reflights)).into_response()
+    (headers, (format.render)(&hub.alerts().reflights)).into_response()
 }
 
 async fn soundings(State(hub): State<Hub>, Query(cursor): Query<Cursor>) -> Response {

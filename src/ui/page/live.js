@@ -107,6 +107,10 @@ const feed = new Feed({
     [held, picked] = [null, undefined];
     lineMenu.replaceChildren();
   },
+  hello() {
+    [flight.alerts, flight.reflights] = [[], []];
+    showLists();
+  },
   truth: (truth) => (flight.truth = truth),
   survey(survey) {
     flight.survey = survey;
@@ -123,7 +127,8 @@ const feed = new Feed({
     if (!more) redraw();
   },
   alerts({ alerts, reflights }) {
-    Object.assign(flight, { alerts, reflights });
+    flight.alerts.splice(alerts.at, alerts.remove, ...alerts.insert);
+    flight.reflights.splice(reflights.at, reflights.remove, ...reflights.insert);
     showLists();
     redraw();
   },

@@ -57,10 +57,11 @@ export function setTheme(theme) {
   ramps.clear();
 }
 
-/** The colour and the style class of a flag: the ground's flags have their own, and all others are faults.
+/** The colour and the style class of a flag: anomalies have their own, mere notes are grey, and the rest are faults.
  * @param {string} flag */
 export function tone(flag) {
-  return ["ip", "conductor", "unexplained", "unconverged"].includes(flag) ? flag : "fault";
+  if (["unconverged", "ip_doubt", "high_altitude"].includes(flag)) return "idle";
+  return ["ip", "conductor", "unexplained"].includes(flag) ? flag : "fault";
 }
 
 /** A shape for each tone, so that colour never carries the meaning alone.
