@@ -10,7 +10,7 @@ use common::{aipwatch, refuse, succeed};
 
 fn demo(out: &Path) -> Command {
     let mut command = aipwatch();
-    command.args(["demo", "--no-http", "--speed", "10", "--effort", "0.05", "--out"]).arg(out);
+    command.args(["demo", "--no-http", "--speed", "20", "--effort", "0.1", "--out"]).arg(out);
     command
 }
 

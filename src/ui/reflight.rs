@@ -63,8 +63,8 @@ fn csv(reflights: &[Reflight]) -> String {
             kind_name(reflight.kind).into(),
             reflight.priority.to_string(),
             spreadsheet_cell(&reflight.line).into(),
-            reflight.first_fiducial.to_string(),
-            reflight.last_fiducial.to_string(),
+            format!("{:.3}", reflight.first_fiducial),
+            format!("{:.3}", reflight.last_fiducial),
             format!("{:.0}", reflight.length_m),
         ];
         row.extend([reflight.start, reflight.end].into_iter().flat_map(cells));
@@ -103,7 +103,7 @@ fn title(reflight: &Reflight, number: usize) -> String {
 fn description(reflight: &Reflight) -> String {
     let Reflight { first_fiducial, last_fiducial, reason, .. } = reflight;
     let note = if ends(reflight).is_some() { String::new() } else { format!(". {UNPLACED}") };
-    format!("Fiducials {first_fiducial} to {last_fiducial}: {reason}{note}")
+    format!("Fiducials {first_fiducial:.2} to {last_fiducial:.2}: {reason}{note}")
 }
 
 /// Names the list, and warns where part of it cannot be drawn.
@@ -213,7 +213,7 @@ mod tests {
         let list = [reflight(Kind::Fault, "L10", true)];
         assert_eq!(
             csv(&list).lines().nth(1).unwrap(),
-            "1,fault,1,L10,10.5,30,1000,155000.0,6482000.0,-31.7500000,143.3500000,\
+            "1,fault,1,L10,10.500,30.000,1000,155000.0,6482000.0,-31.7500000,143.3500000,\
              156000.0,6482000.0,-31.7500000,143.3600000,height tilt,\"too high, by 25 m\""
         );
         let collection: serde_json::Value = serde_json::from_str(&geojson(&list)).unwrap();

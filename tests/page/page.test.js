@@ -83,7 +83,7 @@ async function clickAt(page, figure, across) {
 }
 
 test("the demo shows its three alerts, and a click opens the sounding under it", async (t) => {
-  const demo = start(["demo", "--speed", "10", "--effort", "0.05", "--http", "127.0.0.1:0"]);
+  const demo = start(["demo", "--speed", "20", "--effort", "0.1", "--http", "127.0.0.1:0"]);
   t.after(demo.kill);
   const url = await demo.says(PAGE);
   const page = await open(t, url);

@@ -76,11 +76,13 @@ function alarms({ checks, link_fault, data_age_s, disk_fault, delay_s }) {
 
 /** @param {import("./flight.js").Flight} flight @param {Health | undefined} health @param {string | null} outage why the daemon is not heard */
 export function showStatus(flight, health, outage) {
-  const known = health && !outage && health.checks.daemon === "ok";
-  const stale = known ? health.checks.data === "alarm" : Boolean(health || outage);
+  const lost = Boolean(outage) || health?.checks.daemon === "alarm";
+  // A daemon that is still reading its flight folder names no link yet, and its lists are not yet whole.
+  const known = !lost && health?.link;
+  const stale = lost || health?.checks.data === "alarm";
   /** @type {Tile} */
   const unknown = ["idle", "Unknown", ""];
-  setTile("data", known ? dataTile(health) : stale ? ["alarm", "No daemon", ""] : unknown);
+  setTile("data", known ? dataTile(health) : lost ? ["alarm", "No daemon", ""] : unknown);
   setTile("pace", known ? paceTile(health) : unknown);
   setTile("disk", known ? diskTile(health) : unknown);
   const [style, headline, detail] = groundTile(flight);
@@ -88,12 +90,12 @@ export function showStatus(flight, health, outage) {
     "ground",
     stale ? ["idle", "Unknown", flight.newest ? `Last sounding: ${headline}` : ""] : [style, headline, detail],
   );
-  setTile("refly", health ? reflightTile(flight.reflights) : unknown);
+  setTile("refly", health?.link ? reflightTile(flight.reflights) : unknown);
 
   const alarm = outage ?? (health ? alarms(health).join("  ·  ") : "");
   setText(byId("alarm"), alarm);
   setText(byId("warnings"), health?.warnings.join("  ·  ") ?? "");
   document.body.classList.toggle("stale", stale);
-  document.body.classList.toggle("lost", stale && !known);
+  document.body.classList.toggle("lost", lost);
   document.title = alarm ? "ALARM · aipwatch" : "aipwatch";
 }
