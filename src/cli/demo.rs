@@ -72,17 +72,10 @@ pub fn run(args: Args) -> anyhow::Result<ExitCode> {
         }
     }
     printer.line(&format!("{} | {}", truth_columns("truth", "true S"), heading()));
-    let flew = fly(daemon, &settings, &flown, args.speed, &interrupted, |result, news| {
-        let truth = flown
-            [flown.partition_point(|(sample, _)| sample.fiducial < result.station.fiducial).min(flown.len() - 1)]
-        .1;
-        let truth =
-            truth_columns(&feature(&truth).map_or("barren".into(), label), &format!("{:.2}", truth.conductance_s));
-        match news {
-            News::First => printer.line(&format!("{truth} | {}", sounding_line(result))),
-            News::Revised => printer.line(&format!("{truth} | {}  (revised)", sounding_line(result))),
-            News::Confirmed => {}
-        }
+    let flew = fly(daemon, &settings, &flown, args.speed, &interrupted, |result, news| match news {
+        News::First => printer.line(&line_with_truth(result, &flown)),
+        News::Revised => printer.line(&format!("{}  (revised)", line_with_truth(result, &flown))),
+        News::Confirmed => {}
     });
     if flew.is_ok() && interrupted.is_empty() {
         hub.publish_end();
@@ -158,6 +151,13 @@ fn truth_for_page((sample, truth): &(Sample, Truth)) -> serde_json::Value {
         "flag": feature(truth).map(flag),
         "depths_m": truth.body_depth_m,
     })
+}
+
+fn line_with_truth(result: &SoundingResult, flown: &[(Sample, Truth)]) -> String {
+    let centre = flown.partition_point(|(sample, _)| sample.fiducial < result.station.fiducial);
+    let (_, truth) = &flown[centre.min(flown.len() - 1)];
+    let name = feature(truth).map_or("barren".into(), label);
+    format!("{} | {}", truth_columns(&name, &format!("{:.2}", truth.conductance_s)), sounding_line(result))
 }
 
 fn truth_columns(label: &str, conductance: &str) -> String {

@@ -10,6 +10,11 @@ const SMALLEST_EXTENT_M = 600;
 /** @param {{ easting: number | null, northing: number | null }} place @returns {Span | null} */
 const point = ({ easting, northing }) => (easting === null || northing === null ? null : [easting, northing]);
 
+/** @param {Summary[][]} lists @param {"easting" | "northing"} key */
+function* coordinates(lists, key) {
+  for (const soundings of lists) for (const sounding of soundings) yield sounding[key];
+}
+
 export class TrackMap {
   /** @type {Pass | undefined} */
   #shown;
@@ -39,14 +44,14 @@ export class TrackMap {
 
   /** @param {Chart} chart @returns {[Span, Span]} */
   #fit({ area }) {
-    const extents = /** @type {const} */ (["easting", "northing"]).map((key) =>
-      span(
-        this.flight.passes.flatMap(({ soundings }) => {
-          const values = soundings.map((sounding) => sounding[key]);
-          return values.some((value) => value !== null) ? span(values) : [];
-        }),
-      ),
-    );
+    // Ferry legs would shrink the survey to a speck, so they count only while there is nothing else.
+    const all = this.flight.passes.map((pass) => pass.soundings);
+    const surveyed = all.map((soundings) => soundings.filter((sounding) => !sounding.flags.includes("high_altitude")));
+    const framed = [
+      ...(surveyed.some((soundings) => soundings.length) ? surveyed : all),
+      this.#marked ? [this.#marked] : [],
+    ];
+    const extents = /** @type {const} */ (["easting", "northing"]).map((key) => span(coordinates(framed, key)));
     const sizes = [area.width, area.height].map((pixels) => Math.max(pixels, 1));
     const pixelM =
       1.2 * Math.max(...extents.map(([low, high], i) => Math.max(high - low, SMALLEST_EXTENT_M) / sizes[i]));
