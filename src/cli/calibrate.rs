@@ -6,7 +6,8 @@ use std::process::ExitCode;
 
 use anyhow::Context;
 
-use super::qa::{audit, printable_sentence};
+use super::output::is_pipe;
+use super::qa::{audit, open, printable_sentence};
 use crate::formats::printable;
 use crate::stream::folder::replace_file;
 use crate::stream::{Stacks, settings_for};
@@ -29,9 +30,18 @@ pub struct Args {
 
 pub fn run(args: Args) -> anyhow::Result<ExitCode> {
     let settings = settings_for(&args.input, args.config.as_deref())?;
-    let evidence = audit(&args.input, Stacks::open(&args.input, &settings)?, &settings, None)?;
+    let evidence = audit(&args.input, open(&args.input, &settings)?, &settings, None)?;
     let source = args.input.display().to_string();
-    let calibrated = evidence.calibrate(!args.no_bias).with_context(|| source.clone())?;
+    evidence.can_calibrate().with_context(|| source.clone())?;
+    let mut calibrated = evidence.calibrate_at_altitude(!args.no_bias);
+    // The additive noise decides which gates of a repeat line are strong, so the flight is read again with the new one.
+    let measured = calibrated.settings.clone();
+    if measured == settings || is_pipe(&args.input) {
+        evidence.calibrate_from_repeats(&mut calibrated);
+    } else {
+        audit(&args.input, Stacks::open(&args.input, &measured)?, &measured, None)?
+            .calibrate_from_repeats(&mut calibrated);
+    }
 
     let mut text = format!("# Calibrated from {}\n", printable(&source));
     for note in calibrated.notes.iter().map(|note| printable_sentence(note)) {

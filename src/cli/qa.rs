@@ -8,13 +8,13 @@ use anyhow::{Context, ensure};
 use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};
 
 use super::options::Work;
-use super::output::Skipped;
+use super::output::{Skipped, is_pipe};
 use crate::formats::printable;
 use crate::qa::report::{Outcome, Report};
 use crate::qa::{Audit, Earlier, Evidence, Kind};
 use crate::settings::Settings;
 use crate::stream::folder::replace_file;
-use crate::stream::{Plan, Stacks, settings_for};
+use crate::stream::{Plan, Stacks, check_plausible, settings_for};
 use crate::ui;
 
 const HTML_FILE: &str = "qa.html";
@@ -47,7 +47,7 @@ pub struct Args {
 pub fn run(args: Args) -> anyhow::Result<ExitCode> {
     let settings = settings_for(&args.input, args.config.as_deref())?;
     let earlier = args.earlier.map(|path| Earlier::load(&path, &settings)).transpose()?;
-    let stacks = Stacks::open(&args.input, &settings)?;
+    let stacks = open(&args.input, &settings)?;
     let cannot_write = || format!("cannot write to {}", args.out.display());
     // Fails now, and not after an hour of inversions.
     std::fs::create_dir_all(&args.out).and_then(|()| tempfile::tempfile_in(&args.out)).with_context(cannot_write)?;
@@ -58,6 +58,14 @@ pub fn run(args: Args) -> anyhow::Result<ExitCode> {
     // The files and the status hold the verdict, whether or not anyone reads this.
     let _ = std::io::stdout().write_all(summary(&report, &args.out).as_bytes());
     Ok(if report.passed { ExitCode::SUCCESS } else { ExitCode::FAILURE })
+}
+
+/// Data in the wrong units say nothing of the hardware, so they are refused. A pipe cannot be read twice to tell.
+pub(super) fn open(input: &Path, settings: &Settings) -> anyhow::Result<Stacks> {
+    if !is_pipe(input) {
+        check_plausible(input, settings)?;
+    }
+    Stacks::open(input, settings)
 }
 
 /// Reads a whole flight. Without a plan the inversions are skipped.

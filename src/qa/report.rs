@@ -120,7 +120,7 @@ pub struct Ground {
     /// The median of each depth cell, in S/m.
     pub log10_conductivity: Vec<f32>,
     pub conductivity_depth_m: f32,
-    /// The mean of each depth cell.
+    /// The median of each depth cell.
     pub chargeability: Vec<f32>,
     pub chargeability_depth_m: f32,
     /// The inferred factor on each moment's noise; empty unless `[noise] infer_scale` is on.

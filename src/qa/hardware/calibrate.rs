@@ -1,7 +1,7 @@
 //! Turns what a flight shows of its noise into settings.
 
 use aipwatch_engine::{Earth, ExactModel};
-use anyhow::bail;
+use anyhow::ensure;
 
 use super::Evidence;
 use super::altitude::MIN_STACKS;
@@ -19,22 +19,25 @@ pub struct Calibrated {
 }
 
 impl Evidence<'_> {
-    /// The flight's settings with the measured noise, and with the measured bias if `with_bias`.
-    pub fn calibrate(&self, with_bias: bool) -> anyhow::Result<Calibrated> {
-        if self.noise.altitude.levels.items.is_empty() && self.repeats.found.items.is_empty() {
-            bail!(
-                "nothing to calibrate from: that takes {MIN_STACKS} soundings in a row above {} m ([flags] \
-                 high_altitude_m), or a line flown twice",
-                self.settings.flags.high_altitude_m
-            );
-        }
+    /// The flight's settings with the additive noise measured at high altitude, and with the bias if `with_bias`.
+    pub fn calibrate_at_altitude(&self, with_bias: bool) -> Calibrated {
         let mut calibrated = Calibrated { settings: self.settings.clone(), notes: Vec::new() };
         self.set_additive_noise(&mut calibrated);
         if with_bias {
             self.set_bias(&mut calibrated);
         }
-        self.set_multiplicative_noise(&mut calibrated);
-        Ok(calibrated)
+        calibrated
+    }
+
+    /// Fails if the flight gives a calibration nothing to work on.
+    pub fn can_calibrate(&self) -> anyhow::Result<()> {
+        ensure!(
+            !self.noise.altitude.levels.items.is_empty() || !self.repeats.found.items.is_empty(),
+            "nothing to calibrate from: that takes {MIN_STACKS} soundings in a row above {} m ([flags] \
+             high_altitude_m), or a line flown twice with a clear signal",
+            self.settings.flags.high_altitude_m
+        );
+        Ok(())
     }
 
     fn set_additive_noise(&self, Calibrated { settings, notes }: &mut Calibrated) {
@@ -86,7 +89,8 @@ impl Evidence<'_> {
         }
     }
 
-    fn set_multiplicative_noise(&self, Calibrated { settings, notes }: &mut Calibrated) {
+    /// Sets the multiplicative noise.
+    pub fn calibrate_from_repeats(&self, Calibrated { settings, notes }: &mut Calibrated) {
         let pairs: usize = self.repeats.found.items.iter().map(|repeat| repeat.pairs).sum();
         for (moment, range) in settings.system.moments.iter_mut().zip(&self.gates.moments) {
             let shares = range.clone().filter_map(|gate| self.repeats.pooled(gate, |repeat| &repeat.disagreement));

@@ -171,7 +171,8 @@ impl Evidence<'_> {
         self.has_current |= current_a.is_some();
         let mut flags = result.findings.iter().filter_map(|finding| Flag::named(&finding.flag));
         // A fault that has a flag is reported as that, and not a second time as a poor repeat or a biased gate.
-        let is_sound = !flags.any(|flag| flag == Flag::HighAltitude || flag.spoils_gates());
+        // Noise is the exception, since it is what a calibration is there to measure.
+        let is_sound = !flags.any(|flag| flag == Flag::HighAltitude || (flag.spoils_gates() && flag != Flag::Noise));
         if is_sound {
             self.repeats.add(&result, &self.gates);
         }
@@ -234,7 +235,7 @@ fn ground(inversion: Inversion) -> Ground {
         residuals: products.predictive.residuals,
         log10_conductivity: products.log10_conductivity.p50,
         conductivity_depth_m: products.log10_conductivity.depth_of_investigation_m,
-        chargeability: products.chargeability.mean,
+        chargeability: products.chargeability.p50,
         chargeability_depth_m: products.chargeability.depth_of_investigation_m,
         noise_scale: products.noise_scale,
     }

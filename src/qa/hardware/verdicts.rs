@@ -40,7 +40,8 @@ impl Evidence<'_> {
             }
             None => return skipped("noise", "needs a high-altitude stretch, or a line of closely spaced samples"),
         };
-        problems.check("noise", Outcome::Fail, summary)
+        let stretches = self.stretches(&[Flag::Noise]).count();
+        problems.check("noise", Outcome::Fail, format!("{summary}; noisy stretches: {stretches}"))
     }
 
     pub(super) fn growth_check(&self, figures: &[GateFigures], earlier: Option<&Earlier>) -> Check {
@@ -119,7 +120,7 @@ impl Evidence<'_> {
             }
         }
         if repeats.is_empty() {
-            return skipped("repeat_lines", "no line is flown twice within 20 m over ground with a clear signal");
+            return skipped("repeat_lines", "needs a line flown twice within 20 m, with a clear signal and no fault");
         }
         let summary = format!(
             "repeat lines ({}) differ in level by up to {:.1}% and scatter by up to {:.1}%; the limits are {:.0}% and {:.0}%",

@@ -145,7 +145,7 @@ proptest! {
         }
         stacker.close().iter().for_each(|stack| audit.push(stack));
         let evidence = audit.finish(None);
-        drop(evidence.calibrate(true));
+        evidence.calibrate_from_repeats(&mut evidence.calibrate_at_altitude(true));
         prop_assert_eq!(evidence.report("", None).samples, count);
     }
 }

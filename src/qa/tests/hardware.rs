@@ -116,7 +116,10 @@ fn a_repeat_flown_higher_is_not_taken_for_a_change_of_gain() {
 fn calibration_recovers_noise_within_a_tenth_and_the_bias() {
     for settings in [Settings::vtem(), Settings::skytem()] {
         let plan = Plan { lines: 1, noise_scale: 1.6, zero_level: 3.0, ..Plan::default() };
-        let found = evidence(&plan, &settings).calibrate(true).unwrap().settings;
+        let evidence = evidence(&plan, &settings);
+        let mut calibrated = evidence.calibrate_at_altitude(true);
+        evidence.calibrate_from_repeats(&mut calibrated);
+        let found = calibrated.settings;
         for ((found, truth), bias) in found.system.noise().zip(settings.system.noise()).zip(&found.bias) {
             let ratios = [found.0 / (1.6 * truth.0), found.1 / (1.6 * truth.1)];
             assert!(ratios.iter().all(|ratio| (0.9..1.1).contains(ratio)), "{ratios:?}");
@@ -140,7 +143,7 @@ fn calibration_sees_noise_that_stacking_does_not_reduce() {
         sample.gates.iter_mut().zip(&offsets).for_each(|(gate, offset)| *gate += offset);
     };
     let plan = Plan { line_length_m: 500.0, calibration_s: 120.0, ..Plan::one_line() };
-    let found = audit(&plan, &settings, sway).finish(None).calibrate(false).unwrap().settings;
+    let found = audit(&plan, &settings, sway).finish(None).calibrate_at_altitude(false).settings;
     let ratios = found.system.noise().zip(settings.system.noise()).map(|(found, white)| found.0 / white.0);
     let ratio = crate::qa::statistics::median(ratios).unwrap();
     assert!((ratio / 10.0_f64.sqrt() - 1.0).abs() < 0.1, "{ratio}");
