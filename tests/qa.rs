@@ -53,7 +53,7 @@ fn simulate_refuses_what_it_cannot_do_and_spares_a_real_survey() {
 #[test]
 fn each_body_and_a_fault_raise_one_alert_in_their_place() {
     let scratch = vtem(&format!("{ONE_LINE} --fault noise"));
-    let (status, report) = qa(&scratch, "--effort 0.03");
+    let (status, report) = qa(&scratch, "--effort 0.06");
     assert_eq!((status, failures(&report)), (Some(1), vec!["noise"]));
     let alerts = report["alerts"].as_array().unwrap();
     assert_eq!(alerts.iter().map(|alert| &alert["flag"]).collect::<Vec<_>>(), ["ip", "conductor", "noise"]);
