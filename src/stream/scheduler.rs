@@ -15,8 +15,10 @@ const WINDOW: Duration = Duration::from_secs(12);
 const MAX_ARRIVALS: usize = 1000;
 /// Effort is lowered to clear a backlog in about this long.
 const CATCH_UP_S: f64 = 20.0;
-/// Overload never takes effort below this share of what a usual flight gets. Past that, soundings wait.
-const LEAST_SHARE: f64 = 0.125;
+/// Overload takes effort down to this share of what a usual flight gets, and no lower than `LEAST_EFFORT`. Past that
+/// soundings wait, since a late answer is better than a poor one.
+const LEAST_SHARE: f64 = 0.25;
+const LEAST_EFFORT: f64 = 0.1;
 /// An open decision gets this many times the effort it had, and in the end this many times the ceiling.
 const REFINEMENT: f64 = 4.0;
 
@@ -106,8 +108,14 @@ impl Scheduler {
         let recent = self.arrivals.partition_point(|&arrival| now < arrival + WINDOW);
         let rate_hz = (recent as f64 / WINDOW.as_secs_f64()).max(1.0 / USUAL_INTERVAL_S);
         let rate_hz = rate_hz + self.waiting.len() as f64 / CATCH_UP_S;
-        let least = two_digits(LEAST_SHARE * self.pace.effort(USUAL_INTERVAL_S, self.ceiling));
+        let usual = self.pace.effort(USUAL_INTERVAL_S, self.ceiling);
+        let least = two_digits(LEAST_SHARE * usual).max(LEAST_EFFORT).min(usual);
         self.pace.effort(1.0 / rate_hz, self.ceiling).max(least)
+    }
+
+    /// Answers that spare time would improve.
+    pub fn improvable(&self) -> usize {
+        self.open.len() + self.reduced.len() + self.refining
     }
 
     /// Soundings that have no answer yet.
@@ -179,9 +187,9 @@ mod tests {
     fn under_overload_the_newest_go_first_at_lower_effort() {
         let answers = fly(2, 2.0, 0.01, 2000, |_| false);
         let (effort, delay_s) = answers[1999][0];
-        assert!(effort == 0.12 && delay_s < 0.5, "{:?}", answers[1999]);
-        let prompt = answers.iter().filter(|answers| answers[0].1 < 0.5).count();
-        assert!((100..300).contains(&prompt), "{prompt} were prompt");
+        assert!(effort == 0.25 && delay_s < 1.0, "{:?}", answers[1999]);
+        let prompt = answers.iter().filter(|answers| answers[0].1 < 0.6).count();
+        assert!((70..100).contains(&prompt), "{prompt} were prompt");
     }
 
     #[test]

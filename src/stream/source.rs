@@ -105,6 +105,7 @@ struct Flight {
     read_bytes: u64,
     total_bytes: u64,
     counts: LinkCounts,
+    gate_count: usize,
 }
 
 impl Flight {
@@ -114,7 +115,7 @@ impl Flight {
         let read = || sample_log::entries(File::open(&path)?, 0);
         let mut entries = read().with_context(|| path.display().to_string())?.map_while(|read| Some(read.ok()?.record));
         if let Some(Entry::Sample(first)) = entries.find(Entry::is_sample) {
-            sample_log::check_gates(&first, folder, settings)?;
+            sample_log::check_gates(&first, &path, settings.system.gate_count())?;
         }
         Ok(Self {
             entries: Some(read()?),
@@ -122,6 +123,7 @@ impl Flight {
             read_bytes: sample_log::HEADER.len() as u64,
             total_bytes: path.metadata()?.len(),
             counts: LinkCounts::default(),
+            gate_count: settings.system.gate_count(),
             path,
         })
     }
@@ -139,6 +141,11 @@ impl Flight {
         };
         located.record.tally(&mut self.counts);
         let damage = std::mem::replace(&mut self.read_bytes, located.span.end)..located.span.start;
+        if let Entry::Sample(sample) = &located.record
+            && let Err(error) = sample_log::check_gates(sample, &self.path, self.gate_count)
+        {
+            return Some(Err(error));
+        }
         if damage.is_empty() {
             return Some(Ok(located.record));
         }

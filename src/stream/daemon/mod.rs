@@ -179,6 +179,9 @@ impl<'a> Daemon<'a> {
             bail!("the end of the flight is not saved: {fault}");
         }
         ensure!(self.listener.stopper.was_used(), "the link failed with an internal error");
+        if let count @ 1.. = self.scheduler.improvable() {
+            tracing::info!("answers that are open or of reduced effort: {count}; running again here refines them");
+        }
         Ok(Totals { soundings: self.answers.count(), counts: self.recorder.counts() })
     }
 

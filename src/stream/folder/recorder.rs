@@ -15,7 +15,7 @@ use serde::{Deserialize, Serialize};
 use super::journal::Journal;
 use super::records::{self, RecordReader};
 use super::sample_log::{self, Entry};
-use super::{MANIFEST, SAMPLES, STACKS, check_settings};
+use super::{MANIFEST, RESULTS, SAMPLES, STACKS, check_settings};
 use crate::qa::Monitor;
 use crate::settings::Settings;
 use crate::stream::stack::StackerState;
@@ -83,13 +83,16 @@ impl<'a> Recorder<'a> {
         let log_path = folder.join(SAMPLES);
         let log_bytes = log_path.metadata().map_or(0, |metadata| metadata.len());
         let read_log = |offset| sample_log::entries(File::open(&log_path)?, offset);
-        let mut sound_bytes = 0;
-        if log_bytes > 0 {
-            sound_bytes = scan_end(folder, log_bytes, settings, recall)?;
-            if sound_bytes < log_bytes {
-                let torn = log_bytes - sound_bytes;
-                tracing::warn!("{} ends in {torn} bytes of a torn record, which are dropped", log_path.display());
-            }
+        // A flight may change its settings until it has something to show.
+        let has_results = folder.join(RESULTS).metadata().is_ok_and(|results| results.len() > 0);
+        let mut entries = read_log(0).into_iter().flatten().map_while(Result::ok);
+        if has_results || entries.any(|located| located.record.is_sample()) {
+            check_settings(folder, settings)?;
+        }
+        let sound_bytes = scan_end(&log_path, log_bytes, settings.system.gate_count(), recall)
+            .with_context(|| format!("cannot resume from {}", log_path.display()))?;
+        if let torn @ 1.. = log_bytes.saturating_sub(sound_bytes) {
+            tracing::warn!("{} ends in {torn} bytes of a torn record, which are dropped", log_path.display());
         }
 
         let (checkpoint, kept, stacks_bytes) = read_stacks(&folder.join(STACKS), sound_bytes).unwrap_or_default();
@@ -214,29 +217,21 @@ impl<'a> Recorder<'a> {
     }
 }
 
-/// Returns where the log's last sound entry ends. A flight without samples may still change its settings.
-fn scan_end(folder: &Path, bytes: u64, settings: &Settings, mut recall: impl FnMut(&Sample)) -> anyhow::Result<u64> {
-    let path = folder.join(SAMPLES);
-    let context = || format!("cannot read {}", path.display());
-    let (mut end, mut checked) = (None, false);
-    for start in [bytes.saturating_sub(RECALL_BYTES), 0] {
-        for located in sample_log::entries(File::open(&path).with_context(context)?, start).with_context(context)? {
-            let located = located.with_context(context)?;
-            end = Some(located.span.end);
-            if let Entry::Sample(sample) | Entry::Late(sample) = located.record {
-                if !std::mem::replace(&mut checked, true) {
-                    check_settings(folder, settings)?;
-                }
-                sample_log::check_gates(&sample, folder, settings)?;
-                recall(&sample);
-            }
-        }
-        if let Some(end) = end {
-            return Ok(end);
+/// Returns the length of the log without a torn last record. Longer damage stays, and readers pass over it.
+fn scan_end(path: &Path, bytes: u64, gate_count: usize, mut recall: impl FnMut(&Sample)) -> anyhow::Result<u64> {
+    if bytes < sample_log::HEADER.len() as u64 {
+        return Ok(0);
+    }
+    let mut end = sample_log::HEADER.len() as u64;
+    for located in sample_log::entries(File::open(path)?, bytes.saturating_sub(RECALL_BYTES))? {
+        let located = located?;
+        end = located.span.end;
+        if let Entry::Sample(sample) | Entry::Late(sample) = located.record {
+            sample_log::check_gates(&sample, path, gate_count)?;
+            recall(&sample);
         }
     }
-    let header_bytes = sample_log::HEADER.len() as u64;
-    Ok(if bytes == header_bytes { header_bytes } else { 0 })
+    Ok(if bytes.saturating_sub(end) > sample_log::MAX_RECORD_BYTES as u64 { bytes } else { end })
 }
 
 /// The last checkpoint within the log, the stacks before it, and where it ends.

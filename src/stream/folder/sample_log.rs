@@ -7,12 +7,11 @@ use anyhow::ensure;
 use serde::{Deserialize, Serialize};
 
 use super::records::RecordReader;
-use crate::settings::Settings;
 use crate::stream::{LinkCounts, Stacker};
 use crate::survey::{Sample, Stack};
 
 pub const HEADER: &[u8] = b"aipwatch samples 1\n";
-const MAX_RECORD_BYTES: usize = 16_384;
+pub const MAX_RECORD_BYTES: usize = 16_384;
 
 /// New kinds go at the end, under a new version in `HEADER`.
 #[derive(Debug, Serialize, Deserialize)]
@@ -57,12 +56,12 @@ impl Entry {
 }
 
 /// Refuses a logged sample of another system than the settings describe.
-pub fn check_gates(sample: &Sample, folder: &Path, settings: &Settings) -> anyhow::Result<()> {
-    let (logged, expected) = (sample.gates.len(), settings.system.gate_count());
+pub fn check_gates(sample: &Sample, log: &Path, expected: usize) -> anyhow::Result<()> {
+    let logged = sample.gates.len();
     ensure!(
         logged == expected && sample.noise.as_ref().is_none_or(|noise| noise.len() == expected),
-        "{} was flown with {logged} gates, but the settings have {expected}",
-        folder.display()
+        "{} holds samples of {logged} gates, but the settings have {expected}",
+        log.display()
     );
     Ok(())
 }
