@@ -47,7 +47,7 @@ fn seed_and_effort_reproduce_a_live_result_offline() {
     let live = &results(&scratch.flight())[2];
     let [seed, effort, fiducial] = ["seed", "effort", "fiducial"].map(|key| &live[key]);
     let command = format!("invert flight --json --seed {seed} --effort {effort} --fiducial {fiducial}");
-    assert_eq!(json_lines(&succeed(&mut scratch.command(&command))), [live.clone()]);
+    assert_eq!(json_lines(&succeed(&mut scratch.command(&command))), std::slice::from_ref(live));
 }
 
 #[test]

@@ -36,6 +36,6 @@ pub fn median(values: &mut [f64]) -> Option<f64> {
         return None;
     }
     let (below, &mut upper, _) = values.select_nth_unstable_by(count / 2, f64::total_cmp);
-    let lower = if count % 2 == 0 { below.iter().copied().fold(f64::MIN, f64::max) } else { upper };
+    let lower = if count.is_multiple_of(2) { below.iter().copied().fold(f64::MIN, f64::max) } else { upper };
     Some(lower.midpoint(upper))
 }

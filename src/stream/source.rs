@@ -76,7 +76,7 @@ impl Samples {
 
     fn next_entry(&mut self) -> Option<anyhow::Result<Entry>> {
         match &mut self.origin {
-            Origin::File(reader) => Some(reader.next()?.map(|sample| Entry::Sample(sample))),
+            Origin::File(reader) => Some(reader.next()?.map(Entry::Sample)),
             Origin::Flight(flight) => flight.next_entry(),
         }
     }

@@ -43,7 +43,7 @@ fn clock_steps_disturb_no_stack() {
     }
     assert!(daemon.stop().contains("link errors: none"));
     let results = results(&scratch.flight());
-    assert_eq!(results.iter().map(|result| samples_in(&[result.clone()])).collect::<Vec<_>>(), [4; 8]);
+    assert_eq!(results.iter().map(|result| &result["samples"]).collect::<Vec<_>>(), [4; 8]);
     assert!(results.is_sorted_by_key(|result| result["easting"].as_f64()));
 }
 

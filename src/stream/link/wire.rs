@@ -135,7 +135,7 @@ fn sample_of(frame: &Frame, moments: &[Range<usize>]) -> Result<Sample, String> 
 }
 
 /// What lay between two endings.
-#[derive(Debug)]
+#[expect(clippy::large_enum_variant, reason = "nearly all are frames")]
 pub enum Decoded {
     /// Only binary frames have a sequence number.
     Frame {
