@@ -15,8 +15,8 @@ const WINDOW: Duration = Duration::from_secs(12);
 const MAX_ARRIVALS: usize = 1000;
 /// Effort is lowered to clear a backlog in about this long.
 const CATCH_UP_S: f64 = 20.0;
-/// Overload takes effort down to this share of what a usual flight gets, and no lower than `LEAST_EFFORT`. Past that
-/// soundings wait, since a late answer is better than a poor one.
+/// Overload takes effort down to this share of what a usual flight gets, and no machine goes below `LEAST_EFFORT`
+/// unless the ceiling does. Past that soundings wait, since a late answer is better than a poor one.
 const LEAST_SHARE: f64 = 0.25;
 const LEAST_EFFORT: f64 = 0.1;
 /// An open decision gets this many times the effort it had, and in the end this many times the ceiling.
@@ -109,7 +109,7 @@ impl Scheduler {
         let rate_hz = (recent as f64 / WINDOW.as_secs_f64()).max(1.0 / USUAL_INTERVAL_S);
         let rate_hz = rate_hz + self.waiting.len() as f64 / CATCH_UP_S;
         let usual = self.pace.effort(USUAL_INTERVAL_S, self.ceiling);
-        let least = two_digits(LEAST_SHARE * usual).max(LEAST_EFFORT).min(usual);
+        let least = two_digits(LEAST_SHARE * usual).max(LEAST_EFFORT).min(self.ceiling);
         self.pace.effort(1.0 / rate_hz, self.ceiling).max(least)
     }
 
@@ -181,6 +181,11 @@ mod tests {
             assert!((0.2..0.3).contains(&effort) && delay_s < 3.0, "{answers:?}");
             assert_eq!(efforts(&answers[1..]), [1.0]);
         }
+    }
+
+    #[test]
+    fn a_machine_that_cannot_keep_up_falls_behind_and_does_not_guess() {
+        assert!(fly(1, 200.0, 1.2, 30, |_| false).iter().all(|answers| answers[0].0 == LEAST_EFFORT));
     }
 
     #[test]
