@@ -3,6 +3,7 @@
 use std::collections::BTreeMap;
 
 use super::flag::Flag;
+use super::ground::Conductance;
 use super::rules::Rules;
 use super::statistics::median_in_place;
 use super::stretch::{MAX_ALERTS, Mark, Stretches};
@@ -26,7 +27,10 @@ pub struct Monitor {
     settled: Stretches,
     /// Of all but the recent soundings, so that a new result costs little. An older result empties it.
     checkpoint: Option<Stretches>,
-    is_stale: bool,
+    newest_judged: u64,
+    /// The first and last sounding whose conductance has changed behind newer results.
+    backfilled: Option<[u64; 2]>,
+    needs_refresh: bool,
     revision: u64,
     alerts: Vec<Alert>,
     dropped_alerts: usize,
@@ -47,7 +51,9 @@ impl Monitor {
             memory: soundings,
             settled: Stretches::default(),
             checkpoint: None,
-            is_stale: false,
+            newest_judged: 0,
+            backfilled: None,
+            needs_refresh: false,
             revision: 0,
             alerts: Vec::new(),
             dropped_alerts: 0,
@@ -69,15 +75,22 @@ impl Monitor {
     pub fn judge(&mut self, result: &mut SoundingResult) {
         let is = |finding: &Finding, test: fn(Flag) -> bool| Flag::named(&finding.flag).is_some_and(test);
         result.findings.retain(|finding| !is(finding, Flag::is_ground));
-        let mut conductance_s = None;
+        let mut conductance = None;
         if let Some(inversion) = &result.inversion {
             let fault = result.findings.iter().find(|finding| is(finding, Flag::spoils_gates));
-            let found = ground::findings(inversion, fault, self.background_s(&result.station), &self.limits);
+            let background_s = self.background_s(result.station.pass, Place::of(&result.station));
+            let found = ground::findings(inversion, fault, background_s, &self.limits);
             let fits = !found.iter().any(|finding| finding.flag == Flag::Unexplained.name());
-            conductance_s = (fits && fault.is_none()).then_some(inversion.conductance_s.p50);
+            conductance = (fits && fault.is_none()).then(|| Conductance::of(inversion, &self.limits));
             result.findings.splice(..0, found);
         }
-        self.record(&result.station, &result.findings, conductance_s);
+        let sounding = result.station.sounding;
+        if sounding < self.newest_judged && self.marks.get(&sounding).and_then(|old| old.conductance) != conductance {
+            let [first, last] = self.backfilled.unwrap_or([sounding; 2]);
+            self.backfilled = Some([first.min(sounding), last.max(sounding)]);
+        }
+        self.newest_judged = self.newest_judged.max(sounding);
+        self.record(&result.station, &result.findings, conductance);
     }
 
     /// Late-gate noise over its specification, as of the last stack checked.
@@ -103,17 +116,37 @@ impl Monitor {
         &self.reflights
     }
 
-    /// The median conductance of the track just before `station`.
-    fn background_s(&self, station: &Station) -> Option<f64> {
-        let earlier = self.marks.range(..station.sounding).rev().map(|(_, mark)| mark).take(BACKGROUND_SOUNDINGS[1]);
+    /// Soundings to judge again: a result that came after theirs has changed their background enough to raise or
+    /// withdraw `conductor`. Results in flight order leave none.
+    pub fn take_stale(&mut self) -> Vec<u64> {
+        let Some([first, last]) = self.backfilled.take() else { return Vec::new() };
+        let (pass, place) = self.marks.get(&last).map_or_else(Default::default, |mark| (mark.pass, mark.place));
+        let is_in_reach = |mark: &&Mark| {
+            mark.place.sounding <= last
+                || (mark.pass == pass && mark.place.distance_m - place.distance_m <= self.limits.background_m)
+        };
+        let is_stale = |mark: &Mark| {
+            mark.conductance.is_some_and(|conductance| {
+                let is_conductor = conductance.is_conductor(self.background_s(mark.pass, mark.place), &self.limits);
+                is_conductor != mark.has(|flag| flag == Flag::Conductor)
+            })
+        };
+        let later = self.marks.range(first..).map(|(_, mark)| mark).take_while(is_in_reach);
+        later.filter(|mark| is_stale(mark)).map(|mark| mark.place.sounding).collect()
+    }
+
+    /// The median conductance of the track just before `place`.
+    fn background_s(&self, pass: u64, place: Place) -> Option<f64> {
+        let first = place.sounding.saturating_sub(BACKGROUND_SOUNDINGS[1] as u64);
+        let earlier = self.marks.range(first..place.sounding).rev().map(|(_, mark)| mark);
         let near = earlier.take_while(|mark| {
-            mark.pass == station.pass && station.distance_m - mark.place.distance_m <= self.limits.background_m
+            mark.pass == pass && place.distance_m - mark.place.distance_m <= self.limits.background_m
         });
-        let mut conductances_s: Vec<f64> = near.filter_map(|mark| mark.conductance_s).collect();
+        let mut conductances_s: Vec<f64> = near.filter_map(|mark| Some(mark.conductance?.median_s)).collect();
         median_in_place(&mut conductances_s).filter(|_| conductances_s.len() >= BACKGROUND_SOUNDINGS[0])
     }
 
-    fn record(&mut self, station: &Station, findings: &[Finding], conductance_s: Option<f64>) {
+    fn record(&mut self, station: &Station, findings: &[Finding], conductance: Option<Conductance>) {
         if station.sounding < self.settled.next {
             return;
         }
@@ -123,11 +156,11 @@ impl Monitor {
             pass: station.pass,
             place: Place::of(station),
             findings: findings.collect(),
-            conductance_s,
+            conductance,
         };
         let same = |old: &Mark| old.findings == mark.findings && old.place == mark.place;
         if !self.marks.get(&station.sounding).is_some_and(same) {
-            self.is_stale = true;
+            self.needs_refresh = true;
             self.checkpoint.take_if(|checkpoint| station.sounding < checkpoint.next);
         }
         self.marks.insert(station.sounding, mark);
@@ -140,7 +173,7 @@ impl Monitor {
     }
 
     fn refresh(&mut self) {
-        if !std::mem::take(&mut self.is_stale) {
+        if !std::mem::take(&mut self.needs_refresh) {
             return;
         }
         let checkpoint = self.checkpoint.get_or_insert_with(|| self.settled.clone());

@@ -2,6 +2,7 @@
 //! and ends only after `join_m` of clean track.
 
 use super::flag::Flag;
+use super::ground::Conductance;
 use super::reflight::{Course, Coverage};
 use super::{Alert, FlagSettings, Kind, Place};
 use crate::survey::Finding;
@@ -16,12 +17,12 @@ pub struct Mark {
     pub pass: u64,
     pub place: Place,
     pub findings: Vec<(Flag, Finding)>,
-    /// The median, where it can serve as background.
-    pub conductance_s: Option<f64>,
+    /// Where the model fits sound data.
+    pub conductance: Option<Conductance>,
 }
 
 impl Mark {
-    fn has(&self, test: impl Fn(Flag) -> bool) -> bool {
+    pub fn has(&self, test: impl Fn(Flag) -> bool) -> bool {
         self.findings.iter().any(|(flag, _)| test(*flag))
     }
 }

@@ -88,6 +88,18 @@ fn a_conductor_stands_out_from_its_own_pass_or_passes_the_limit() {
 }
 
 #[test]
+fn a_conductor_answered_before_its_background_is_offered_to_be_judged_again() {
+    let result = |n| if (30..34).contains(&n) { conducting(barren(n), 16.0) } else { barren(n) };
+    let mut monitor = monitor_of([]);
+    for n in (0..60).rev() {
+        monitor.judge(&mut result(n));
+        monitor.take_stale().into_iter().for_each(|stale| monitor.judge(&mut result(stale)));
+    }
+    assert_eq!(spans(&mut monitor), [("conductor", 30, 33)]);
+    assert!(monitor.take_stale().is_empty() && monitor_of((0..60).map(result)).take_stale().is_empty());
+}
+
+#[test]
 fn a_flickering_anomaly_is_one_alert_and_a_lone_sounding_is_none() {
     let flagged = [10, 11, 14, 15, 19, 40, 60, 61];
     let mut monitor = monitor_of((0..PER_PASS).map(|n| if flagged.contains(&n) { chargeable(n) } else { barren(n) }));
