@@ -86,6 +86,17 @@ fn a_backlog_is_filled_in_from_disk_after_the_newest() {
 }
 
 #[test]
+fn a_conductor_that_is_answered_before_its_background_is_still_flagged() {
+    let scratch = Scratch::new("");
+    let daemon = Daemon::start(&mut scratch.run(&format!("{TEXT} --effort 0.05")));
+    daemon.send(line_with_conductor());
+    daemon.stop();
+    let is_conductor = |result: &&Value| result["flags"].to_string().contains("conductor");
+    let results = results(&scratch.flight());
+    assert_eq!(results.iter().filter(is_conductor).map(|result| &result["sounding"]).collect::<Vec<_>>(), [12, 13]);
+}
+
+#[test]
 fn a_second_signal_stops_at_once_and_the_backlog_waits_in_the_folder() {
     let scratch = Scratch::new("");
     let mut daemon = Daemon::start(&mut scratch.run(&format!("{TEXT} --effort 1000")));

@@ -76,12 +76,7 @@ fn an_interrupted_run_goes_on_to_the_same_file() {
 #[test]
 fn merged_shards_equal_one_run() {
     // The conductor stands out only against a background that no shard has enough of.
-    let conductor = gates_of(&fixture("small.toml"), r#"{"height_m": 35, "conductivity_s_per_m": [0.3]}"#);
-    let over_conductor = |index: usize| {
-        let gates = conductor.iter().map(|gate| (gate * (1.0 + 1e-3 * index as f64)).to_string());
-        fields(index).into_iter().take(6).chain(gates).collect::<Vec<_>>().join(",") + "\n"
-    };
-    let scratch = survey(&(rows(0..48) + &(48..56).map(over_conductor).collect::<String>()));
+    let scratch = survey(&line_with_conductor());
     let run = |more: &str| {
         succeed(&mut scratch.command(&format!("invert line.csv --config survey.toml --effort 0.02 {more}")))
     };

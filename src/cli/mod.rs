@@ -25,6 +25,7 @@ use clap::{Parser, Subcommand};
 use tracing::level_filters::LevelFilter;
 
 use crate::ui::terminal::Printer;
+pub(crate) use options::number_within;
 
 /// Live Bayesian detection of induced polarisation in airborne electromagnetic surveys
 #[derive(Parser)]

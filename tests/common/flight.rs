@@ -90,6 +90,16 @@ pub fn rows(indices: Range<usize>) -> String {
     indices.map(row).collect()
 }
 
+/// Twelve soundings of the usual ground, then two over 30 S: a conductor only by contrast.
+pub fn line_with_conductor() -> String {
+    let conductor = gates_of(&fixture("small.toml"), r#"{"height_m": 35, "conductivity_s_per_m": [0.3]}"#);
+    let over_conductor = |index: usize| {
+        let gates = conductor.iter().map(|gate| (gate * (1.0 + 1e-3 * index as f64)).to_string());
+        fields(index).into_iter().take(6).chain(gates).collect::<Vec<_>>().join(",") + "\n"
+    };
+    rows(0..48) + &(48..56).map(over_conductor).collect::<String>()
+}
+
 /// The two binary frames of the same sample as `row`, numbered from `sequence`.
 pub fn frames_from(index: usize, sequence: usize) -> [Vec<u8>; 2] {
     let values: Vec<f64> = fields(index).iter().map(|field| field.parse().unwrap()).collect();

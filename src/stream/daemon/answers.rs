@@ -28,11 +28,16 @@ pub enum News {
     Confirmed,
 }
 
+struct Newest {
+    flags_checksum: u32,
+    /// In the journal, if it had room.
+    span: Option<Range<u64>>,
+}
+
 pub struct Answers {
     journal: Journal,
     ip_threshold: f64,
-    /// A checksum of each sounding's flags.
-    flags: BTreeMap<u64, u32>,
+    newest: BTreeMap<u64, Newest>,
     /// Lines that the journal holds until the disk takes them.
     held: Vec<Range<u64>>,
     /// Soundings for whose lines even the journal had no room.
@@ -58,7 +63,7 @@ impl Answers {
         let mut answers = Self {
             journal: Journal::new(path, whole_bytes, HELD_BYTES),
             ip_threshold: settings.flags.ip_ln_bfipd,
-            flags: BTreeMap::new(),
+            newest: BTreeMap::new(),
             held: Vec::new(),
             unsaved: BTreeSet::new(),
         };
@@ -66,9 +71,10 @@ impl Answers {
             && let Some(read) = results.next()
         {
             let Ok(mut result) = read.inspect_err(|error| tracing::warn!("{error:#}")) else { continue };
-            monitor.judge(&mut result);
-            hub.publish_result(&result, Stored::At(results.offset()));
-            answers.note(&result);
+            answers.note(&result, Some(results.span()));
+            if !answers.judge_again(&mut result, monitor, hub) {
+                hub.publish_result(&result, Stored::At(results.span().start));
+            }
             if recorder.has_stack_of(&result.station) {
                 answers.offer(&result, scheduler);
             }
@@ -76,11 +82,11 @@ impl Answers {
         answers.journal.retry();
 
         let first = recorder.next_sounding();
-        if let Some(&last) = answers.flags.keys().next_back().filter(|&&last| last >= first) {
+        if let Some(&last) = answers.newest.keys().next_back().filter(|&&last| last >= first) {
             tracing::warn!("the raw samples of soundings {first} to {last} are lost; their results are kept");
             recorder.record(vec![Entry::SkipTo(last.saturating_add(1))], monitor);
         }
-        for sounding in recorder.soundings().filter(|sounding| !answers.flags.contains_key(sounding)) {
+        for sounding in recorder.soundings().filter(|sounding| !answers.newest.contains_key(sounding)) {
             scheduler.enqueue(sounding);
         }
         if recorder.next_sounding() > 0 {
@@ -90,8 +96,32 @@ impl Answers {
         Ok(answers)
     }
 
-    /// Saves and publishes a judged result.
+    /// Saves and publishes a judged result, and offers it for refinement.
     pub fn add(&mut self, result: &SoundingResult, scheduler: &mut Scheduler, hub: &Hub) -> News {
+        let news = self.save(result, hub);
+        if !self.unsaved.contains(&result.station.sounding) {
+            self.offer(result, scheduler);
+        }
+        news
+    }
+
+    /// Judges a sounding again, now that more of its neighbours have answers. Returns it if its flags change.
+    pub fn revise(&mut self, sounding: u64, monitor: &mut Monitor, hub: &Hub) -> Option<SoundingResult> {
+        let mut result = self.read(self.newest.get(&sounding)?.span.clone()?)?;
+        self.judge_again(&mut result, monitor, hub).then_some(result)
+    }
+
+    fn judge_again(&mut self, result: &mut SoundingResult, monitor: &mut Monitor, hub: &Hub) -> bool {
+        let before = flags_checksum(result);
+        monitor.judge(result);
+        let has_changed = flags_checksum(result) != before;
+        if has_changed {
+            self.save(result, hub);
+        }
+        has_changed
+    }
+
+    fn save(&mut self, result: &SoundingResult, hub: &Hub) -> News {
         let line = result.to_json_line();
         let span = self.journal.append(&line);
         self.journal.flush();
@@ -103,11 +133,15 @@ impl Answers {
             }
         };
         hub.publish_result(result, stored);
-        match span {
-            Some(_) => self.offer(result, scheduler),
-            None => drop(self.unsaved.insert(result.station.sounding)),
+        if span.is_none() {
+            self.unsaved.insert(result.station.sounding);
         }
-        self.note(result)
+        self.note(result, span)
+    }
+
+    fn read(&self, span: Range<u64>) -> Option<SoundingResult> {
+        let read = || anyhow::Ok(serde_json::from_slice(&self.journal.read(span)?)?);
+        read().inspect_err(|error| tracing::warn!("cannot read a result back from {RESULTS}: {error}")).ok()
     }
 
     /// Tries a faulty disk again, and makes up for what it refused.
@@ -118,7 +152,7 @@ impl Answers {
         }
         for span in std::mem::take(&mut self.held) {
             let start = span.start;
-            if let Some(result) = self.journal.read(span).ok().and_then(|line| serde_json::from_slice(&line).ok()) {
+            if let Some(result) = self.read(span) {
                 hub.publish_result(&result, Stored::At(start));
             }
         }
@@ -130,14 +164,14 @@ impl Answers {
     }
 
     pub fn count(&self) -> usize {
-        self.flags.len()
+        self.newest.len()
     }
 
-    fn note(&mut self, result: &SoundingResult) -> News {
-        let flags = crc32fast::hash(result.flags().join(" ").as_bytes());
-        match self.flags.insert(result.station.sounding, flags) {
+    fn note(&mut self, result: &SoundingResult, span: Option<Range<u64>>) -> News {
+        let flags_checksum = flags_checksum(result);
+        match self.newest.insert(result.station.sounding, Newest { flags_checksum, span }) {
             None => News::First,
-            Some(before) if before == flags => News::Confirmed,
+            Some(before) if before.flags_checksum == flags_checksum => News::Confirmed,
             Some(_) => News::Revised,
         }
     }
@@ -147,4 +181,8 @@ impl Answers {
             scheduler.consider(result.station.sounding, result.effort, inversion.is_open(self.ip_threshold));
         }
     }
+}
+
+fn flags_checksum(result: &SoundingResult) -> u32 {
+    crc32fast::hash(result.flags().join(" ").as_bytes())
 }

@@ -225,6 +225,11 @@ impl<'a> Daemon<'a> {
         let may_refine = !self.is_stopping && self.answers.fault().is_none();
         while let Some(assignment) = self.scheduler.next(Instant::now(), may_refine) {
             let Assignment { sounding, effort, is_refinement } = assignment;
+            // A sounding whose result found no room is asked for again, perhaps while it is being refined.
+            if self.running.contains_key(&sounding) {
+                self.scheduler.finish(assignment, None);
+                continue;
+            }
             match self.fresh.get(&sounding).map_or_else(|| self.recorder.job(sounding), |fresh| Ok(fresh.0.clone())) {
                 Ok(job) => {
                     self.running.insert(sounding, assignment);
@@ -248,6 +253,10 @@ impl<'a> Daemon<'a> {
         self.monitor.judge(&mut result);
         let news = self.answers.add(&result, &mut self.scheduler, &self.hub);
         show(&result, news);
+        // Under overload a conductor is answered before the ground that it stands out from.
+        for stale in self.monitor.take_stale() {
+            self.answers.revise(stale, &mut self.monitor, &self.hub).inspect(|result| show(result, News::Revised));
+        }
         if let Some((_, closed)) = self.fresh.get(&sounding)
             && self.delay.is_none_or(|(newest, _)| sounding > newest)
         {

@@ -26,7 +26,7 @@ pub struct Results {
     /// Lines that name no sounding.
     damaged: Vec<u64>,
     whole_bytes: u64,
-    offset: u64,
+    span: Range<u64>,
 }
 
 impl Results {
@@ -37,7 +37,7 @@ impl Results {
             let (newest, damaged) = Default::default();
             let file = File::open(&path)?;
             let mut input = BufReader::with_capacity(1 << 18, file.try_clone()?);
-            let mut results = Self { path: path.clone(), file, newest, damaged, whole_bytes: 0, offset: 0 };
+            let mut results = Self { path: path.clone(), file, newest, damaged, whole_bytes: 0, span: 0..0 };
             let mut text = Vec::new();
             for number in 1.. {
                 text.clear();
@@ -65,9 +65,9 @@ impl Results {
         self.whole_bytes
     }
 
-    /// Where the line of the result that was yielded last starts.
-    pub fn offset(&self) -> u64 {
-        self.offset
+    /// Where the line of the result that was yielded last lies.
+    pub fn span(&self) -> Range<u64> {
+        self.span.clone()
     }
 
     /// How many soundings are still to come.
@@ -86,7 +86,8 @@ impl Results {
 
     fn read(&mut self, span: Range<u64>) -> anyhow::Result<SoundingResult> {
         let mut text = vec![0; (span.end - span.start) as usize];
-        self.offset = self.file.seek(SeekFrom::Start(span.start))?;
+        self.file.seek(SeekFrom::Start(span.start))?;
+        self.span = span;
         self.file.read_exact(&mut text)?;
         Ok(serde_json::from_str(std::str::from_utf8(&text)?)?)
     }
