@@ -81,9 +81,9 @@ impl MappedRule {
     /// For results: within a few thousandths of the noise on a typical earth.
     pub const ACCURATE: Self =
         Self { count: 16, smallest_per_m: 1.8e-4, largest: 14.0, knee: 8.5, thinning: 1.5, angles: [0.37, 0.27] };
-    /// For annealing and proposals, which the accurate rule corrects: a tenth of the noise, in half the time.
+    /// For annealing and proposals, which the accurate rule corrects: within a hundredth of the noise.
     pub const DRAFT: Self =
-        Self { count: 8, smallest_per_m: 7e-4, largest: 6.5, knee: 6.0, thinning: 1.05, angles: [0.32, 0.255] };
+        Self { count: 12, smallest_per_m: 2e-4, largest: 10.0, knee: 5.5, thinning: 1.325, angles: [0.3, 0.3] };
 
     /// A whole number of `group`s of nodes.
     pub(super) fn nodes(&self, system: &System, height_m: f64, group: usize) -> Vec<Node> {

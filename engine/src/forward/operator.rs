@@ -12,15 +12,36 @@ use crate::vector::{InstructionSet, LANES, Lanes};
 #[derive(Clone, Serialize, Deserialize)]
 pub struct Operator {
     pub(super) system: System,
-    pub(super) angular_frequencies: Vec<f64>,
-    /// For each gate, its weights on the kernel's spectrum.
-    pub(super) rows: Vec<Vec<f32>>,
+    pub(crate) accurate: Transform,
+    /// From fewer frequencies, for annealing and proposals.
+    pub(crate) draft: Transform,
     pub(super) warnings: Vec<String>,
+}
+
+/// From the kernel's spectrum at some frequencies to gates.
+#[derive(Clone, Serialize, Deserialize)]
+pub(crate) struct Transform {
+    pub angular_frequencies: Vec<f64>,
+    /// For each gate, its weights on the spectrum.
+    pub rows: Vec<Vec<f32>>,
+}
+
+impl Transform {
+    pub fn kernel(
+        &self,
+        system: &System,
+        rule: &MappedRule,
+        height_m: f64,
+        max_layers: usize,
+        set: InstructionSet,
+    ) -> Kernel {
+        Kernel::new(set.level, Grid::new(&self.angular_frequencies, &rule.nodes(system, height_m, SIDE)), max_layers)
+    }
 }
 
 impl Operator {
     /// Changes whenever `fit` would give another operator; part of any cache key.
-    pub const VERSION: u32 = 1;
+    pub const VERSION: u32 = 2;
 
     /// `system` must have passed `validate`.
     pub fn fit(system: &System) -> Self {
@@ -45,24 +66,12 @@ impl Operator {
     /// Prepares for earths of up to `max_layers` under one height.
     pub fn at_height(&self, height_m: f64, max_layers: usize, set: InstructionSet) -> FastModel {
         FastModel {
-            kernel: self.kernel(&MappedRule::ACCURATE, height_m, max_layers, set),
-            projection: Projection::new(&self.rows),
+            kernel: self.accurate.kernel(&self.system, &MappedRule::ACCURATE, height_m, max_layers, set),
+            projection: Projection::new(&self.accurate.rows),
             layers: Vec::with_capacity(max_layers),
-            gates: vec![0.0; self.rows.len().next_multiple_of(LANES)],
-            gate_count: self.rows.len(),
+            gates: vec![0.0; self.accurate.rows.len().next_multiple_of(LANES)],
+            gate_count: self.accurate.rows.len(),
         }
-    }
-
-    pub(crate) fn kernel(&self, rule: &MappedRule, height_m: f64, max_layers: usize, set: InstructionSet) -> Kernel {
-        Kernel::new(
-            set.level,
-            Grid::new(&self.angular_frequencies, &rule.nodes(&self.system, height_m, SIDE)),
-            max_layers,
-        )
-    }
-
-    pub(crate) fn rows(&self) -> &[Vec<f32>] {
-        &self.rows
     }
 }
 

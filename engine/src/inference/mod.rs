@@ -1,11 +1,14 @@
 //! From a sounding to its posterior.
 
 mod flight;
+mod guard;
 mod likelihood;
 mod moves;
 mod published;
 mod sampler;
 mod settings;
+#[cfg(test)]
+mod testing;
 mod weights;
 
 use rand::SeedableRng;
@@ -101,19 +104,25 @@ impl Inverter {
         let mut rng = Random::seed_from_u64(request.seed);
         let likelihood = || self.likelihood(sounding.height_m, used.clone(), &self.settings.noise);
         let (posterior, diagnostics) = match published::method(request.sampler) {
-            None => (flight::sample(likelihood(), effort, &mut rng), None),
+            None => {
+                let conductance_s = |model: &_| self.summariser.conductance_s(model);
+                (flight::sample(likelihood(), effort, self.settings.ip_threshold, conductance_s, &mut rng), None)
+            }
             Some(method) => {
                 let (posterior, diagnostics) = published::sample(method, likelihood(), effort, &mut rng);
                 (posterior, Some(diagnostics))
             }
         };
-        let inversion = self.summariser.summarise(&posterior, &mut likelihood(), &gates, &mut rng);
+        let mut inversion = self.summariser.summarise(&posterior, &mut likelihood(), &gates, &mut rng);
+        if inversion.detects_ip(self.settings.ip_threshold) {
+            inversion.ip_doubt = self.challenge(sounding.height_m, &used, effort, &mut rng);
+        }
         let ensemble = request.ensemble.then(|| Ensemble::new(&posterior.draws, &self.settings, &mut rng));
         Ok((inversion, Workings { sampler: request.sampler, diagnostics, ensemble }))
     }
 
     fn likelihood(&self, height_m: f64, gates: Vec<Gate>, noise: &NoiseSettings) -> Likelihood {
-        let nuisances = Nuisances::new(noise, self.operator.system().moments.len());
+        let nuisances = Nuisances::new(noise, self.operator.system().moments.len(), height_m);
         Likelihood::new(&self.operator, Ranges::new(&self.settings.prior), nuisances, height_m, gates)
     }
 }

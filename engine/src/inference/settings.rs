@@ -27,7 +27,7 @@ impl Default for InversionSettings {
 }
 
 /// The `[noise]` settings: ways in which real data depart from the model.
-#[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 #[serde(default, deny_unknown_fields)]
 pub struct NoiseSettings {
     /// Standard deviation of the loop's height round the altimeter's value; 0 takes the altimeter at its word.
@@ -38,11 +38,37 @@ pub struct NoiseSettings {
     pub infer_scale: bool,
     /// Infers a correlation between the errors of neighbouring gates.
     pub infer_correlation: bool,
+    /// The faults that evidence for IP must survive: a height error, a zero level, and this many wrong gates at the
+    /// start of each moment. All three at 0 turn the guard off.
+    pub guard_height_sd_m: f64,
+    pub guard_zero_level_sd: f64,
+    pub guard_first_gates: usize,
+}
+
+impl Default for NoiseSettings {
+    fn default() -> Self {
+        Self {
+            height_sd_m: 0.0,
+            zero_level_sd: 0.0,
+            infer_scale: false,
+            infer_correlation: false,
+            guard_height_sd_m: 2.0,
+            guard_zero_level_sd: 2.0,
+            guard_first_gates: 1,
+        }
+    }
 }
 
 impl NoiseSettings {
     pub fn validate(&self) -> Result<(), Invalid> {
-        require((0.0..=10.0).contains(&self.height_sd_m), "height_sd_m", "must lie between 0 and 10")?;
-        require((0.0..=100.0).contains(&self.zero_level_sd), "zero_level_sd", "must lie between 0 and 100")
+        for (key, value, most) in [
+            ("height_sd_m", self.height_sd_m, 10.0),
+            ("guard_height_sd_m", self.guard_height_sd_m, 10.0),
+            ("zero_level_sd", self.zero_level_sd, 100.0),
+            ("guard_zero_level_sd", self.guard_zero_level_sd, 100.0),
+        ] {
+            require((0.0..=most).contains(&value), key, format!("must lie between 0 and {most}"))?;
+        }
+        require(self.guard_first_gates <= 20, "guard_first_gates", "must be at most 20")
     }
 }

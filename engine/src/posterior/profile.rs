@@ -61,11 +61,11 @@ impl Profiler {
         profile
     }
 
-    /// The prior already makes most ground plain, so knowing that it is plain is worth less than a known conductivity.
+    /// Davies et al. use one nat. The prior already makes most ground plain, so knowing that it is plain is worth less than a known conductivity.
     fn informed_nats(&self) -> f64 {
         match self.property {
-            Property::Conductivity { .. } => 0.7,
-            Property::Chargeability => 0.3,
+            Property::Conductivity { .. } => 1.0,
+            Property::Chargeability => 0.5,
         }
     }
 

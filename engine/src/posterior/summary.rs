@@ -42,6 +42,11 @@ impl Summariser {
         }
     }
 
+    /// The conductance that results report.
+    pub fn conductance_s(&self, model: &Model) -> f64 {
+        model.earth(&self.ranges).conductance_s(self.conductance.depth_range_m, self.conductance.frequency_hz)
+    }
+
     /// `gates` are all the system's, those that `likelihood` leaves out included.
     pub fn summarise(
         &self,
@@ -64,10 +69,15 @@ impl Summariser {
         let over = |models: &[&Model], value: &dyn Fn(&Model) -> Option<f32>| {
             Quantiles::of(models.iter().filter_map(|model| value(model)).map(f64::from))
         };
+        let log10_conductivity = self.conductivity.profile(&earths);
+        let mut chargeability = self.chargeability.profile(&earths);
+        // Ruling out chargeable ground as a whole says something of every depth, but only where the signal reaches.
+        chargeability.depth_of_investigation_m =
+            chargeability.depth_of_investigation_m.min(log10_conductivity.depth_of_investigation_m);
         let products = Products {
             depth_edges_m: self.edges_m.clone(),
-            log10_conductivity: self.conductivity.profile(&earths),
-            chargeability: self.chargeability.profile(&earths),
+            log10_conductivity,
+            chargeability,
             interface_probability: (self.edges_m.windows(2))
                 .map(|cell| {
                     share(&models, |model| {

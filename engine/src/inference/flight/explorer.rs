@@ -10,9 +10,29 @@ use crate::inference::moves::{self, Glider, Move, Path, chargeability, conductiv
 
 /// What a step costs before any evaluation, in the likelihood's unit of work.
 const STEP_WORK: u64 = 6;
+/// Each with how often it is tried.
+const MOVES: [(Move, usize); 11] = [
+    (conductivity::shift_value, 3),
+    (conductivity::shift_interface, 2),
+    (conductivity::squeeze_layer, 1),
+    (conductivity::birth_or_death, 3),
+    (conductivity::split_or_merge, 4),
+    (conductivity::relocate, 2),
+    (chargeability::shift_value, 2),
+    (chargeability::shift_base, 1),
+    (chargeability::shift_dispersion, 2),
+    (chargeability::birth_or_death, 4),
+    (chargeability::switch, 2),
+];
+/// Shares of all steps: for glides, which then take about half the time, and for each nuisance.
+const GLIDE_SHARE: f32 = 0.05;
+const NUISANCE_SHARE: f32 = 0.02;
+const GLIDE_STEPS: usize = 4;
+const GLIDE_ACCEPTANCE: f32 = 0.6;
 
-pub(crate) struct Explorer {
+pub(super) struct Explorer {
     pub likelihood: Likelihood,
+    moves: Vec<Move>,
     glider: Glider,
     /// For plain and for chargeable ground.
     glides: [GlideTuning; 2],
@@ -20,9 +40,6 @@ pub(crate) struct Explorer {
     glided: Option<usize>,
     rough_power: f32,
     steps: u64,
-    moves: Vec<Move>,
-    last: usize,
-    stats: [[u32; 2]; 80],
 }
 
 #[derive(Clone, Copy)]
@@ -36,30 +53,15 @@ const FIRST_TUNING: GlideTuning = GlideTuning { step: 0.8, tried: 0, accepted: 0
 
 impl Explorer {
     pub fn new(likelihood: Likelihood) -> Self {
-        let table: [(Move, f32); 11] = [
-            (conductivity::shift_value, 3.0_f32),
-            (conductivity::shift_interface, 2.0_f32),
-            (conductivity::squeeze_layer, 1.0_f32),
-            (conductivity::birth_or_death, 3.0_f32),
-            (conductivity::split_or_merge, 4.0_f32),
-            (conductivity::relocate, 2.0_f32),
-            (chargeability::shift_value, 2.0_f32),
-            (chargeability::shift_base, 1.0_f32),
-            (chargeability::shift_dispersion, 2.0_f32),
-            (chargeability::birth_or_death, 4.0_f32),
-            (chargeability::switch, 2.0_f32),
-        ];
-        let moves = table.iter().flat_map(|&(step, weight)| std::iter::repeat_n(step, weight as usize)).collect();
+        let moves = MOVES.iter().flat_map(|&(step, count)| std::iter::repeat_n(step, count)).collect();
         Self {
             likelihood,
+            moves,
             glider: Glider::new(),
             glides: [FIRST_TUNING; 2],
             glided: None,
             rough_power: 0.0,
             steps: 0,
-            moves,
-            last: 0,
-            stats: [[0; 2]; 80],
         }
     }
 }
@@ -76,12 +78,21 @@ impl Target for Explorer {
         let ranges = &self.likelihood.ranges;
         let chargeable_layers = stratum * rng.random_range(1..=ranges.max_chargeable_layers);
         let mut model = Model::draw(ranges, rng.random_range(0..=ranges.max_interfaces), chargeable_layers, rng);
+        for depth_m in model.interfaces_m.iter_mut().chain(&mut model.bases_m) {
+            *depth_m = moves::shallow_depth_m(*depth_m / ranges.max_depth_m, ranges);
+        }
         self.likelihood.nuisances.draw(&mut model, rng);
         model
     }
 
     fn stratum(model: &Model) -> usize {
         usize::from(model.is_chargeable())
+    }
+
+    /// Models with several shallow layers win late, if at all, and must be in the population by then.
+    fn tilt(&self, model: &Model) -> f32 {
+        let depths_m = model.interfaces_m.iter().chain(&model.bases_m);
+        depths_m.map(|&depth_m| moves::depth_preference(depth_m, &self.likelihood.ranges)).product::<f32>().ln()
     }
 
     fn rough(&mut self, model: &Model) -> f32 {
@@ -100,26 +111,22 @@ impl Target for Explorer {
         self.steps += 1;
         self.glided = None;
         let (likelihood, choice) = (&mut self.likelihood, rng.random::<f32>());
-        if choice < 0.05_f32 {
-            self.last = 79;
+        if choice < GLIDE_SHARE {
             let stratum = *self.glided.insert(Self::stratum(model));
             let path = Path {
                 precision: heat.rough + heat.bridge * (likelihood.nuisances.precision(model) - heat.rough),
-                step: self.glides[stratum].step * (1.2_f32 * (rng.random::<f32>() - 0.5)).exp(),
-                steps: 4.0_f32 as usize,
+                step: self.glides[stratum].step * rng.random_range(-0.6..0.6_f32).exp(),
+                steps: GLIDE_STEPS,
             };
             return self.glider.glide(model, likelihood, path, rng);
         }
-        if 1.0 - choice < 0.02 * model.nuisances.len() as f32 {
+        if choice < GLIDE_SHARE + NUISANCE_SHARE * model.nuisances.len() as f32 {
             return moves::shift_nuisance(model, &likelihood.nuisances, rng);
         }
-        self.last = rng.random_range(0..self.moves.len());
-        self.moves[self.last](model, &likelihood.ranges, rng)
+        self.moves[rng.random_range(0..self.moves.len())](model, &likelihood.ranges, rng)
     }
 
     fn observe(&mut self, accepted: bool) {
-        self.stats[self.last][0] += 1;
-        self.stats[self.last][1] += u32::from(accepted);
         if let Some(stratum) = self.glided {
             self.glides[stratum].tried += 1;
             self.glides[stratum].accepted += u32::from(accepted);
@@ -128,10 +135,10 @@ impl Target for Explorer {
 
     fn retune(&mut self, heat: Heat) {
         // A ridge narrows with the root of the power, and a step's error grows with its square.
-        let narrowing = if self.rough_power > 0.0 { (self.rough_power / heat.rough).powf(0.15).max(0.7) } else { 1.0 };
+        let narrowing = if self.rough_power > 0.0 { (self.rough_power / heat.rough).powf(0.2).max(0.7) } else { 1.0 };
         for tuning in &mut self.glides {
-            let goal = 0.5_f32;
-            let excess = (tuning.accepted as f32 - goal * tuning.tried as f32) / (tuning.tried as f32 + 10.0);
+            let excess =
+                (tuning.accepted as f32 - GLIDE_ACCEPTANCE * tuning.tried as f32) / (tuning.tried as f32 + 10.0);
             let step = (tuning.step * narrowing * excess.exp()).clamp(0.01, 1.2);
             *tuning = if heat.rough > 0.0 { GlideTuning { step, ..FIRST_TUNING } } else { FIRST_TUNING };
         }

@@ -1,52 +1,97 @@
-//! The flight sampler: independent SMC runs, pooled, until the answer is clear or the work is spent.
+//! The flight sampler: independent SMC runs, called islands, until the answer is clear or the work is spent.
 
 mod explorer;
+mod islands;
 mod smc;
 
 use super::likelihood::Likelihood;
-use super::weights::ln_sum_exp;
 use crate::Random;
 use crate::earth::Model;
 use crate::posterior::{Draw, Posterior};
 use explorer::Explorer;
-use smc::{Outcome, Size, Target};
+use islands::Island;
+pub(super) use islands::Odds;
+use smc::{Size, Target};
 
-/// The likelihood's units of work at effort 1.
-const WORK: f64 = 4e7;
+/// At effort 1: the likelihood's units of work, and the islands that share them.
+const WORK: f64 = 7.2e7;
+const ISLANDS: f64 = 6.0;
+const CHAINS: f64 = 14.0;
+const MIN_ISLANDS: usize = 3;
+/// Bounds the particles, and so the memory, at any effort.
+const MAX_CHAINS: usize = 128;
+const MAX_ISLANDS: f64 = 16.0;
+/// At effort 1, an error of ln BFIPD that is not worth more work.
+const SMALL_ERROR: f64 = 0.25;
 
-pub(super) fn sample(likelihood: Likelihood, effort: f64, rng: &mut Random) -> Posterior {
-    let mut explorer = Explorer::new(likelihood);
-    let count = 4.0_f32 as usize;
-    let work = WORK * effort / count as f64;
-    let fin = f64::from(0.25_f32);
-    let size = Size {
-        chains: ((f64::from(32.0_f32) * (work / 1.5e7).sqrt()) as usize).clamp(3, 256),
-        records: 12.0_f32 as usize,
-        stage_work: (work * (1.0 - fin) / f64::from(14.0_f32)) as u64,
-        final_work: (work * fin) as u64,
-        evidence_only: false,
+/// Runs islands one after another.
+struct Archipelago {
+    explorer: Explorer,
+    size: Size,
+    islands: Vec<Island>,
+}
+
+impl Archipelago {
+    fn new(likelihood: Likelihood, effort: f64, evidence_only: bool) -> Self {
+        let work = WORK * effort / (ISLANDS * effort.powf(0.3)).clamp(MIN_ISLANDS as f64, MAX_ISLANDS);
+        let chains = ((CHAINS * (work * ISLANDS / WORK).sqrt()) as usize).clamp(3, MAX_CHAINS);
+        Self { explorer: Explorer::new(likelihood), size: Size { chains, work, evidence_only }, islands: Vec::new() }
+    }
+
+    fn run_island(&mut self, rng: &mut Random) -> Island {
+        let outcome = smc::run(&mut self.explorer, self.size, rng);
+        Island::new(outcome, self.explorer.prior_shares())
+    }
+
+    fn odds(&self) -> Odds {
+        islands::odds(&self.islands, self.size.work * ISLANDS / WORK)
+    }
+
+    /// Whether most of another island fits within `work`.
+    fn affords_another(&self, work: f64) -> bool {
+        self.explorer.work() as f64 * (1.0 + 0.6 / self.islands.len() as f64) <= work
+    }
+}
+
+pub(super) fn sample(
+    likelihood: Likelihood,
+    effort: f64,
+    ip_threshold: f64,
+    conductance_s: impl Fn(&Model) -> f64,
+    rng: &mut Random,
+) -> Posterior {
+    let mut run = Archipelago::new(likelihood, effort, false);
+    let is_clear = |run: &Archipelago| {
+        let odds = run.odds();
+        let decided = odds.se <= SMALL_ERROR / effort.sqrt() && (odds.ln_bfipd - ip_threshold).abs() >= 5.0 * odds.se;
+        (decided || odds.is_lower_bound)
+            && islands::conductance_discord(&run.islands) <= 0.4
+            && islands::evidence_scatter(&run.islands) <= 1.5
     };
-    let islands: Vec<Outcome<Model>> = (0..count).map(|_| smc::run(&mut explorer, size, rng)).collect();
-    let pooled =
-        [0, 1].map(|stratum| ln_sum_exp(&islands.iter().map(|island| island.ln_evidence[stratum]).collect::<Vec<_>>()));
-    let ln_bfipd = pooled[1] - pooled[0];
-    let spread = islands.iter().map(|i| (i.ln_evidence[1] - i.ln_evidence[0] - ln_bfipd).powi(2)).sum::<f64>()
-        / (count * (count.max(2) - 1)) as f64;
-    let shares = explorer.prior_shares();
-    let mut draws = Vec::new();
-    for island in &islands {
-        for (stratum, models) in island.models.iter().enumerate() {
-            let kept: Vec<&Model> = models.iter().step_by(models.len().div_ceil(128).max(1)).collect();
-            let ln_weight = island.ln_evidence[stratum] + (shares[stratum] / kept.len() as f64).ln();
-            draws.extend(kept.into_iter().map(|model| Draw { model: model.clone(), ln_weight }));
-        }
+    while run.islands.len() < MIN_ISLANDS || (run.affords_another(WORK * effort) && !is_clear(&run)) {
+        let island = run.run_island(rng).measure(&conductance_s, rng);
+        run.islands.push(island);
     }
+    let odds = run.odds();
     Posterior {
-        ln_bfipd,
-        ln_bfipd_se: spread.sqrt(),
-        is_lower_bound: islands.iter().all(|island| island.decisive),
-        unconverged: islands.iter().any(|island| island.cut_short),
-        draws,
-        likelihoods: explorer.likelihood.evaluations,
+        ln_bfipd: odds.ln_bfipd,
+        ln_bfipd_se: odds.se,
+        is_lower_bound: odds.is_lower_bound,
+        unconverged: (!odds.is_lower_bound && odds.se > (0.2 * odds.ln_bfipd).clamp(1.0, 4.0))
+            || islands::conductance_discord(&run.islands) > 1.0
+            || islands::any_cut_short(&run.islands),
+        likelihoods: run.explorer.likelihood.evaluations,
+        draws: islands::draws(run.islands),
     }
+}
+
+/// Only which side of `ip_threshold` the odds lie, at a third of the work or less, with the models that were found.
+pub(super) fn decide(likelihood: Likelihood, effort: f64, ip_threshold: f64, rng: &mut Random) -> (Odds, Vec<Draw>) {
+    let mut run = Archipelago::new(likelihood, 0.6 * effort, true);
+    let is_clear = |odds: Odds| odds.is_lower_bound || (odds.ln_bfipd - ip_threshold).abs() >= 4.0 * odds.se;
+    while run.islands.len() < 2 || (run.affords_another(WORK * effort / 3.0) && !is_clear(run.odds())) {
+        let island = run.run_island(rng);
+        run.islands.push(island);
+    }
+    (run.odds(), islands::draws(run.islands))
 }

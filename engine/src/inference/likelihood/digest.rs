@@ -68,11 +68,7 @@ fn soften(moment: &[Gate]) -> Vec<Softened> {
     let soften = |(position, gate): (usize, &Gate)| {
         let lobe = moment[position..].iter().map(|later| -later.observed).fold(0.0, f32::max);
         let floor = gate.additive / gate.multiplicative.max(LEAST_SHARE);
-        Softened {
-            gate: *gate,
-            noise: gate.noise(gate.observed.abs().max(0.3_f32 * lobe)),
-            scale: floor.hypot(1.0_f32 * lobe),
-        }
+        Softened { gate: *gate, noise: gate.noise(gate.observed.abs().max(lobe)), scale: floor.hypot(lobe) }
     };
     moment.iter().enumerate().map(soften).collect()
 }

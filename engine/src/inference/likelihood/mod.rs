@@ -57,22 +57,22 @@ impl Likelihood {
     pub fn new(operator: &Operator, ranges: Ranges, nuisances: Nuisances, height_m: f64, gates: Vec<Gate>) -> Self {
         let set = InstructionSet::best();
         let max_layers = ranges.max_interfaces + ranges.max_chargeable_layers + 1;
-        let rule = if 0.0_f32 > 0.0 { MappedRule::ACCURATE } else { MappedRule::DRAFT };
-        let draft = operator.kernel(&rule, height_m, max_layers, set);
-        let rows: Vec<Vec<f32>> = gates.iter().map(|gate| operator.rows()[gate.index].clone()).collect();
+        let system = operator.system();
+        let draft = operator.draft.kernel(system, &MappedRule::DRAFT, height_m, max_layers, set);
+        let rows: Vec<Vec<f32>> = gates.iter().map(|gate| operator.accurate.rows[gate.index].clone()).collect();
         Self {
             height_m: height_m as f32,
             level: set.level,
-            every_gate: Projection::new(operator.rows()),
+            every_gate: Projection::new(&operator.accurate.rows),
             work: 0,
             evaluations: 0,
-            accurate: operator.kernel(&MappedRule::ACCURATE, height_m, max_layers, set),
+            accurate: operator.accurate.kernel(system, &MappedRule::ACCURATE, height_m, max_layers, set),
             projection: Projection::new(&rows),
             predicted: vec![Lanes::ZERO; gates.len().div_ceil(LANES)],
             noise: GaussianNoise::new(&gates),
             sensitivities: draft.new_sensitivities(),
             draft,
-            digest: Digest::new(&gates, operator.rows(), operator.system().moments.len()),
+            digest: Digest::new(&gates, &operator.draft.rows, system.moments.len()),
             layers: heapless::Vec::new(),
             ranges,
             nuisances,
@@ -99,17 +99,19 @@ impl Likelihood {
         if self.nuisances.shapes_noise() { self.noise.reshape(fit, &self.gates, &self.nuisances, model) } else { fit }
     }
 
-    /// The mean and standard deviation of each of the system's gates, used or not.
+    /// The mean and standard deviation of any of the system's gates, used or not.
     pub fn predict(&mut self, model: &Model, gates: &[Gate]) -> Vec<(f32, f32)> {
         let spectrum = self.accurate.spectrum(&ground(model, &self.ranges, &self.nuisances, &mut self.layers));
-        let blocks = 0..gates.len().div_ceil(LANES);
-        let signals = blocks
-            .flat_map(|block| dispatch!(self.level, simd => self.every_gate.apply(simd, spectrum, block).to_array()));
-        let predict = |(gate, signal): (&Gate, f32)| {
-            let mean = signal + self.nuisances.zero_levels(model).nth(gate.moment).unwrap_or(0.0) * gate.additive;
+        let blocks = 0..gates.last().map_or(0, |gate| gate.index / LANES + 1);
+        let signals: Vec<f32> = blocks
+            .flat_map(|block| dispatch!(self.level, simd => self.every_gate.apply(simd, spectrum, block).to_array()))
+            .collect();
+        let predict = |gate: &Gate| {
+            let mean =
+                signals[gate.index] + self.nuisances.zero_levels(model).nth(gate.moment).unwrap_or(0.0) * gate.additive;
             (mean, gate.noise(mean) * self.nuisances.ln_scales(model).nth(gate.moment).map_or(1.0, f32::exp))
         };
-        gates.iter().zip(signals).map(predict).collect()
+        gates.iter().map(predict).collect()
     }
 
     /// Minus half the digest's misfit, on the draft kernel.

@@ -26,9 +26,10 @@ pub(crate) struct Nuisances {
 }
 
 impl Nuisances {
-    pub fn new(settings: &NoiseSettings, moments: usize) -> Self {
+    pub fn new(settings: &NoiseSettings, moments: usize, height_m: f64) -> Self {
         Self {
-            height_sd_m: settings.height_sd_m as f32,
+            // Keeps the loop well off the ground, where the kernel's wavenumbers would not serve.
+            height_sd_m: settings.height_sd_m.min(height_m / 12.0) as f32,
             zero_level_sd: settings.zero_level_sd as f32,
             heights: usize::from(settings.height_sd_m > 0.0),
             zero_levels: moments * usize::from(settings.zero_level_sd > 0.0),

@@ -2,7 +2,7 @@
 
 use rand::RngExt;
 
-use super::{any_scale, inside, normal, pick};
+use super::{any_scale, depth_preference, inside, normal, pick, seen_below, shallow_depth_m};
 use crate::Random;
 use crate::earth::{Model, Ranges};
 
@@ -53,20 +53,20 @@ fn birth(model: &mut Model, ranges: &Ranges, rng: &mut Random) -> Option<f32> {
     if !model.is_chargeable() {
         (model.time_constant, model.frequency_exponent) = (rng.random(), rng.random());
     }
-    let base_m = super::draw_depth(ranges, rng);
+    let base_m = shallow_depth_m(rng.random(), ranges);
     let index = model.bases_m.partition_point(|&other| other < base_m);
     // Below the deepest base there is no value to draw.
     let side = usize::from(index < model.bases_m.len() && rng.random());
     model.bases_m.insert(index, base_m).ok()?;
     model.chargeability.insert(index + side, rng.random()).ok()?;
-    Some(-super::ln_depth_preference(base_m, ranges))
+    Some(-depth_preference(base_m, ranges).ln())
 }
 
 fn death(model: &mut Model, ranges: &Ranges, rng: &mut Random) -> Option<f32> {
     let index = pick(model.bases_m.len(), rng)?;
     let base_m = model.bases_m.remove(index);
     model.chargeability.remove(index + usize::from(index < model.bases_m.len() && rng.random()));
-    Some(super::ln_depth_preference(base_m, ranges))
+    Some(depth_preference(base_m, ranges).ln())
 }
 
 fn shift_share(share: &mut f32, rng: &mut Random) -> Option<f32> {
@@ -82,7 +82,7 @@ fn keeping_response(
     rng: &mut Random,
     change: impl FnOnce(&mut Model, &mut Random) -> Option<f32>,
 ) -> Option<f32> {
-    if rng.random::<f32>() < 0.25_f32 {
+    if rng.random::<f32>() < 0.25 {
         return change(model, rng);
     }
     let ln_omega = rng.random_range(7.0..11.0);
@@ -104,7 +104,7 @@ fn rescale(model: &mut Model, ranges: &Ranges, ln_omega: f32, sign: f32) {
     let mut shares = model.conductivity.clone();
     let (mut lost, mut seen) = (0.0, 0.0);
     for slab in model.slabs() {
-        let weight = (slab.top_m + 40.0_f32).recip() - (slab.base_m + 40.0_f32).recip();
+        let weight = seen_below(slab.top_m) - seen_below(slab.base_m);
         lost += weight * relaxed * model.chargeability_of(slab, ranges);
         seen += weight;
         if slab.ends_at_interface || slab.base_m.is_infinite() {

@@ -46,14 +46,14 @@ impl Chart {
     pub fn enter(&mut self, model: &Model, likelihood: &Likelihood) -> Option<()> {
         let ranges = &likelihood.ranges;
         self.len = 0;
-        let stride = 4.0_f32 / ranges.ln_conductivity.width.max(4.0);
+        let stride = 4.0 / ranges.ln_conductivity.width.max(4.0);
         model.conductivity.iter().for_each(|&share| self.push(share, [1.0; 2], stride));
         self.push_depths(&model.interfaces_m, ranges.max_depth_m);
-        model.chargeability.iter().for_each(|&share| self.push(share, [1.0; 2], 1.0_f32));
+        model.chargeability.iter().for_each(|&share| self.push(share, [1.0; 2], 1.0));
         self.push_depths(&model.bases_m, ranges.max_depth_m);
         if model.is_chargeable() {
-            self.push(model.time_constant, [1.0; 2], 0.7_f32);
-            self.push(model.frequency_exponent, [1.0; 2], 0.7_f32);
+            self.push(model.time_constant, [1.0; 2], 0.7);
+            self.push(model.frequency_exponent, [1.0; 2], 0.7);
         }
         for (index, &share) in model.nuisances[..likelihood.nuisances.predictive_count()].iter().enumerate() {
             self.push(share, [likelihood.nuisances.prior_shape(index); 2], 0.5);

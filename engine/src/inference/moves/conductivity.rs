@@ -2,7 +2,7 @@
 
 use rand::RngExt;
 
-use super::{any_scale, inside, normal, pick};
+use super::{any_scale, depth_preference, inside, normal, pick, seen_below, shallow_depth_m};
 use crate::Random;
 use crate::earth::{Model, Ranges};
 
@@ -62,10 +62,10 @@ pub(crate) fn split_or_merge(model: &mut Model, ranges: &Ranges, rng: &mut Rando
 /// Returns the new interface's index and the move's ratio so far.
 fn insert_interface(model: &mut Model, ranges: &Ranges, rng: &mut Random) -> Option<(usize, f32)> {
     (model.interfaces_m.len() < ranges.max_interfaces).then_some(())?;
-    let depth_m = super::draw_depth(ranges, rng);
+    let depth_m = shallow_depth_m(rng.random(), ranges);
     let index = model.interfaces_m.partition_point(|&other| other < depth_m);
     model.interfaces_m.insert(index, depth_m).ok()?;
-    Some((index, -super::ln_depth_preference(depth_m, ranges)))
+    Some((index, -depth_preference(depth_m, ranges).ln()))
 }
 
 fn birth(model: &mut Model, ranges: &Ranges, rng: &mut Random) -> Option<f32> {
@@ -77,7 +77,7 @@ fn birth(model: &mut Model, ranges: &Ranges, rng: &mut Random) -> Option<f32> {
 fn death(model: &mut Model, ranges: &Ranges, rng: &mut Random) -> Option<f32> {
     let index = pick(model.interfaces_m.len(), rng)?;
     model.conductivity.remove(index + usize::from(rng.random::<bool>()));
-    Some(super::ln_depth_preference(model.interfaces_m.remove(index), ranges))
+    Some(depth_preference(model.interfaces_m.remove(index), ranges).ln())
 }
 
 fn split(model: &mut Model, ranges: &Ranges, rng: &mut Random) -> Option<f32> {
@@ -95,13 +95,12 @@ fn merge(model: &mut Model, ranges: &Ranges, rng: &mut Random) -> Option<f32> {
     let width = ranges.ln_conductivity.width;
     let contrast = width * (model.conductivity.remove(index + 1) - model.conductivity[index]);
     model.conductivity[index] += ln_mean_over_upper(model, index, contrast) / width;
-    Some(super::ln_depth_preference(model.interfaces_m.remove(index), ranges) + ln_contrast_density(contrast, width))
+    Some(depth_preference(model.interfaces_m.remove(index), ranges).ln() + ln_contrast_density(contrast, width))
 }
 
 /// ln of the mean conductivity of the two layers at interface `index`, over the upper one's. Layers weigh as the data
 /// see them, less with depth. The map from (mean, contrast) to the two logarithms has a unit Jacobian.
 fn ln_mean_over_upper(model: &Model, index: usize, contrast: f32) -> f32 {
-    let seen_below = |depth_m: f32| (depth_m + 40.0_f32).recip();
     let top = seen_below(index.checked_sub(1).map_or(0.0, |above| model.interfaces_m[above]));
     let base = model.interfaces_m.get(index + 1).map_or(0.0, |&depth_m| seen_below(depth_m));
     let lower = (seen_below(model.interfaces_m[index]) - base) / (top - base);

@@ -16,6 +16,10 @@ use crate::Random;
 use crate::earth::{Model, Ranges};
 pub(crate) use glide::{Glider, Path};
 
+/// ln(1 + 1 / offset), and the offset as a share of the maximum depth.
+const LN_DEPTH_SPAN: f32 = 3.0;
+const DEPTH_OFFSET: f32 = 0.052_395_7;
+
 /// A move that needs no likelihood.
 pub(crate) type Move = fn(&mut Model, &Ranges, &mut Random) -> Option<f32>;
 
@@ -51,18 +55,21 @@ fn shift_depth(depths_m: &mut [f32], index: usize, ranges: &Ranges, rng: &mut Ra
     (depths_m[index] < ranges.max_depth_m && depths_m.is_sorted()).then_some(step)
 }
 
-/// New depths favour the shallow ground, where layers matter and the prior seldom puts one: uniform in ln(z + offset).
-fn depth_offset_m(ranges: &Ranges) -> f32 {
-    0.1_f32 * ranges.max_depth_m
+/// How much of the data's sensitivity lies below a depth, up to a constant.
+fn seen_below(depth_m: f32) -> f32 {
+    (depth_m + 40.0).recip()
 }
 
-fn draw_depth(ranges: &Ranges, rng: &mut Random) -> f32 {
-    let offset_m = depth_offset_m(ranges);
-    (offset_m * ((ranges.max_depth_m / offset_m).ln_1p() * rng.random::<f32>()).exp_m1()).min(ranges.max_depth_m)
+/// Takes a share that is uniform under the prior to a depth that favours shallow ground, where layers matter and the
+/// prior seldom puts one: uniform in ln(depth + offset).
+pub(crate) fn shallow_depth_m(share: f32, ranges: &Ranges) -> f32 {
+    ranges.max_depth_m * (DEPTH_OFFSET * (LN_DEPTH_SPAN * share).exp_m1()).min(1.0)
 }
 
-/// The density of `draw_depth` against the prior's.
-fn ln_depth_preference(depth_m: f32, ranges: &Ranges) -> f32 {
-    let offset_m = depth_offset_m(ranges);
-    (ranges.max_depth_m / ((depth_m + offset_m) * (ranges.max_depth_m / offset_m).ln_1p())).ln()
+/// The density of `shallow_depth_m` against the prior's.
+pub(crate) fn depth_preference(depth_m: f32, ranges: &Ranges) -> f32 {
+    ((depth_m / ranges.max_depth_m + DEPTH_OFFSET) * LN_DEPTH_SPAN).recip()
 }
+
+#[cfg(test)]
+mod tests;

@@ -11,9 +11,18 @@ use crate::Random;
 use crate::inference::weights::{effective_share, ln_sum_exp, systematic};
 
 /// The first stratum is given up once it is this far behind: annealing it over data that it cannot fit takes very long.
-pub(crate) const DECISIVE: f64 = 30.0;
+const DECISIVE: f64 = 30.0;
 /// Bounds the work; a run that needs more jumps straight to the posterior and says so.
 const MAX_STAGES: usize = 120;
+/// Stages after this many get less and less work.
+const USUAL_STAGES: usize = 32;
+/// Shares of a run's work for one cold stage and for the last.
+const STAGE_SHARE: f64 = 0.048;
+const FINAL_SHARE: f64 = 0.2;
+/// States kept from each chain.
+const RECORDS: usize = 16;
+const FINAL_RECORDS: usize = 48;
+const EFFECTIVE_SHARE: f64 = 0.6;
 
 /// A posterior with two strata of models and a cheap stand-in for its likelihood.
 pub(crate) trait Target {
@@ -21,8 +30,12 @@ pub(crate) trait Target {
 
     /// The prior probability of each stratum.
     fn prior_shares(&self) -> [f64; 2];
+    /// From a stratum's prior, tilted.
     fn draw(&self, stratum: usize, rng: &mut Random) -> Self::Model;
     fn stratum(model: &Self::Model) -> usize;
+    /// ln of the density of `draw` over the prior's. Annealing starts from the tilted prior, and the bridge undoes it.
+    fn tilt(&self, model: &Self::Model) -> f32;
+    /// A cheap stand-in for the log likelihood, never above 0.
     fn rough(&mut self, model: &Self::Model) -> f32;
     fn exact(&mut self, model: &Self::Model) -> f32;
     /// The power to which the rough likelihood is annealed before the bridge to the exact one.
@@ -48,10 +61,8 @@ pub(crate) struct Heat {
 pub(crate) struct Size {
     /// For each stratum.
     pub chains: usize,
-    /// States kept from each chain at each stage.
-    pub records: usize,
-    pub stage_work: u64,
-    pub final_work: u64,
+    /// What a run of the usual number of stages spends.
+    pub work: f64,
     /// Ends as soon as the second stratum is decisively ahead, without a posterior.
     pub evidence_only: bool,
 }
@@ -60,6 +71,7 @@ pub(crate) struct Size {
 struct Particle<M> {
     model: M,
     rough: f32,
+    tilt: f32,
     /// The exact log likelihood less the fully annealed rough one; 0 before the bridge.
     correction: f32,
 }
@@ -72,7 +84,6 @@ pub(crate) struct Outcome<M> {
     /// The first stratum was given up, so its evidence is an upper bound.
     pub decisive: bool,
     pub cut_short: bool,
-    pub stages: usize,
 }
 
 struct Run<'a, T: Target> {
@@ -92,9 +103,9 @@ pub(crate) fn run<T: Target>(target: &mut T, size: Size, rng: &mut Random) -> Ou
     let particles = [0, 1].map(|stratum| {
         let draw = |_| {
             let model = target.draw(stratum, rng);
-            Particle { rough: target.rough(&model), correction: 0.0, model }
+            Particle { rough: target.rough(&model), tilt: target.tilt(&model), correction: 0.0, model }
         };
-        (0..size.chains * size.records).map(draw).collect()
+        (0..size.chains * RECORDS).map(draw).collect()
     });
     let mut run = Run {
         target,
@@ -110,9 +121,7 @@ pub(crate) fn run<T: Target>(target: &mut T, size: Size, rng: &mut Random) -> Ou
     while run.heat.bridge < 1.0 && !(size.evidence_only && run.lead.is_some()) {
         stages += 1;
         let starts = run.advance(stages >= MAX_STAGES);
-        let early = (run.heat.rough / run.target.rough_limit() / 0.01_f32).powf(0.3_f32).clamp(0.1, 1.0);
-        let work = if run.heat.bridge < 1.0 { (size.stage_work as f32 * early) as u64 } else { size.final_work };
-        run.mutate(starts, work);
+        run.mutate(starts, size.work * run.work_share(stages));
     }
     let ln_evidence = run.lead.map_or(run.ln_evidence, |lead| [run.ln_evidence[1] - lead, run.ln_evidence[1]]);
     Outcome {
@@ -120,7 +129,6 @@ pub(crate) fn run<T: Target>(target: &mut T, size: Size, rng: &mut Random) -> Ou
         models: run.particles.map(|stratum| stratum.into_iter().map(|particle| particle.model).collect()),
         decisive: run.lead.is_some(),
         cut_short: stages >= MAX_STAGES,
-        stages,
     }
 }
 
@@ -134,8 +142,9 @@ impl<T: Target> Run<'_, T> {
                 particle.correction = self.target.exact(&particle.model) - limit * particle.rough;
             }
         }
-        let slope =
-            |particle: &Particle<T::Model>| f64::from(if bridging { particle.correction } else { particle.rough });
+        let slope = |particle: &Particle<T::Model>| {
+            f64::from(if bridging { particle.correction - particle.tilt } else { particle.rough })
+        };
         let slopes = self.particles.each_ref().map(|stratum| stratum.iter().map(slope).collect::<Vec<_>>());
         let (dial, end) = if bridging { (&mut self.heat.bridge, 1.0) } else { (&mut self.heat.rough, limit) };
         let (before, room) = (*dial, f64::from(end - *dial));
@@ -163,8 +172,17 @@ impl<T: Target> Run<'_, T> {
         starts
     }
 
+    /// Hot stages mix fast and need less.
+    fn work_share(&self, stage: usize) -> f64 {
+        if self.heat.bridge >= 1.0 {
+            return FINAL_SHARE;
+        }
+        let coldness = (100.0 * f64::from(self.heat.rough / self.target.rough_limit())).powf(0.4).clamp(0.1, 1.0);
+        STAGE_SHARE * coldness * (USUAL_STAGES as f64 / stage as f64).powi(4).min(1.0)
+    }
+
     /// Runs a chain from each start and keeps states from all along it.
-    fn mutate(&mut self, starts: Vec<Particle<T::Model>>, work: u64) {
+    fn mutate(&mut self, starts: Vec<Particle<T::Model>>, work: f64) {
         self.target.retune(self.heat);
         let shares = self.target.prior_shares();
         let bias = match self.lead {
@@ -172,8 +190,8 @@ impl<T: Target> Run<'_, T> {
             None => (self.ln_evidence[0] - self.ln_evidence[1] + (shares[0] / shares[1]).ln()) as f32,
         };
         // Steps are counted out in advance: a chain that stopped on work would favour models that are slow to evaluate.
-        let steps = (work as f64 / self.work_per_step / starts.len() as f64).max(2.0) as usize;
-        let records = if self.heat.bridge < 1.0 { self.size.records } else { 4 * self.size.records }.min(steps);
+        let steps = (work / self.work_per_step / starts.len() as f64).max(2.0) as usize;
+        let records = if self.heat.bridge < 1.0 { RECORDS } else { FINAL_RECORDS }.min(steps);
         let (chains, work_before) = (starts.len(), self.target.work());
         self.particles.iter_mut().for_each(Vec::clear);
         for mut particle in starts {
@@ -203,32 +221,37 @@ impl<T: Target> Run<'_, T> {
             (1, 0) => ln_ratio -= bias,
             _ => {}
         }
-        let slack = ln_ratio + self.rng.sample::<f32, _>(Exp1);
+        let tilt = self.target.tilt(&model);
+        let slack = ln_ratio + (1.0 - self.heat.bridge) * (tilt - particle.tilt) + self.rng.sample::<f32, _>(Exp1);
         // The rough log likelihood is never above 0, so some proposals fail without being evaluated.
-        if !(slack > self.heat.rough * particle.rough) {
+        if !passes(slack - self.heat.rough * particle.rough) {
             return false;
         }
         let rough = self.target.rough(&model);
-        if !(slack + self.heat.rough * (rough - particle.rough) > 0.0) {
+        if !passes(slack + self.heat.rough * (rough - particle.rough)) {
             return false;
         }
         let mut correction = 0.0;
         if self.heat.bridge > 0.0 {
             correction = self.target.exact(&model) - self.heat.rough * rough;
-            if !(self.rng.sample::<f32, _>(Exp1) + self.heat.bridge * (correction - particle.correction) > 0.0) {
+            if !passes(self.rng.sample::<f32, _>(Exp1) + self.heat.bridge * (correction - particle.correction)) {
                 return false;
             }
         }
-        *particle = Particle { model, rough, correction };
+        *particle = Particle { model, rough, tilt, correction };
         true
     }
 }
 
+/// NaN does not pass.
+fn passes(margin: f32) -> bool {
+    margin > 0.0
+}
+
 /// The largest step, up to `room`, that leaves each stratum enough effective particles.
 fn largest_step(slopes: &[Vec<f64>; 2], room: f64) -> f64 {
-    let wanted = f64::from(0.6_f32);
     let keeps_enough =
-        |step: f64| slopes.iter().all(|slopes| slopes.is_empty() || effective_share(slopes, step) >= wanted);
+        |step: f64| slopes.iter().all(|slopes| slopes.is_empty() || effective_share(slopes, step) >= EFFECTIVE_SHARE);
     if keeps_enough(room) {
         return room;
     }
@@ -239,3 +262,6 @@ fn largest_step(slopes: &[Vec<f64>; 2], room: f64) -> f64 {
     }
     low
 }
+
+#[cfg(test)]
+mod tests;

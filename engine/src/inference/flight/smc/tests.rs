@@ -1,0 +1,114 @@
+//! The annealer on a problem whose evidences are known in closed form.
+
+use rand::SeedableRng;
+use rand_distr::StandardNormal;
+
+use super::*;
+
+/// Two measured values with standard normal priors; the first stratum fixes the second at 0. The rough likelihood is
+/// off centre and the start is tilted, so that the bridge has work to do.
+struct Nested {
+    observed: [f32; 2],
+    jumps: bool,
+    work: u64,
+}
+
+const NOISE: f32 = 0.05;
+const TILT: f32 = 0.5;
+
+impl Nested {
+    fn misfit(&mut self, (first, second): (f32, Option<f32>), offset: f32) -> f32 {
+        self.work += 1;
+        -0.5 * ((first - self.observed[0] - offset).powi(2) + (second.unwrap_or(0.0) - self.observed[1]).powi(2))
+            / NOISE.powi(2)
+    }
+
+    fn ln_evidence(&self) -> [f64; 2] {
+        let variance = 1.0 + NOISE * NOISE;
+        let free = |value: f32| NOISE.ln() - 0.5 * (variance.ln() + value * value / variance);
+        let [first, second] = self.observed;
+        [free(first) - 0.5 * (second / NOISE).powi(2), free(first) + free(second)].map(f64::from)
+    }
+}
+
+impl Target for Nested {
+    type Model = (f32, Option<f32>);
+
+    fn prior_shares(&self) -> [f64; 2] {
+        [0.2, 0.8]
+    }
+
+    fn draw(&self, stratum: usize, rng: &mut Random) -> Self::Model {
+        (TILT + rng.sample::<f32, _>(StandardNormal), (stratum == 1).then(|| rng.sample(StandardNormal)))
+    }
+
+    fn stratum(model: &Self::Model) -> usize {
+        usize::from(model.1.is_some())
+    }
+
+    fn tilt(&self, model: &Self::Model) -> f32 {
+        TILT * model.0 - 0.5 * TILT * TILT
+    }
+
+    fn rough(&mut self, model: &Self::Model) -> f32 {
+        self.misfit(*model, 2.0 * NOISE)
+    }
+
+    fn exact(&mut self, model: &Self::Model) -> f32 {
+        self.misfit(*model, 0.0)
+    }
+
+    fn rough_limit(&self) -> f32 {
+        0.5
+    }
+
+    fn propose(&mut self, model: &mut Self::Model, heat: Heat, rng: &mut Random) -> Option<f32> {
+        let normal: f32 = rng.sample(StandardNormal);
+        let value = match rng.random_range(0..3) {
+            0 => &mut model.0,
+            1 => model.1.as_mut()?,
+            _ => {
+                model.1 = model.1.xor(Some(normal));
+                return self.jumps.then(|| if model.1.is_some() { 4_f32.ln() } else { -4_f32.ln() });
+            }
+        };
+        let before = *value;
+        *value += 2.0 * normal / (1.0 + heat.rough / NOISE.powi(2)).sqrt();
+        Some(0.5 * (before * before - *value * *value))
+    }
+
+    fn observe(&mut self, _accepted: bool) {}
+
+    fn retune(&mut self, _heat: Heat) {}
+
+    fn work(&self) -> u64 {
+        self.work
+    }
+}
+
+fn anneal(target: &mut Nested) -> Outcome<(f32, Option<f32>)> {
+    run(target, Size { chains: 1000, work: 6e6, evidence_only: false }, &mut Random::seed_from_u64(3))
+}
+
+#[test]
+fn evidences_match_the_closed_form_with_and_without_jumps() {
+    // The last odds are e^9, which counts of 2,000 chains could never show.
+    for (second, jumps) in [(0.02, true), (0.02, false), (0.25, true), (0.25, false)] {
+        let mut target = Nested { observed: [-1.0, second], jumps, work: 0 };
+        let outcome = anneal(&mut target);
+        for (found, wanted) in outcome.ln_evidence.into_iter().zip(target.ln_evidence()) {
+            assert!((found - wanted).abs() < 0.15, "{found} against {wanted} at {second}, jumps {jumps}");
+        }
+        let mean = outcome.models[1].iter().map(|model| model.0).sum::<f32>() / outcome.models[1].len() as f32;
+        assert!((mean + 1.0 / (1.0 + NOISE * NOISE)).abs() < 0.1 * NOISE && !outcome.decisive);
+    }
+}
+
+#[test]
+fn a_hopeless_stratum_is_given_up_with_a_true_lower_bound() {
+    let mut target = Nested { observed: [0.3, 1.5], jumps: true, work: 0 };
+    let (outcome, wanted) = (anneal(&mut target), target.ln_evidence());
+    assert!(outcome.decisive && outcome.models[0].is_empty());
+    assert!((DECISIVE..wanted[1] - wanted[0]).contains(&(outcome.ln_evidence[1] - outcome.ln_evidence[0])));
+    assert!((outcome.ln_evidence[1] - wanted[1]).abs() < 0.15);
+}
