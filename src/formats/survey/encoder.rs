@@ -3,7 +3,7 @@
 use std::fmt::Write as _;
 use std::io::{self, Write};
 
-use aipwatch_engine::System;
+use aipwatch_engine::{Moment, System};
 
 use super::columns::{Numbered, fold};
 use super::mapping::labels;
@@ -60,52 +60,45 @@ pub struct Encoder {
 
 impl Encoder {
     pub fn new(input: &InputSettings, system: &System) -> Self {
-        let mut wanted = Vec::new();
-        let default_name = |role: Role| role.default_column().unwrap_or_else(|| role.key());
+        let (mut wanted, mut extras) = (Vec::new(), Vec::new());
         for role in Role::ALL {
-            wanted.extend(input.column(role).map(|key| (key.clone(), default_name(role), Content::Scalar(role))));
-        }
-        for (moment, name) in system.moments.iter().map(|moment| &moment.name).enumerate() {
-            let count = system.moments[moment].gates.len();
-            for (gate, key) in keys(&input.gate_columns(name), count).enumerate() {
-                wanted.push((key, format!("{name}_{:02}", gate + 1), Content::Gate { moment, gate }));
-            }
-            for (gate, key) in input.noise.get(name).into_iter().flat_map(|columns| keys(columns, count)).enumerate() {
-                wanted.push((key, format!("{name}_noise_{:02}", gate + 1), Content::Noise { moment, gate }));
+            let content = Content::Scalar(role);
+            match (input.column(role), role.default_column()) {
+                (Some(key), default) => wanted.push(Wanted::new(key, default.unwrap_or_else(|| role.key()), content)),
+                (None, Some(name)) => extras.push(Wanted { number: None, name, content }),
+                (None, None) => {}
             }
         }
-        wanted.sort_by_key(|(key, ..)| matches!(key, ColumnKey::Name(_)));
+        // With nothing mapped, the defaults are the mapping.
+        if wanted.is_empty() && input.gates.is_empty() {
+            wanted.append(&mut extras);
+        }
+        for (moment, Moment { name, gates, .. }) in system.moments.iter().enumerate() {
+            wanted.extend(series(&input.gate_columns(name), name, gates.len(), |gate| Content::Gate { moment, gate }));
+            if let Some(columns) = input.noise.get(name) {
+                wanted.extend(series(columns, &format!("{name}_noise"), gates.len(), |gate| Content::Noise {
+                    moment,
+                    gate,
+                }));
+            }
+        }
 
-        let mut slots: Vec<Slot> = Vec::new();
-        for (key, default, content) in wanted {
-            let (index, name) = match key {
-                ColumnKey::Number(number) => (number - 1, default),
-                ColumnKey::Name(name) => (slots.iter().position(|slot| slot.name == name).unwrap_or(slots.len()), name),
-            };
-            slots.resize(slots.len().max(index + 1), Slot::default());
-            slots[index].name = name;
-            slots[index].contents.push(content);
+        let last_number = wanted.iter().filter_map(|column| column.number).max().unwrap_or(0);
+        let unused = |number| Slot { name: format!("unused_{number}"), contents: Vec::new() };
+        let mut slots: Vec<_> = (1..=last_number).map(unused).collect();
+        for Wanted { number, name, content } in wanted {
+            match number.map(|number| number - 1).or_else(|| slots.iter().position(|slot| slot.name == name)) {
+                Some(index) => {
+                    slots[index].name = name;
+                    slots[index].contents.push(content);
+                }
+                None => slots.push(Slot { name, contents: vec![content] }),
+            }
         }
         let mapped = slots.len();
-        let unmapped = Role::ALL.into_iter().filter(|&role| input.column(role).is_none());
-        let extras = unmapped
-            .filter_map(|role| Some(Slot { name: role.default_column()?, contents: vec![Content::Scalar(role)] }));
-        let extras: Vec<_> =
-            extras.filter(|extra| slots.iter().all(|slot| fold(&slot.name) != fold(&extra.name))).collect();
-        // With nothing mapped, people expect the position ahead of the gates.
-        let at = if Role::ALL.iter().all(|&role| input.column(role).is_none())
-            && input.gates.is_empty()
-            && input.noise.is_empty()
-        {
-            0
-        } else {
-            mapped
-        };
-        slots.splice(at..at, extras);
-        for (number, slot) in (1..).zip(&mut slots).filter(|(_, slot)| slot.name.is_empty()) {
-            slot.name = format!("unused_{number}");
-        }
-        Self { input: input.clone(), system: system.clone(), mapped: if at == 0 { slots.len() } else { mapped }, slots }
+        extras.retain(|extra| slots.iter().all(|slot| fold(&slot.name) != fold(&extra.name)));
+        slots.extend(extras.into_iter().map(|extra| Slot { name: extra.name, contents: vec![extra.content] }));
+        Self { input: input.clone(), system: system.clone(), slots, mapped }
     }
 
     pub fn names(&self) -> impl Iterator<Item = &str> {
@@ -167,18 +160,44 @@ impl Encoder {
     }
 }
 
-/// A key for each of `count` columns, such that `columns` finds them again.
-fn keys(columns: &GateColumns, count: usize) -> impl Iterator<Item = ColumnKey> {
-    (0..count).map(move |gate| match columns {
-        GateColumns::Array(name) => ColumnKey::Name(format!("{name}_{:02}", gate + 1)),
-        GateColumns::Range { first, .. } if gate == 0 => first.clone(),
-        GateColumns::Range { last, .. } if gate == count - 1 => last.clone(),
-        GateColumns::Range { first: ColumnKey::Number(first), .. } => ColumnKey::Number(first + gate),
-        GateColumns::Range { first: ColumnKey::Name(first), .. } => ColumnKey::Name(match Numbered::of(first) {
-            Some(Numbered { stem, number, digits, tail }) => format!("{stem}{:0digits$}{tail}", number + gate),
-            None => format!("{first}_plus_{gate}"),
-        }),
-    })
+/// A column that the settings ask for.
+struct Wanted {
+    number: Option<usize>,
+    name: String,
+    content: Content,
+}
+
+impl Wanted {
+    fn new(key: &ColumnKey, default_name: String, content: Content) -> Self {
+        match key {
+            ColumnKey::Number(number) => Self { number: Some(*number), name: default_name, content },
+            ColumnKey::Name(name) => Self { number: None, name: name.clone(), content },
+        }
+    }
+}
+
+/// `count` columns, placed and named so that `columns` finds them again.
+fn series(columns: &GateColumns, stem: &str, count: usize, content: impl Fn(usize) -> Content) -> Vec<Wanted> {
+    use {ColumnKey::*, GateColumns::*};
+    let column = |gate: usize| {
+        let name = match columns {
+            Array(name) => format!("{name}_{:02}", gate + 1),
+            Range { first: Name(name), .. } if gate == 0 => name.clone(),
+            Range { last: Name(name), .. } if gate == count - 1 => name.clone(),
+            Range { first: Name(first), .. } => match Numbered::of(first) {
+                Some(Numbered { stem, number, digits, tail }) => format!("{stem}{:0digits$}{tail}", number + gate),
+                None => format!("{first}_plus_{gate}"),
+            },
+            Range { .. } => format!("{stem}_{:02}", gate + 1),
+        };
+        let number = match columns {
+            Range { first: Number(first), .. } => Some(first + gate),
+            Range { last: Number(last), .. } => (last + gate).checked_sub(count).map(|index| index + 1),
+            _ => None,
+        };
+        Wanted { number, name, content: content(gate) }
+    };
+    (0..count).map(column).collect()
 }
 
 /// Quotes whatever could be taken for a separator or a comment.

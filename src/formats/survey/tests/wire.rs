@@ -70,7 +70,7 @@ proptest! {
     #![proptest_config(ProptestConfig::with_cases(64))]
     #[test]
     fn what_is_encoded_decodes(
-        input in prop::sample::select(vec!["", BY_NAME, BY_NUMBER, "height = 9\nsign = -1\ngates.Z = { first = 'a', last = 'b' }"]),
+        input in prop::sample::select(vec!["", BY_NAME, BY_NUMBER, "height = 9\nsign = -1\ngates.Z = { first = 'a', last = 'b' }", "gates.Z = { first = 'a', last = 4 }"]),
         line in "[A-Za-z#/][ -~]{0,10}[a-z]",
         gates in prop::collection::vec(-50.0..5000.0, 3),
         with_header: bool,
