@@ -50,7 +50,7 @@ pub fn link(bytes: &[u8]) {
 
 /// A survey file. Where the bytes hold a form feed, what follows it is the `.dfn`.
 pub fn survey_file(bytes: &[u8]) {
-    let folder = folder_of(&["flight.dat", "flight.dfn"], bytes);
+    let folder = folder_of(["flight.dat", "flight.dfn"], bytes);
     let path = folder.path().join("flight.dat");
     if let Ok(description) = describe(&path) {
         assert!(description.parse::<toml::Table>().is_ok(), "not TOML: {description}");
@@ -64,7 +64,7 @@ pub fn survey_file(bytes: &[u8]) {
 
 /// A `.stm` or `.gex` file. Where the bytes hold a form feed, what follows it is the waveform file `w`.
 pub fn system_file(bytes: &[u8]) {
-    let folder = folder_of(&["system", "w"], bytes);
+    let folder = folder_of(["system", "w"], bytes);
     if let Ok(description) = describe(&folder.path().join("system")) {
         assert!(description.parse::<toml::Table>().is_ok(), "not TOML: {description}");
     }
@@ -84,7 +84,7 @@ pub fn settings_file(bytes: &[u8]) {
 
 /// A flight folder, read offline and resumed: the log's records, a form feed, then the results.
 pub fn flight_folder(bytes: &[u8]) {
-    let folder = folder_of(&[SAMPLES, RESULTS], bytes);
+    let folder = folder_of([SAMPLES, RESULTS], bytes);
     let (path, settings) = (folder.path(), &SETTINGS[0]);
     let (given, mut log) = (std::fs::read(path.join(SAMPLES)).unwrap(), sample_log::HEADER.to_vec());
     let mut rest = &given[..];
@@ -104,9 +104,11 @@ pub fn flight_folder(bytes: &[u8]) {
     drop(Recorder::open(path, settings, &mut Monitor::new(settings), |_| ()));
 }
 
-fn folder_of(names: &[&str], bytes: &[u8]) -> tempfile::TempDir {
+/// Two files: the bytes before the last form feed and, if there is one, those after it.
+fn folder_of(names: [&str; 2], bytes: &[u8]) -> tempfile::TempDir {
     let folder = tempfile::tempdir().unwrap();
-    for (name, content) in names.iter().zip(bytes.splitn(names.len(), |&byte| byte == b'\x0c')) {
+    let parts: Vec<_> = bytes.rsplitn(2, |&byte| byte == b'\x0c').collect();
+    for (name, content) in names.iter().zip(parts.iter().rev()) {
         std::fs::write(folder.path().join(name), content).unwrap();
     }
     folder
