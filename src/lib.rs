@@ -13,6 +13,7 @@ mod qa;
 mod settings;
 mod simulate;
 mod stream;
+mod studies;
 mod survey;
 mod ui;
 
