@@ -12,20 +12,20 @@ use crate::inference::moves::{self, Glider, Move, Path, chargeability, conductiv
 const STEP_WORK: u64 = 6;
 /// Each with how often it is tried.
 const MOVES: [(Move, usize); 11] = [
-    (conductivity::shift_value, 3),
-    (conductivity::shift_interface, 2),
+    (conductivity::shift_value, 1),
+    (conductivity::shift_interface, 1),
     (conductivity::squeeze_layer, 1),
-    (conductivity::birth_or_death, 3),
+    (conductivity::birth_or_death, 2),
     (conductivity::split_or_merge, 4),
-    (conductivity::relocate, 2),
-    (chargeability::shift_value, 2),
+    (conductivity::relocate, 1),
+    (chargeability::shift_value, 1),
     (chargeability::shift_base, 1),
     (chargeability::shift_dispersion, 2),
     (chargeability::birth_or_death, 4),
     (chargeability::switch, 2),
 ];
 /// Shares of all steps: for glides, which then take about half the time, and for each nuisance.
-const GLIDE_SHARE: f32 = 0.05;
+const GLIDE_SHARE: f32 = 0.06;
 const NUISANCE_SHARE: f32 = 0.02;
 const GLIDE_STEPS: usize = 4;
 const GLIDE_ACCEPTANCE: f32 = 0.6;

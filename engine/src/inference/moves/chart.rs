@@ -46,10 +46,10 @@ impl Chart {
     pub fn enter(&mut self, model: &Model, likelihood: &Likelihood) -> Option<()> {
         let ranges = &likelihood.ranges;
         self.len = 0;
-        let stride = 4.0 / ranges.ln_conductivity.width.max(4.0);
+        let stride = 5.5 / ranges.ln_conductivity.width.max(4.0);
         model.conductivity.iter().for_each(|&share| self.push(share, [1.0; 2], stride));
         self.push_depths(&model.interfaces_m, ranges.max_depth_m);
-        model.chargeability.iter().for_each(|&share| self.push(share, [1.0; 2], 1.0));
+        model.chargeability.iter().for_each(|&share| self.push(share, [1.0; 2], 1.5));
         self.push_depths(&model.bases_m, ranges.max_depth_m);
         if model.is_chargeable() {
             self.push(model.time_constant, [1.0; 2], 0.7);
