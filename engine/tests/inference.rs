@@ -184,6 +184,22 @@ fn a_drifted_zero_level_looks_like_ip_but_is_doubted() {
 }
 
 #[test]
+fn a_wrong_altimeter_or_first_gate_over_conductive_ground_is_not_ip() {
+    let sound = measure(&Earth::plain(&[10.0, 1.0], &[20.0]), 8);
+    let (low, mut spoilt) = (Sounding { height_m: HEIGHT_M + 2.0, ..sound.clone() }, sound);
+    spoilt.gates[0] *= -0.2;
+    for (sounding, named) in [(low, "lower than the altimeter"), (spoilt, "first gate")] {
+        let found = invert(&sounding, 1, 0.5);
+        assert!(
+            found.ip_doubt.as_ref().is_some_and(|doubt| doubt.contains(named)),
+            "{} {:?}",
+            found.ln_bfipd,
+            found.ip_doubt
+        );
+    }
+}
+
+#[test]
 fn nonsense_gives_finite_numbers_and_a_large_misfit() {
     let alternating = |size: f64| (0..45).map(|index| size * f64::from(index % 2 * 2 - 1)).collect::<Vec<_>>();
     for gates in [alternating(1.0), alternating(1e300), vec![-50.0; 45], vec![1e7; 45]] {

@@ -9,27 +9,33 @@ use crate::Random;
 use crate::earth::Model;
 use crate::posterior::Quantiles;
 
+/// The share of the threshold that must be left. Granting the faults is a test of the evidence, not a second decision:
+/// chargeable ground need only stay the likelier explanation.
+const GUARDED_SHARE: f64 = 1.0 / 3.0;
+
 impl Inverter {
     /// Why the evidence for IP does not survive the guard's faults; `None` if it does.
     pub(super) fn challenge(&self, height_m: f64, used: &[Gate], effort: f64, rng: &mut Random) -> Option<String> {
         let given = &self.settings.noise;
-        let noise = NoiseSettings {
-            height_sd_m: given.height_sd_m.max(given.guard_height_sd_m),
-            zero_level_sd: given.zero_level_sd.max(given.guard_zero_level_sd),
-            ..given.clone()
-        };
+        let noise =
+            NoiseSettings { zero_level_sd: given.zero_level_sd.max(given.guard_zero_level_sd), ..given.clone() };
         let moments = || used.chunk_by(|a, b| a.moment == b.moment);
         let trusted: Vec<Gate> =
             moments().flat_map(|moment| moment.iter().skip(given.guard_first_gates)).copied().collect();
-        if noise == *given && trusted.len() == used.len() {
+        if noise == *given && given.guard_height_m == 0.0 && trusted.len() == used.len() {
             return None;
         }
         if trusted.len() < MIN_GATES {
             return Some("too few gates are left once the first are set aside".to_owned());
         }
-        let likelihood = || self.likelihood(height_m, trusted.clone(), &noise);
-        let (odds, draws) = flight::decide(likelihood(), effort, self.settings.ip_threshold, rng);
-        if odds.ln_bfipd - odds.se >= self.settings.ip_threshold {
+        let likelihood = || {
+            let mut likelihood = self.likelihood(height_m, trusted.clone(), &noise);
+            likelihood.nuisances = likelihood.nuisances.doubting_height(given.guard_height_m, height_m);
+            likelihood
+        };
+        let needed = GUARDED_SHARE * self.settings.ip_threshold;
+        let (odds, draws) = flight::decide(likelihood(), effort, needed, rng);
+        if odds.ln_bfipd >= needed {
             return None;
         }
         let plain: Vec<&Model> =

@@ -38,9 +38,9 @@ pub struct NoiseSettings {
     pub infer_scale: bool,
     /// Infers a correlation between the errors of neighbouring gates.
     pub infer_correlation: bool,
-    /// The faults that evidence for IP must survive: a height error, a zero level, and this many wrong gates at the
-    /// start of each moment. All three at 0 turn the guard off.
-    pub guard_height_sd_m: f64,
+    /// The faults that evidence for IP must survive: a height error of up to this much, a zero level, and this many
+    /// wrong gates at the start of each moment. All three at 0 turn the guard off.
+    pub guard_height_m: f64,
     pub guard_zero_level_sd: f64,
     pub guard_first_gates: usize,
 }
@@ -52,7 +52,7 @@ impl Default for NoiseSettings {
             zero_level_sd: 0.0,
             infer_scale: false,
             infer_correlation: false,
-            guard_height_sd_m: 2.0,
+            guard_height_m: 4.0,
             guard_zero_level_sd: 2.0,
             guard_first_gates: 1,
         }
@@ -63,7 +63,7 @@ impl NoiseSettings {
     pub fn validate(&self) -> Result<(), Invalid> {
         for (key, value, most) in [
             ("height_sd_m", self.height_sd_m, 10.0),
-            ("guard_height_sd_m", self.guard_height_sd_m, 10.0),
+            ("guard_height_m", self.guard_height_m, 10.0),
             ("zero_level_sd", self.zero_level_sd, 100.0),
             ("guard_zero_level_sd", self.guard_zero_level_sd, 100.0),
         ] {

@@ -167,7 +167,7 @@ impl Likelihood {
             by_time_constant.add(simd, &found.ln_time_constant, gain * ranges.ln_time_constant(model.time_constant).1);
             by_exponent.add(simd, &found.frequency_exponent, gain * ranges.frequency_exponent.width);
         }
-        let height = self.nuisances.height_span_m().map(|span_m| (&found.height_m, span_m));
+        let height = self.nuisances.height_shift_and_slope_m(model).map(|(_, slope_m)| (&found.height_m, slope_m));
         let zero_levels = self.digest.zero_levels.iter().map(|level| (level, self.nuisances.zero_level_span()));
         for (slope, (source, span)) in slopes.nuisances.iter_mut().zip(height.into_iter().chain(zero_levels)) {
             slope.add(simd, source, gain * span);

@@ -13,10 +13,27 @@ const BELL_WIDTH_SDS: f32 = 8.0;
 const NOISE_SCALE: [f64; 2] = [1.0 / 3.0, 10.0];
 const MAX_CORRELATION: f32 = 0.95;
 
+/// The height may be off by this share of itself; beyond, the kernel's wavenumbers would not serve.
+const MAX_SHIFT_SHARE: f64 = 1.0 / 3.0;
+/// How often the guard takes the altimeter to be wrong.
+const WRONG_HEIGHT_CHANCE: f32 = 0.25;
+
+/// The prior of the altimeter's error.
+#[derive(Debug, Clone, Copy)]
+enum Height {
+    Bell {
+        sd_m: f32,
+    },
+    /// Usually none, and otherwise uniform.
+    Occasional {
+        most_m: f32,
+    },
+}
+
 /// Which nuisances a model has, and where each lies in `Model::nuisances`: those that move the prediction come first.
 #[derive(Debug, Clone)]
 pub(crate) struct Nuisances {
-    height_sd_m: f32,
+    height: Height,
     zero_level_sd: f32,
     heights: usize,
     zero_levels: usize,
@@ -28,14 +45,25 @@ pub(crate) struct Nuisances {
 impl Nuisances {
     pub fn new(settings: &NoiseSettings, moments: usize, height_m: f64) -> Self {
         Self {
-            // Keeps the loop well off the ground, where the kernel's wavenumbers would not serve.
-            height_sd_m: settings.height_sd_m.min(height_m / 12.0) as f32,
+            height: Height::Bell { sd_m: settings.height_sd_m.min(MAX_SHIFT_SHARE * height_m / 4.0) as f32 },
             zero_level_sd: settings.zero_level_sd as f32,
             heights: usize::from(settings.height_sd_m > 0.0),
             zero_levels: moments * usize::from(settings.zero_level_sd > 0.0),
             scales: moments * usize::from(settings.infer_scale),
             correlations: usize::from(settings.infer_correlation),
             ln_scale: Span::new(NOISE_SCALE.map(f64::ln)),
+        }
+    }
+
+    /// Unless the height is an unknown already, lets it now and then be off by up to `most_m`.
+    pub fn doubting_height(self, most_m: f64, height_m: f64) -> Self {
+        if self.heights > 0 || most_m == 0.0 {
+            return self;
+        }
+        Self {
+            heights: 1,
+            height: Height::Occasional { most_m: most_m.min(MAX_SHIFT_SHARE * height_m) as f32 },
+            ..self
         }
     }
 
@@ -50,7 +78,8 @@ impl Nuisances {
 
     /// The prior of nuisance `index` is beta, with this for both parameters.
     pub fn prior_shape(&self, index: usize) -> f32 {
-        if index < self.predictive_count() { BELL } else { 1.0 }
+        let is_occasional = index == 0 && matches!(self.height, Height::Occasional { .. });
+        if index < self.predictive_count() && !is_occasional { BELL } else { 1.0 }
     }
 
     pub fn draw(&self, model: &mut Model, rng: &mut Random) {
@@ -59,13 +88,22 @@ impl Nuisances {
         model.nuisances = (0..self.count()).map(draw).collect();
     }
 
-    /// Metres a unit of the height's share, where the height is an unknown.
-    pub fn height_span_m(&self) -> Option<f32> {
-        (self.heights > 0).then_some(BELL_WIDTH_SDS * self.height_sd_m)
+    /// Where the height is an unknown: how far the loop is above the altimeter's value, and that shift's derivative by
+    /// its share.
+    pub fn height_shift_and_slope_m(&self, model: &Model) -> Option<(f32, f32)> {
+        let centred = model.nuisances[..self.heights].first()? - 0.5;
+        Some(match self.height {
+            Height::Bell { sd_m } => (BELL_WIDTH_SDS * sd_m * centred, BELL_WIDTH_SDS * sd_m),
+            Height::Occasional { most_m } => {
+                let beyond = centred.abs() - 0.5 * (1.0 - WRONG_HEIGHT_CHANCE);
+                let slope_m = if beyond > 0.0 { 2.0 * most_m / WRONG_HEIGHT_CHANCE } else { 0.0 };
+                (slope_m * beyond * centred.signum(), slope_m)
+            }
+        })
     }
 
     pub fn height_shift_m(&self, model: &Model) -> Option<f32> {
-        Some(self.height_span_m()? * (model.nuisances[0] - 0.5))
+        Some(self.height_shift_and_slope_m(model)?.0)
     }
 
     pub fn zero_level_span(&self) -> f32 {
