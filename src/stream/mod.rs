@@ -21,9 +21,10 @@ pub use operator_cache::load_operator;
 pub use pace::{Pace, USUAL_INTERVAL_S};
 pub use pipeline::{Pipeline, Plan};
 pub use recent::median;
+pub use scheduler::LEAST_EFFORT;
 pub use source::{Samples, Stacks, check_plausible, settings_for};
 pub use stack::{StackSettings, Stacker};
-pub use workers::solver;
+pub use workers::{Solver, solver};
 
 fn require_within(key: &str, value: f64, [least, most]: [f64; 2]) -> Result<(), Invalid> {
     crate::settings::require((least..=most).contains(&value), key, format!("must lie between {least} and {most}"))

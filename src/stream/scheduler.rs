@@ -8,7 +8,7 @@ use std::time::{Duration, Instant};
 
 use aipwatch_engine::Request;
 
-use super::pace::{Pace, USUAL_INTERVAL_S, two_digits};
+use super::pace::{Pace, Timing, USUAL_INTERVAL_S, two_digits};
 
 /// The rate of soundings is judged over this long.
 const WINDOW: Duration = Duration::from_secs(12);
@@ -18,7 +18,7 @@ const CATCH_UP_S: f64 = 20.0;
 /// Overload takes effort down to this share of what a usual flight gets, and no machine goes below `LEAST_EFFORT`
 /// unless the ceiling does. Past that soundings wait, since a late answer is better than a poor one.
 const LEAST_SHARE: f64 = 0.25;
-const LEAST_EFFORT: f64 = 0.1;
+pub const LEAST_EFFORT: f64 = 0.1;
 /// An open decision gets this many times the effort it had, and in the end this many times the ceiling.
 const REFINEMENT: f64 = 4.0;
 
@@ -93,13 +93,13 @@ impl Scheduler {
         Some(Assignment { sounding, effort, is_refinement: true })
     }
 
-    /// `took` is `None` if no inversion was completed.
-    pub fn finish(&mut self, assignment: Assignment, took: Option<Duration>) {
+    /// `timing` is `None` if no inversion was completed.
+    pub fn finish(&mut self, assignment: Assignment, timing: Option<Timing>) {
         if assignment.is_refinement {
             self.refining -= 1;
         } else {
             self.answering -= 1;
-            took.inspect(|took| self.pace.record(assignment.effort, took.as_secs_f64()));
+            timing.into_iter().for_each(|timing| self.pace.record(timing));
         }
     }
 
@@ -135,7 +135,7 @@ mod tests {
     fn fly(threads: usize, cost_s: f64, interval_s: f64, count: u64, open: fn(u64) -> bool) -> Vec<Vec<(f64, f64)>> {
         let start = Instant::now();
         let at = |seconds| start + Duration::from_secs_f64(seconds);
-        let mut scheduler = Scheduler::new(Pace::new(threads, cost_s), 1.0);
+        let mut scheduler = Scheduler::new(Pace::new(threads, Timing::in_full(1.0, cost_s)), 1.0);
         let mut answers = vec![Vec::new(); count as usize];
         let mut running: Vec<(f64, Assignment)> = Vec::new();
         let mut arrived = 0;
@@ -143,7 +143,7 @@ mod tests {
             running.sort_by(|a, b| b.0.total_cmp(&a.0));
             let arrival_s = if arrived < count { arrived as f64 * interval_s } else { f64::MAX };
             let now_s = if let Some((end_s, job)) = running.pop_if(|(end_s, _)| *end_s <= arrival_s) {
-                scheduler.finish(job, Some(Duration::from_secs_f64(job.effort * cost_s)));
+                scheduler.finish(job, Some(Timing::in_full(job.effort, job.effort * cost_s)));
                 scheduler.consider(job.sounding, job.effort, open(job.sounding));
                 answers[job.sounding as usize].push((job.effort, end_s - job.sounding as f64 * interval_s));
                 end_s
@@ -199,7 +199,7 @@ mod tests {
 
     #[test]
     fn refinement_waits_for_the_backlog_and_takes_open_decisions_first() {
-        let (mut scheduler, now) = (Scheduler::new(Pace::new(1, 0.1), 1.0), Instant::now());
+        let (mut scheduler, now) = (Scheduler::new(Pace::new(1, Timing::in_full(1.0, 0.1)), 1.0), Instant::now());
         scheduler.consider(0, 1.0, true);
         scheduler.consider(1, 0.5, false);
         scheduler.enqueue(2);

@@ -18,7 +18,7 @@ use super::folder::recorder::Recorder;
 use super::folder::sample_log::Entry;
 use super::folder::{self, Lock, SETTINGS, TEXT_HEADER};
 use super::link::{LinkCounts, Listener, Port, Receiver, Reports, Stopper, Wire};
-use super::pace::Pace;
+use super::pace::{Pace, Timing};
 use super::scheduler::{Assignment, Scheduler};
 use super::workers::{Done, Job, Pool, Priority, solver};
 use crate::formats::{Plausibility, Suspicion};
@@ -246,7 +246,8 @@ impl<'a> Daemon<'a> {
     fn accept(&mut self, Done { mut result, took }: Done, show: &mut impl FnMut(&SoundingResult, News)) {
         let sounding = result.station.sounding;
         let Some(assignment) = self.running.remove(&sounding) else { return };
-        self.scheduler.finish(assignment, result.inversion.is_some().then_some(took));
+        let timing = |likelihoods| Timing { effort: assignment.effort, seconds: took.as_secs_f64(), likelihoods };
+        self.scheduler.finish(assignment, result.inversion.as_ref().map(|inversion| timing(inversion.likelihoods)));
         if assignment.is_refinement && result.inversion.is_none() {
             return;
         }
