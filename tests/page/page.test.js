@@ -89,6 +89,8 @@ test("the demo shows its three alerts, and a click opens the sounding under it",
   const page = await open(t, url);
   await shows(page, "#data", "Flight ended");
   await shows(page, "#survey", /\b8\d soundings/);
+  const { alerts } = await (await fetch(`${url}api/alerts`)).json();
+  await until(async () => (await page.locator("#alerts .chip").count()) === alerts.length);
   assert.deepEqual(await page.locator("#alerts .chip").allTextContents(), ["▲ Noise", "● Conductor", "◆ IP"]);
   await shows(page, "#refly", "1 stretch");
   assert.equal(await page.locator("#alarm").isVisible(), false);
