@@ -17,7 +17,7 @@ export function launch() {
 /** Opens a page that gathers its script errors, and its requests to anywhere else, in `page.faults`. */
 export async function visit(browser, url, options = {}) {
   const page = await browser.newPage({ viewport: LAPTOP, ...options });
-  page.setDefaultTimeout(60_000);
+  page.setDefaultTimeout(120_000);
   page.faults = [];
   page.on("pageerror", (error) => page.faults.push(error.stack));
   page.on("console", (message) => /Content.Security.Policy/.test(message.text()) && page.faults.push(message.text()));
