@@ -92,6 +92,7 @@ impl LayeredEarth {
 impl Problem for LayeredEarth {
     type State = Model;
     const FAMILIES: usize = 2;
+    const STIFFNESS: f64 = 70.0;
 
     fn hypotheses(&self) -> [Range<usize>; 2] {
         [0..self.columns(), self.columns()..self.ln_prior_constants.len()]

@@ -15,6 +15,8 @@ pub(super) type Coordinates = heapless::Vec<f32, MAX_UNKNOWNS>;
 pub(super) trait Problem {
     type State: Clone;
     const FAMILIES: usize;
+    /// How slowly chains mix: where work must be split, the proposals that each particle gets for each particle there is.
+    const STIFFNESS: f64;
 
     /// The models of the null hypothesis, from 0, and then those of the alternative.
     fn hypotheses(&self) -> [Range<usize>; 2];

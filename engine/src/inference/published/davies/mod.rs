@@ -15,8 +15,7 @@ use crate::posterior::Diagnostics;
 use run::{Plan, Run};
 
 const RUNS: usize = 4;
-/// Counts are no better than each particle's chain, so more work buys longer chains sooner than more particles.
-const PARTICLES_PER_ROOT_STEP: f64 = 0.12;
+const LEAST_PARTICLES: usize = 100;
 const MAX_PARTICLES: usize = 5000;
 /// Where every run's evidence is this far above the counts, the null hypothesis's particles are strays that are stuck.
 const STRAY_GAP: f64 = 5.0;
@@ -27,8 +26,9 @@ const MAX_SCATTER: f64 = 1.5;
 
 pub(super) fn sample<P: Problem>(problem: &mut P, steps: f64, rng: &mut Random) -> Outcome<P::State> {
     let steps = steps / RUNS as f64;
+    // Counts are no better than each particle's chain, so long chains matter more than many.
     let particles =
-        ((PARTICLES_PER_ROOT_STEP * steps.sqrt()) as usize).clamp((2 * problem.models()).max(100), MAX_PARTICLES);
+        ((steps / P::STIFFNESS).sqrt() as usize).clamp((2 * problem.models()).max(LEAST_PARTICLES), MAX_PARTICLES);
     let mut plan = Plan { particles, steps, expected_stages: 25 };
     let run = |_| {
         let run = run::run(problem, plan, rng);

@@ -37,6 +37,7 @@ impl Components {
 impl Problem for Components {
     type State = State;
     const FAMILIES: usize = 1;
+    const STIFFNESS: f64 = 4.0;
 
     fn hypotheses(&self) -> [Range<usize>; 2] {
         [0..self.first_alternative, self.first_alternative..self.models]
