@@ -32,11 +32,14 @@ fn half_space(scales: [f64; 2], correlation: f64) -> Sounding {
     let noise: Vec<(f64, f64)> = system.noise().collect();
     let mut gates = OPERATOR.gates(&Earth::plain(&[0.05], &[]), HEIGHT_M);
     for (range, scale) in system.gate_ranges().zip(scales) {
-        let mut error: f64 = rng.sample(StandardNormal);
-        for gate in range {
-            gates[gate] += scale * error * noise[gate].0.hypot(noise[gate].1 * gates[gate]);
-            error =
-                correlation * error + (1.0 - correlation * correlation).sqrt() * rng.sample::<f64, _>(StandardNormal);
+        let mut errors: Vec<f64> = range.clone().map(|_| rng.sample(StandardNormal)).collect();
+        for index in 1..errors.len() {
+            errors[index] = correlation * errors[index - 1] + (1.0 - correlation * correlation).sqrt() * errors[index];
+        }
+        // Twenty draws miss their own scale by a sixth, which no sampler can know.
+        let rms = (errors.iter().map(|error| error * error).sum::<f64>() / errors.len() as f64).sqrt();
+        for (gate, error) in range.zip(errors) {
+            gates[gate] += scale * error / rms * noise[gate].0.hypot(noise[gate].1 * gates[gate]);
         }
     }
     Sounding { height_m: HEIGHT_M, gates, additive_noise: None }

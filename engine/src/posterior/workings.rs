@@ -75,5 +75,6 @@ pub struct Tempering {
 pub struct RHat {
     pub ln_likelihood: f64,
     pub unknowns: f64,
+    /// Between all states, each followed through its swaps.
     pub chargeable: f64,
 }

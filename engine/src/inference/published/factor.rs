@@ -34,6 +34,13 @@ impl Factor {
         }
     }
 
+    /// Independent runs all lag alike behind the true odds, so their scatter does not show it. `memory` is the share of
+    /// the hypothesis's variance that chains never forget; such chains shift the log odds by about its own odds.
+    pub fn allowing_for(self, memory: f64) -> Self {
+        let memory = memory.clamp(0.0, 0.9);
+        Self { se: self.se.hypot(memory / (1.0 - memory)), ..self }
+    }
+
     /// Too uncertain to quote, and not so far from even odds that this does not matter.
     pub fn is_vague(self) -> bool {
         self.se > VAGUE_SE && self.ln < 10.0 + 4.0 * self.se

@@ -50,12 +50,10 @@ fn pool<P: Problem>(problem: &P, runs: Vec<Run<P::State>>) -> Outcome<P::State> 
     let by_evidence: Vec<f64> = runs.iter().map(|run| run.ln_factor).collect();
 
     let has_strays = counted.ln > 0.0 && by_evidence.iter().all(|&ln| ln > counted.ln + STRAY_GAP);
-    // All runs lag alike, so their scatter does not show it. Particles that never change sides shift the log odds by
-    // about memory / (1 − memory).
-    let memory = if has_strays { 0.0 } else { correlation(&starts, &ends).clamp(0.0, 0.9) };
+    let memory = if has_strays { 0.0 } else { correlation(&starts, &ends) };
     let factor = match has_strays {
         true => Factor { se: SATURATED_SE, is_lower_bound: true, ..counted },
-        false => Factor { se: counted.se.hypot(memory / (1.0 - memory)), ..counted },
+        false => counted.allowing_for(memory),
     };
 
     let ln_model_evidence: Vec<f64> = (0..problem.models())

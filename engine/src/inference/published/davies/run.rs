@@ -11,8 +11,9 @@ use crate::posterior::workings::Annealing;
 
 /// The paper's α: each stage keeps this share of the particles as its total effective sample size.
 const TESS_SHARE: f64 = 0.7;
-/// A run that needs more jumps straight to the posterior and says so.
-const MAX_STAGES: usize = 300;
+/// A run jumps straight to the posterior, and says so, after the first number of stages if it has spent its steps twice
+/// over, and after the second in any case.
+const MAX_STAGES: [usize; 2] = [40, 300];
 /// However far a run has overrun its plan, it keeps enough for this many more stages.
 const STAGES_IN_RESERVE: usize = 5;
 /// Of the steps, kept for the last stage.
@@ -46,13 +47,13 @@ pub(super) fn run<P: Problem>(problem: &mut P, plan: Plan, rng: &mut Random) -> 
     let mut recyclers: Vec<Recycler> = (0..models).map(|_| Recycler::default()).collect();
     let mut ln_evidence = vec![0.0; models];
     let (mut power, mut scale, mut steps, mut ln_factor, mut acceptances) = (0.0, 2.0, 0, 0.0, Vec::new());
-    let mut was_alternative = Vec::new();
+    let (mut was_alternative, mut hurry) = (Vec::new(), false);
     while power < 1.0 {
         let mut members = vec![Vec::new(); models];
         particles.drain(..).for_each(|particle| members[problem.model(&particle.state)].push(particle));
         let ln_likelihoods: Vec<Vec<f64>> =
             members.iter().map(|members| members.iter().map(|particle| particle.ln_likelihood).collect()).collect();
-        let hurry = acceptances.len() + 1 >= MAX_STAGES;
+        hurry = acceptances.len() >= MAX_STAGES[usize::from(steps as f64 <= 2.0 * plan.steps)];
         let next = next_power(power, |step| hurry || tess(&ln_likelihoods, step) >= TESS_SHARE * plan.particles as f64);
         for (model, members) in members.iter().enumerate() {
             if members.is_empty() {
@@ -87,7 +88,7 @@ pub(super) fn run<P: Problem>(problem: &mut P, plan: Plan, rng: &mut Random) -> 
         particles,
         ln_model_evidence: ln_evidence,
         ln_factor,
-        cut_short: acceptances.len() >= MAX_STAGES,
+        cut_short: hurry,
         was_alternative,
         annealing: Annealing { particles: count, stages, resamplings: stages, moves, acceptance: mean(&acceptances) },
     }

@@ -19,6 +19,8 @@ const BIRTH_SPREADS: [f32; 3] = [0.03, 0.1, 0.3];
 
 pub(super) struct Ladder<S> {
     chains: Vec<Particle<S>>,
+    /// For each chain, the one in which its present state began.
+    walkers: [usize; TEMPERATURES.len()],
 }
 
 impl<S: Clone> Ladder<S> {
@@ -26,11 +28,16 @@ impl<S: Clone> Ladder<S> {
     pub fn new<P: Problem<State = S>>(problem: &mut P, rng: &mut Random) -> Self {
         let hypotheses = problem.hypotheses();
         let draw = |chain: usize| Particle::draw(problem, rng.random_range(hypotheses[chain % 2].clone()), rng);
-        Self { chains: (0..TEMPERATURES.len()).map(draw).collect() }
+        Self { chains: (0..TEMPERATURES.len()).map(draw).collect(), walkers: std::array::from_fn(|chain| chain) }
     }
 
     pub fn cold(&self) -> &[Particle<S>] {
         &self.chains[..COLD_CHAINS]
+    }
+
+    /// Each state with its number, which follows it through the swaps.
+    pub fn walkers(&self) -> impl Iterator<Item = (usize, &S)> {
+        self.walkers.into_iter().zip(self.chains.iter().map(|chain| &chain.state))
     }
 
     /// One step of each chain with the likelihood to the power `power` / T, then as many swaps between any two.
@@ -50,6 +57,7 @@ impl<S: Clone> Ladder<S> {
             let accepted = accepts(contrast * (self.chains[other].ln_likelihood - self.chains[one].ln_likelihood), rng);
             if accepted {
                 self.chains.swap(one, other);
+                self.walkers.swap(one, other);
             }
             swaps[one].count(accepted);
             swaps[other].count(accepted);

@@ -32,7 +32,9 @@ pub(super) fn sample<P: Problem>(problem: &mut P, steps: f64, rng: &mut Random) 
     let mut swaps = [Tally::default(); TEMPERATURES.len()];
     // `shares` has the alternative's share of every cold state since the record before.
     let (mut kept, mut shares) = (Vec::new(), Vec::new());
-    for _ in 0..LADDERS {
+    // Each walker's hypothesis. A few that are stuck in one would leave the cold chains steady, and wrong.
+    let mut sides = vec![Vec::new(); LADDERS * TEMPERATURES.len()];
+    for sides in sides.chunks_mut(TEMPERATURES.len()) {
         let (mut ladder, mut unkept_swaps) = (Ladder::new(problem, rng), swaps);
         for sweep in 0..burn_in {
             let power = FIRST_POWER.powf((1.0 - 2.0 * sweep as f64 / burn_in as f64).max(0.0));
@@ -46,6 +48,7 @@ pub(super) fn sample<P: Problem>(problem: &mut P, steps: f64, rng: &mut Random) 
             }
             shares.push(visits as f64 / (interval * COLD_CHAINS) as f64);
             kept.extend_from_slice(ladder.cold());
+            ladder.walkers().for_each(|(walker, state)| sides[walker].push(f64::from(problem.is_alternative(state))));
         }
     }
     let series = |value: &dyn Fn(&Particle<P::State>) -> f64| kept.iter().map(value).collect::<Vec<f64>>();
@@ -54,7 +57,7 @@ pub(super) fn sample<P: Problem>(problem: &mut P, steps: f64, rng: &mut Random) 
     let r_hat = RHat {
         ln_likelihood: split_r_hat(&ln_likelihoods, LADDERS),
         unknowns: split_r_hat(&unknowns, LADDERS),
-        chargeable: split_r_hat(&series(&|draw| problem.is_alternative(&draw.state).into()), LADDERS),
+        chargeable: split_r_hat(&sides.concat(), sides.len()),
     };
     let effective = effective_size(&ln_likelihoods, LADDERS).min(effective_size(&unknowns, LADDERS));
     let count = |shares: &[f64], se| Factor::from_share(mean(shares), se, effective, problem.ln_prior_odds());
@@ -67,8 +70,9 @@ pub(super) fn sample<P: Problem>(problem: &mut P, steps: f64, rng: &mut Random) 
         }),
         ..Diagnostics::default()
     };
+    let counted = count(&shares, batch_error(&shares, LADDERS));
     Outcome {
-        factor: count(&shares, batch_error(&shares, LADDERS)),
+        factor: if counted.is_lower_bound { counted } else { counted.allowing_for(1.0 - r_hat.chargeable.powi(-2)) },
         unconverged: r_hat.ln_likelihood.max(r_hat.unknowns).max(r_hat.chargeable) > MAX_R_HAT,
         draws: kept.into_iter().map(|draw| (draw.state, 0.0)).collect(),
         diagnostics,
