@@ -33,11 +33,11 @@ fn half_space(scales: [f64; 2], correlation: f64) -> Sounding {
     let mut gates = OPERATOR.gates(&Earth::plain(&[0.05], &[]), HEIGHT_M);
     for (range, scale) in system.gate_ranges().zip(scales) {
         let mut errors: Vec<f64> = range.clone().map(|_| rng.sample(StandardNormal)).collect();
+        // Twenty draws miss their own scale by a sixth, which no sampler can know.
+        let rms = (errors.iter().map(|error| error * error).sum::<f64>() / errors.len() as f64).sqrt();
         for index in 1..errors.len() {
             errors[index] = correlation * errors[index - 1] + (1.0 - correlation * correlation).sqrt() * errors[index];
         }
-        // Twenty draws miss their own scale by a sixth, which no sampler can know.
-        let rms = (errors.iter().map(|error| error * error).sum::<f64>() / errors.len() as f64).sqrt();
         for (gate, error) in range.zip(errors) {
             gates[gate] += scale * error / rms * noise[gate].0.hypot(noise[gate].1 * gates[gate]);
         }
