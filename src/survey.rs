@@ -2,9 +2,9 @@
 
 use std::collections::BTreeMap;
 
-use aipwatch_engine::{Inversion, Workings};
+use aipwatch_engine::{Inversion, Products, Workings};
 use serde::de::value::MapDeserializer;
-use serde::de::{DeserializeOwned, Error};
+use serde::de::{DeserializeOwned, Error, MapAccess, Visitor};
 use serde::{Deserialize, Deserializer, Serialize, Serializer};
 use serde_json::value::RawValue;
 
@@ -227,24 +227,49 @@ impl<'de> Deserialize<'de> for SoundingResult {
             T::deserialize(MapDeserializer::<_, serde_json::Error>::new(pairs)).map_err(E::custom)
         }
 
-        let mut fields = BTreeMap::<String, _>::deserialize(deserializer)?;
-        // The products are most of a line, and each part that ignores them would still scan them.
-        let products = fields.remove_entry("products");
-        let (own, station, workings): (Own, _, _) = (part(&fields)?, part(&fields)?, part(&fields)?);
-        fields.extend(products);
+        let Fields { raw: fields, products } = deserializer.deserialize_map(Fields::default())?;
+        let own: Own = part(&fields)?;
         if own.version != RESULT_VERSION {
             return Err(D::Error::custom(format!("result version {} needs a newer aipwatch", own.version)));
         }
         Ok(Self {
-            station,
+            station: part(&fields)?,
             seed: own.seed,
             effort: own.effort,
             gates: own.gates.into_iter().map(|gate| gate.unwrap_or(f64::NAN)).collect(),
-            inversion: own.ln_bfipd.map(|_| part(&fields)).transpose()?,
+            inversion: own.ln_bfipd.map(|_| Ok(Inversion { products, ..part(&fields)? })).transpose()?,
             not_inverted: own.not_inverted,
             findings: own.findings,
-            workings,
+            workings: part(&fields)?,
         })
+    }
+}
+
+/// The products are most of a line, so they are parsed in the one pass that finds the other fields.
+#[derive(Default)]
+struct Fields {
+    raw: BTreeMap<String, Box<RawValue>>,
+    products: Products,
+}
+
+impl<'de> Visitor<'de> for Fields {
+    type Value = Self;
+
+    fn expecting(&self, formatter: &mut std::fmt::Formatter) -> std::fmt::Result {
+        formatter.write_str("a result")
+    }
+
+    fn visit_map<A: MapAccess<'de>>(mut self, mut map: A) -> Result<Self, A::Error> {
+        while let Some(name) = map.next_key::<String>()? {
+            let value = if name == "products" {
+                self.products = map.next_value()?;
+                RawValue::from_string("{}".into()).map_err(A::Error::custom)?
+            } else {
+                map.next_value()?
+            };
+            self.raw.insert(name, value);
+        }
+        Ok(self)
     }
 }
 
@@ -254,11 +279,12 @@ mod tests {
 
     #[test]
     fn a_result_is_flat_and_reads_back() {
+        let products = Products { depth_edges_m: vec![0.0, 2.4], ..Products::default() };
         let finding = Finding { flag: "ip".into(), reason: "why".into(), value: 7.5, limit: 3.0 };
         let result = SoundingResult {
             station: Station { sounding: 4, line: "L1".into(), ..Station::default() },
             gates: vec![0.1, -2e-7],
-            inversion: Some(Inversion { ln_bfipd: 7.5, ..Inversion::default() }),
+            inversion: Some(Inversion { ln_bfipd: 7.5, products, ..Inversion::default() }),
             findings: vec![finding.clone(), finding],
             ..SoundingResult::default()
         };

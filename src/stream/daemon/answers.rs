@@ -55,7 +55,7 @@ impl Answers {
         hub: &Hub,
     ) -> anyhow::Result<Self> {
         let path = folder.join(RESULTS);
-        let mut earlier = path.exists().then(|| Results::open(&path)).transpose()?;
+        let mut earlier = path.exists().then(|| Results::open(&path).map(Results::without_densities)).transpose()?;
         let whole_bytes = earlier.as_ref().map_or(0, Results::whole_bytes);
         if path.metadata().is_ok_and(|file| file.len() > whole_bytes) {
             tracing::warn!("{} ends in a torn line; that result will be found again", path.display());
@@ -72,8 +72,9 @@ impl Answers {
         {
             let Ok(mut result) = read.inspect_err(|error| tracing::warn!("{error:#}")) else { continue };
             answers.note(&result, Some(results.span()));
-            if !answers.judge_again(&mut result, monitor, hub) {
-                hub.publish_result(&result, Stored::At(results.span().start));
+            hub.publish_result(&result, Stored::At(results.span().start));
+            if judge_again(&mut result, monitor) {
+                answers.revise(result.station.sounding, monitor, hub);
             }
             if recorder.has_stack_of(&result.station) {
                 answers.offer(&result, scheduler);
@@ -108,17 +109,7 @@ impl Answers {
     /// Judges a sounding again, now that more of its neighbours have answers. Returns it if its flags change.
     pub fn revise(&mut self, sounding: u64, monitor: &mut Monitor, hub: &Hub) -> Option<SoundingResult> {
         let mut result = self.read(self.newest.get(&sounding)?.span.clone()?)?;
-        self.judge_again(&mut result, monitor, hub).then_some(result)
-    }
-
-    fn judge_again(&mut self, result: &mut SoundingResult, monitor: &mut Monitor, hub: &Hub) -> bool {
-        let before = flags_checksum(result);
-        monitor.judge(result);
-        let has_changed = flags_checksum(result) != before;
-        if has_changed {
-            self.save(result, hub);
-        }
-        has_changed
+        judge_again(&mut result, monitor).then(|| self.save(&result, hub)).map(|_| result)
     }
 
     fn save(&mut self, result: &SoundingResult, hub: &Hub) -> News {
@@ -181,6 +172,13 @@ impl Answers {
             scheduler.consider(result.station.sounding, result.effort, inversion.is_open(self.ip_threshold));
         }
     }
+}
+
+/// Whether the flags have changed.
+fn judge_again(result: &mut SoundingResult, monitor: &mut Monitor) -> bool {
+    let before = flags_checksum(result);
+    monitor.judge(result);
+    flags_checksum(result) != before
 }
 
 fn flags_checksum(result: &SoundingResult) -> u32 {

@@ -7,6 +7,7 @@ use std::ops::Range;
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context, anyhow};
+use memchr::memmem;
 
 use super::RESULTS;
 use crate::survey::SoundingResult;
@@ -27,6 +28,7 @@ pub struct Results {
     damaged: Vec<u64>,
     whole_bytes: u64,
     span: Range<u64>,
+    skips_densities: bool,
 }
 
 impl Results {
@@ -37,7 +39,8 @@ impl Results {
             let (newest, damaged) = Default::default();
             let file = File::open(&path)?;
             let mut input = BufReader::with_capacity(1 << 18, file.try_clone()?);
-            let mut results = Self { path: path.clone(), file, newest, damaged, whole_bytes: 0, span: 0..0 };
+            let mut results =
+                Self { path: path.clone(), file, newest, damaged, whole_bytes: 0, span: 0..0, skips_densities: false };
             let mut text = Vec::new();
             for number in 1.. {
                 text.clear();
@@ -58,6 +61,11 @@ impl Results {
             Ok(results)
         };
         index().with_context(|| format!("cannot read {}", path.display()))
+    }
+
+    /// Leaves out the densities against depth, which take most of the time to read.
+    pub fn without_densities(self) -> Self {
+        Self { skips_densities: true, ..self }
     }
 
     /// The length of the file without a torn last line.
@@ -89,6 +97,9 @@ impl Results {
         self.file.seek(SeekFrom::Start(span.start))?;
         self.span = span;
         self.file.read_exact(&mut text)?;
+        if self.skips_densities {
+            empty_densities(&mut text);
+        }
         Ok(serde_json::from_str(std::str::from_utf8(&text)?)?)
     }
 }
@@ -103,6 +114,16 @@ impl Iterator for Results {
         }
         let (_, Line { number, span }) = self.newest.pop_first()?;
         Some(self.read(span).with_context(|| format!("{}, line {number}", self.path.display())))
+    }
+}
+
+/// No text of a user's can match, since its quotes are escaped.
+fn empty_densities(line: &mut Vec<u8>) {
+    const OPENING: &[u8] = br#""density_percent":[["#;
+    while let Some(start) = memmem::find(line, OPENING).map(|at| at + OPENING.len() - 1)
+        && let Some(length) = memmem::find(&line[start..], b"]]")
+    {
+        line.drain(start..=start + length);
     }
 }
 
@@ -127,6 +148,13 @@ mod tests {
         let mut result = SoundingResult { effort, ..SoundingResult::default() };
         result.station.sounding = sounding;
         result.to_json_line()
+    }
+
+    #[test]
+    fn only_the_densities_are_emptied() {
+        let mut line = br#"{"line":"\"density_percent\":[[","a":{"density_percent":[[1,2],[3]]},"b":[[4]]}"#.to_vec();
+        empty_densities(&mut line);
+        assert_eq!(line, br#"{"line":"\"density_percent\":[[","a":{"density_percent":[]},"b":[[4]]}"#);
     }
 
     #[test]
