@@ -65,7 +65,7 @@ fn each_body_and_a_fault_raise_one_alert_in_their_place() {
         }
     }
     assert_eq!(scratch.read("qa/reflight.csv").lines().count(), 1 + 3);
-    assert!(scratch.read("qa/qa.html").contains("the ground is chargeable"));
+    assert!(scratch.read("qa/qa.html").contains("gates are negative"));
 }
 
 #[test]

@@ -49,10 +49,23 @@ fn ip(inversion: &Inversion, fault: Option<&Finding>, threshold: f64) -> Option<
         (None, Some(fault)) if detected => {
             (Flag::IpDoubt, format!("{}, but the data have a fault: {}", evidence(), fault.reason))
         }
-        (None, None) if detected => (Flag::Ip, format!("the ground is chargeable: {}", evidence())),
+        (None, None) if detected => {
+            (Flag::Ip, format!("the ground is chargeable: {}; {}", evidence(), signs(inversion)))
+        }
         _ => return None,
     };
     Some(flag.finding(reason, ln_bfipd, threshold))
+}
+
+/// No layered earth without IP gives a negative gate, but a steep body can give the shape of a chargeable decay.
+fn signs(inversion: &Inversion) -> String {
+    let predictive = &inversion.products.predictive;
+    let used = predictive.p95.iter().zip(&predictive.residuals).filter(|(_, residual)| residual.is_some());
+    match used.filter(|(highest, _)| **highest < 0.0).count() {
+        0 => "no gate is clearly negative, so this rests on the shape of the decay".to_owned(),
+        1 => "1 gate is negative".to_owned(),
+        count => format!("{count} gates are negative"),
+    }
 }
 
 /// What a sounding's conductance is judged by, and offers to later ones as background.

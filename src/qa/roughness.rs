@@ -31,8 +31,8 @@ impl Roughness {
         self.history[gate].readings = [None; 2];
     }
 
-    /// Moves on to `stack`, and says whether it follows on from the last one.
-    pub fn advance(&mut self, stack: &Stack) -> bool {
+    /// Moves on to `stack`. No difference spans a break in the track.
+    pub fn advance(&mut self, stack: &Stack) {
         let station = &stack.station;
         let reach_m = NEIGHBOUR_M * station.samples.max(1) as f64;
         let last = self.last.replace((station.pass, station.distance_m));
@@ -42,7 +42,6 @@ impl Roughness {
         if !follows {
             (0..self.history.len()).for_each(|gate| self.skip(gate));
         }
-        follows
     }
 
     /// One value a sample, scaled so that white noise gives them the standard deviation of the stack's mean.
