@@ -12,6 +12,8 @@ const PAIRS: [usize; 2] = [20, 1000];
 const MAX_REPEATS: usize = 200;
 /// Weaker gates show the additive noise and not the multiplicative.
 const SIGNAL_SIGMAS: f64 = 30.0;
+/// Where a gate's logarithm changes more than this from one sounding to the next, it cannot be interpolated.
+const STEEPEST_STEP: f64 = 0.4;
 /// The signal falls as a power of height between about 0 and 3; this holds where the heights vary too little to tell.
 const POWER: f64 = -1.5;
 const POWER_SD: f64 = 1.0;
@@ -19,7 +21,7 @@ const POWER_SD: f64 = 1.0;
 /// One sounding against the earlier pass at the same spot. Ratios are natural logarithms.
 struct Pair {
     height_ratio: f64,
-    /// NaN for a weak gate.
+    /// NaN for a gate that is weak or changing fast.
     ratios: Vec<f32>,
     /// The later gates, over their additive noise.
     sigmas: Vec<f32>,
@@ -123,7 +125,8 @@ fn pair(reading: &Reading, Overlap { earlier: [from, to], share }: &Overlap, gat
             let (earlier, later) =
                 (between(from.gates[gate].into(), to.gates[gate].into()), f64::from(reading.gates[gate]));
             let sigmas = earlier.min(later) / gates.additive_noise[gate];
-            (if sigmas > SIGNAL_SIGMAS { (later / earlier).ln() as f32 } else { f32::NAN }, sigmas as f32)
+            let is_smooth = f64::from(to.gates[gate] / from.gates[gate]).ln().abs() < STEEPEST_STEP;
+            (if sigmas > SIGNAL_SIGMAS && is_smooth { (later / earlier).ln() as f32 } else { f32::NAN }, sigmas as f32)
         })
         .unzip();
     Pair {
@@ -144,7 +147,8 @@ struct Fit {
 /// Regresses one gate's ratios on the ratio of heights, leaving out the spots that the two passes saw differently.
 fn fit(pairs: &[Pair], gate: usize) -> Option<Fit> {
     let strong: Vec<&Pair> = pairs.iter().filter(|pair| pair.ratios[gate].is_finite()).collect();
-    if strong.len() < PAIRS[0] {
+    // A gate that is strong only over a body or two measures their edges, and not the receiver.
+    if strong.len() < PAIRS[0].max(pairs.len() / 2) {
         return None;
     }
     let left = |pair: &Pair, power: f64| f64::from(pair.ratios[gate]) - power * pair.height_ratio;
