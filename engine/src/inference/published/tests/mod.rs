@@ -68,8 +68,9 @@ fn the_gaussian_mixture_matches_the_mean_likelihood_over_the_prior() {
 #[test]
 fn change_points_and_their_unknown_noise_match_the_recursion() {
     let (mut known, mean_noise) = known::change_points();
-    for method in METHODS {
-        let share = posterior_mean(&known.check(method, 2e6), |state| state.noise.unwrap().into());
+    // Change points settle early in annealing and seldom move again, so the SMC samplers need more work here.
+    for (method, steps) in METHODS.into_iter().zip([1.2e7, 1.2e7, 2e6, 6e6]) {
+        let share = posterior_mean(&known.check(method, steps), |state| state.noise.unwrap().into());
         let found = known::NOISE[0] + share * (known::NOISE[1] - known::NOISE[0]);
         assert!((found / mean_noise - 1.0).abs() < 0.03, "{method:?}: noise {found} against {mean_noise}");
     }
