@@ -70,7 +70,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("program")
     parser.add_argument("--samplers", nargs="+", default=SAMPLERS)
-    parser.add_argument("--plan", nargs="+", default=["1:3", "5:1", "40:1"], help="efforts, each with its seeds")
+    parser.add_argument("--plan", nargs="+", default=["1:2", "40:1"], help="efforts, each with its seeds")
     parser.add_argument("--fiducials", nargs="+", default=["1", "2"], help="those whose answer is not a bound")
     parser.add_argument("--keep", type=Path, help="append every result to this file")
     args = parser.parse_args()
