@@ -12,6 +12,9 @@ const HEIGHT_M: f64 = 35.0;
 const CALLS: u32 = 200;
 const ROUNDS: usize = 200;
 
+/// With this argument it waits for a line of input after each case, while the peer is timed.
+const IN_TURN: &str = "--in-turn";
+
 /// Layers thin and resistive enough that nearly every frequency sees them all, so the kernel can skip little.
 fn earth(layers: usize, chargeable: bool) -> Earth {
     let conductivity: Vec<f64> = [0.01, 0.1, 0.03, 0.1, 0.001].into_iter().cycle().take(layers).collect();
@@ -44,6 +47,9 @@ fn main() {
                 "{}",
                 serde_json::json!({"microseconds": times, "earth": earth, "height_m": HEIGHT_M, "gates": gates})
             );
+            if std::env::args().any(|argument| argument == IN_TURN) {
+                std::io::stdin().lines().next();
+            }
         }
     }
 }

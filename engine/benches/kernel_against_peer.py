@@ -62,17 +62,23 @@ def main() -> None:
     library.createhandle.restype = ctypes.c_void_p
     handle = ctypes.c_void_p(library.createhandle(bytes(options.stm)))
     command = ["cargo", "bench", "-q", "-p", "aipwatch-engine", "--bench", "kernel", "--profile", options.profile]
-    printed = subprocess.run(command, cwd=Path(__file__).parent, check=True, stdout=subprocess.PIPE, text=True).stdout
-    cases = [json.loads(line) for line in printed.splitlines()]
-    sets = list(cases[0]["microseconds"])
-    print("| Layers | IP | GA-AEM, µs | " + " | ".join(f"{name}, µs (ratio)" for name in sets) + " | Gates differ by |")
-    print("|---" * (len(sets) + 4) + "|")
-    for case in cases:
+    kernel = subprocess.Popen(
+        [*command, "--", "--in-turn"], cwd=Path(__file__).parent, stdin=subprocess.PIPE, stdout=subprocess.PIPE
+    )
+    assert kernel.stdin and kernel.stdout
+    for index, case in enumerate(map(json.loads, kernel.stdout)):
+        if index == 0:
+            sets = [f"{name}, µs (ratio)" for name in case["microseconds"]]
+            print("| Layers | IP | GA-AEM, µs |", " | ".join(sets), "| Gates differ by |")
+            print("|---" * (len(sets) + 4) + "|")
         peer, difference = time_peer(library, handle, case)
         ours = " | ".join(f"{spent:.2f} ({peer / spent:.0f})" for spent in case["microseconds"].values())
         earth = case["earth"]
         ip = "yes" if earth["chargeability"] else "no"
         print(f"| {len(earth['conductivity_s_per_m'])} | {ip} | {peer:.0f} | {ours} | {difference:.1%} |")
+        kernel.stdin.write(b"\n")
+        kernel.stdin.flush()
+    raise SystemExit(kernel.wait())
 
 
 if __name__ == "__main__":

@@ -150,3 +150,9 @@ fn noise_below_the_kernels_accuracy_is_warned_of() {
     system.moments[0].additive_noise.fill(1e-9);
     assert!(Operator::fit(&system).warnings()[0].contains("noise that is set too low"));
 }
+
+#[test]
+fn a_call_of_the_kernel_allocates_nothing() {
+    let (mut model, earth) = (VTEM.at_height(35.0, 4, InstructionSet::best()), mixed_earth());
+    assert_eq!(allocation_counter::measure(|| assert!(model.gates(&earth)[0] > 0.0)).count_total, 0);
+}
