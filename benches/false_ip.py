@@ -24,7 +24,7 @@ FAULTS: dict[str, tuple[float, Callable[[list[float]], list[float]]]] = {
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("program")
-    parser.add_argument("--effort", default="1")
+    parser.add_argument("--effort", default="0.5")
     parser.add_argument("--threads", type=int, default=2)
     args = parser.parse_args()
     truths, soundings = by_fiducial(DATA / "calibration-truth.csv"), by_fiducial(DATA / "calibration.csv")

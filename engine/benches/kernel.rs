@@ -10,7 +10,7 @@ use aipwatch_engine::{Earth, InstructionSet, Operator};
 
 const HEIGHT_M: f64 = 35.0;
 const CALLS: u32 = 200;
-const ROUNDS: usize = 200;
+const ROUNDS: usize = 1000;
 
 /// With this argument it waits for a line of input after each case, while the peer is timed.
 const IN_TURN: &str = "--in-turn";

@@ -15,7 +15,7 @@ from pathlib import Path
 from typing import Any
 
 CALLS = 5
-ROUNDS = 200
+ROUNDS = 500
 COLE_COLE = 1
 
 

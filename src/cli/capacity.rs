@@ -53,8 +53,8 @@ pub fn run(args: Args) -> anyhow::Result<ExitCode> {
             (0..repeats).map(|repeat| Request::new(plan.request.seed.wrapping_add(repeat), effort)).collect();
         let timed = trial.run(&requests)?;
         for (found, seconds) in &timed {
- pace.record(Timing { effort, seconds: *seconds, likelihoods: found.likelihoods });
- }
+            pace.record(Timing { effort, seconds: *seconds, likelihoods: found.likelihoods });
+        }
         anyhow::Ok((effort, timed))
     };
     // As in flight, the first answers correct the probe's estimate.

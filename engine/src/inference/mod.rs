@@ -100,7 +100,7 @@ impl Inverter {
         if used.len() < MIN_GATES {
             return Err(Refusal::TooFewGates(used.len()));
         }
-        let effort = request.effort.max(Request::EFFORT_RANGE[0]).min(Request::EFFORT_RANGE[1]);
+        let effort = request.effort.clamp(Request::EFFORT_RANGE[0], Request::EFFORT_RANGE[1]);
         let mut rng = Random::seed_from_u64(request.seed);
         let likelihood = || self.likelihood(sounding.height_m, used.clone(), &self.settings.noise);
         let (posterior, diagnostics) = match published::method(request.sampler) {

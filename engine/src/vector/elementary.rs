@@ -18,6 +18,7 @@ fn polynomial<S: Simd, const N: usize>(x: f32x16<S>, rising: [f32; N]) -> f32x16
 }
 
 /// 2^x for |x| under 126.
+#[expect(clippy::approx_constant, reason = "a fitted coefficient, which only lies near ln 2")]
 #[inline(always)]
 pub(crate) fn exp2<S: Simd>(x: f32x16<S>) -> f32x16<S> {
     let rounded = x + ROUNDER;
