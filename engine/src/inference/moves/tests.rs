@@ -145,14 +145,14 @@ fn slopes_match_finite_differences() {
         chart.enter(&model, &likelihood).unwrap();
         chart.slopes(&model, &mut likelihood);
         let (columns, logits) = (chart.columns, chart.logits);
-        for index in 0..chart.len {
+        for (index, column) in columns[..chart.len].iter().enumerate() {
             let [below, above] = [-2e-3, 2e-3].map(|step| {
                 chart.logits = logits;
                 chart.logits[index] += step * chart.strides[index];
                 chart.leave(&mut model, &likelihood).unwrap();
                 chart.slopes(&model, &mut likelihood).0
             });
-            for (lane, slope) in columns[index].0.into_iter().enumerate() {
+            for (lane, slope) in column.0.into_iter().enumerate() {
                 error += ((below[lane] - above[lane]) / 4e-3 - slope).abs();
                 size += slope.abs();
             }
