@@ -18,7 +18,7 @@ use aipwatch_engine::Invalid;
 pub use folder::Results;
 pub use link::{LinkCounts, LinkSettings};
 pub use operator_cache::load_operator;
-pub use pace::{Pace, Timing, USUAL_INTERVAL_S};
+pub use pace::{Pace, Timing};
 pub use pipeline::{Pipeline, Plan};
 pub use recent::median;
 pub use scheduler::LEAST_EFFORT;
