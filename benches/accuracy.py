@@ -13,9 +13,7 @@ import tempfile
 import time
 from pathlib import Path
 
-from program import DATA, Result, by_fiducial, header, invert, rms, row, warm_up
-
-SYNTHETIC = DATA / "vtem-survey.toml"
+from program import DATA, SYNTHETIC, Result, by_fiducial, header, invert, rms, row, warm_up
 
 
 def over_seeds(args: argparse.Namespace, file: Path, config: Path, effort: str) -> tuple[list[list[Result]], float]:

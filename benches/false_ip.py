@@ -8,7 +8,7 @@ import tempfile
 from collections.abc import Callable
 from pathlib import Path
 
-from program import DATA, by_fiducial, header, invert, row
+from program import DATA, SYNTHETIC, by_fiducial, header, invert, row
 
 DRIFT = -5e-4
 # Each fault is the altimeter's error and what happens to the gates.
@@ -36,7 +36,7 @@ def main() -> None:
             file = Path(scratch, "soundings.csv")
             file.write_text("".join(",".join(map(str, fields)) + "\n" for fields in rows))
             options = ["--effort", args.effort, "--threads", args.threads]
-            results, _ = invert(args.program, file, DATA / "vtem-survey.toml", *options)
+            results, _ = invert(args.program, file, SYNTHETIC, *options)
         passing = [result for result in results if result["ln_bfipd"] - 2 * result["ln_bfipd_se"] >= 3]
         fitting = sum("unexplained" not in result["flags"] for result in passing)
         row(name, len(results), len(passing), fitting, sum("ip" in result["flags"] for result in results))

@@ -10,6 +10,7 @@ from typing import Any
 
 ROOT = Path(__file__).parent.parent
 DATA = ROOT / "engine/tests/data"
+SYNTHETIC = DATA / "vtem-survey.toml"
 Result = dict[str, Any]
 
 
