@@ -15,6 +15,9 @@ from pathlib import Path
 
 from program import DATA, SYNTHETIC, Result, by_fiducial, header, invert, rms, row, warm_up
 
+# The reference sounding whose answer our own long runs contradict; see docs/performance.md.
+DISPUTED = 9
+
 
 def over_seeds(args: argparse.Namespace, file: Path, config: Path, effort: str) -> tuple[list[list[Result]], float]:
     """For each sounding its results under every seed, and the mean CPU seconds."""
@@ -29,21 +32,25 @@ def scatter_of(same: list[Result]) -> float:
 
 
 def reference(args: argparse.Namespace) -> None:
-    answers = by_fiducial(args.answers)
-    header("Effort", "CPU s", "Error, rms", "Error / stated", "Scatter, rms", "Conductance close", "Unconverged")
+    answers = by_fiducial(DATA / "reference-answers.csv")
+    scores = "Error, rms", "Error / stated"
+    header("Effort", "CPU s", *scores, *(f"{name}, without {DISPUTED}" for name in scores), "Conductance close")
     for effort in args.efforts:
         soundings, seconds = over_seeds(args, DATA / "reference.csv", SYNTHETIC, effort)
         pairs = [(result, answers[result["fiducial"]]) for same in soundings for result in same]
-        errors = [
-            (result["ln_bfipd"] - float(answer["ln_bfipd"]), math.hypot(result["ln_bfipd_se"], float(answer["ln_bfipd_se"])))
-            for result, answer in pairs
-            if answer["ln_bfipd_se"]
-        ]
-        scatter = rms(scatter_of(same) for same in soundings if answers[same[0]["fiducial"]]["ln_bfipd_se"])
+        undisputed = [(result, answer) for result, answer in pairs if result["fiducial"] != DISPUTED]
         close = statistics.fmean(conductance_is_close(result, answer) for result, answer in pairs)
-        unconverged = statistics.fmean(result["unconverged"] for result, _ in pairs)
-        figures = rms(error for error, _ in errors), rms(error / stated for error, stated in errors), scatter
-        row(effort, seconds, *figures, f"{close:.0%}", f"{unconverged:.0%}")
+        row(effort, seconds, *score(pairs), *score(undisputed), f"{close:.0%}")
+
+
+def score(pairs: list[tuple[Result, dict[str, str]]]) -> tuple[float, float]:
+    """The rms error of ln BFIPD, alone and over the stated errors, where the answer is not a bound."""
+    errors, scaled = [], []
+    for result, answer in pairs:
+        if answer["ln_bfipd_se"]:
+            errors.append(result["ln_bfipd"] - float(answer["ln_bfipd"]))
+            scaled.append(errors[-1] / math.hypot(result["ln_bfipd_se"], float(answer["ln_bfipd_se"])))
+    return rms(errors), rms(scaled)
 
 
 def conductance_is_close(result: Result, answer: dict[str, str]) -> bool:
@@ -103,7 +110,6 @@ def main() -> None:
     parser.add_argument("--efforts", nargs="+", default=["0.1", "0.3", "1"])
     parser.add_argument("--seeds", type=int, default=4)
     parser.add_argument("--threads", type=int, default=2)
-    parser.add_argument("--answers", type=Path, default=DATA / "reference-answers.csv")
     parser.add_argument("--file", type=Path, help="for scatter: a delimited file")
     parser.add_argument("--config", type=Path, help="for scatter: its settings")
     parser.add_argument("--every", type=int, default=20)
