@@ -6,6 +6,7 @@ calibration  coverage and IP flags on a hundred soundings drawn from the prior
 scatter      seed-to-seed scatter of ln BFIPD on every Nth row of --file, such as a real line
 threads      wall-clock time on one thread and on two
 """
+
 import argparse
 import math
 import statistics
@@ -67,7 +68,10 @@ def calibration(args: argparse.Namespace) -> None:
         pairs = [(result, truths[result["fiducial"]]) for same in soundings for result in same]
         plain, chargeable = ([result for result, truth in pairs if truth["chargeable"] == mark] for mark in "01")
         shares = [
-            [result["conductance_s"]["p05"] <= float(truth["conductance_s"]) <= result["conductance_s"]["p95"] for result, truth in pairs],
+            [
+                result["conductance_s"]["p05"] <= float(truth["conductance_s"]) <= result["conductance_s"]["p95"]
+                for result, truth in pairs
+            ],
             ["ip" in result["flags"] for result in plain],
             ["ip" in result["flags"] for result in chargeable],
             [result["ip_doubt"] is not None for result in chargeable],
@@ -86,7 +90,10 @@ def scatter(args: argparse.Namespace) -> None:
             soundings, seconds = over_seeds(args, sample, args.config, effort)
             scatters, results = list(map(scatter_of, soundings)), [result for same in soundings for result in same]
             stated = statistics.median(result["ln_bfipd_se"] for result in results)
-            flagged = (f"{statistics.fmean(flag in result['flags'] for result in results):.0%}" for flag in ("ip", "unconverged"))
+            flagged = (
+                f"{statistics.fmean(flag in result['flags'] for result in results):.0%}"
+                for flag in ("ip", "unconverged")
+            )
             row(effort, seconds, len(soundings), statistics.median(scatters), max(scatters), stated, *flagged)
 
 

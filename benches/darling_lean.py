@@ -3,6 +3,7 @@
 
 FOLDER holds line100502.dat and hiqga-percentiles.csv from the HiQGA.jl 2024 workshop, and their survey.toml.
 """
+
 import argparse
 import csv
 import math
@@ -29,7 +30,9 @@ def plain_twins(program: str, folder: Path, rows: Rows) -> Rows:
     profiles: dict[float, list[tuple[float, float]]] = {}
     with open(folder / "hiqga-percentiles.csv", newline="") as file:
         for cell in csv.DictReader(file):
-            profiles.setdefault(float(cell["fiducial"]), []).append((float(cell["depth_m"]), 10 ** float(cell["log10_sigma_p50"])))
+            profiles.setdefault(float(cell["fiducial"]), []).append(
+                (float(cell["depth_m"]), 10 ** float(cell["log10_sigma_p50"]))
+            )
 
     def earth(fields: list[float]) -> Result:
         depths, conductivities = zip(*profiles[fields[FIDUCIAL]])
@@ -75,9 +78,18 @@ def main() -> None:
             config.write_text(text)
             results, _ = invert(args.program, file, config, "--threads", args.threads)
         odds = [result["ln_bfipd"] for result in results]
-        counts = f"{sum(value > 3 for value in odds)} of {len(odds)}", sum("ip" in result["flags"] for result in results)
+        counts = (
+            f"{sum(value > 3 for value in odds)} of {len(odds)}",
+            sum("ip" in result["flags"] for result in results),
+        )
         tau_s = statistics.median(result["products"]["time_constant_s"]["p50"] for result in results)
-        row(name, statistics.median(odds), *counts, statistics.median(result["misfit"] for result in results), round(1e6 * tau_s))
+        row(
+            name,
+            statistics.median(odds),
+            *counts,
+            statistics.median(result["misfit"] for result in results),
+            round(1e6 * tau_s),
+        )
 
 
 if __name__ == "__main__":

@@ -3,6 +3,7 @@
 
 The soundings are the fifty plain ones of the calibration set, which are simulated from the prior.
 """
+
 import argparse
 import tempfile
 from collections.abc import Callable

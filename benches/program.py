@@ -1,4 +1,5 @@
 """Runs the aipwatch program for the benchmarks."""
+
 import csv
 import json
 import resource

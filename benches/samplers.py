@@ -1,5 +1,6 @@
 #!/usr/bin/env python3
 """Prints a Markdown table of each sampler's error in ln BFIPD against CPU time, on soundings with long-run answers."""
+
 import argparse
 import statistics
 

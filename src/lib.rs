@@ -1,7 +1,6 @@
 //! Live Bayesian detection of induced polarisation in airborne electromagnetic surveys.
 //!
 //! The product is the `aipwatch` program; its commands, settings, wire frames and result fields are the stable interface.
-#![allow(dead_code)]
 
 mod cli;
 mod formats;

@@ -4,6 +4,7 @@
 usage: kernel_against_peer.py LIBRARY STM
 LIBRARY is GA-AEM's gatdaem1d shared library; STM is the Thomson VTEM system file from its examples.
 """
+
 import argparse
 import ctypes
 import json

@@ -4,17 +4,18 @@
 Needs `pip install empymod`. It shares no method with the engine: empymod's digital filters give the step-off field,
 which is convolved with the pulse train in the time domain.
 """
+
 import json
 import tomllib
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeAlias
 
 import empymod
 import numpy as np
 from numpy.typing import NDArray
 from scipy.interpolate import CubicSpline
 
-Array = NDArray[np.float64]
+Array: TypeAlias = NDArray[np.float64]
 SYSTEM = tomllib.loads((Path(__file__).parent / "data/offset-dipole.toml").read_text())["system"]
 MOMENT = SYSTEM["moment"][0]
 PULSES = 60
@@ -43,8 +44,17 @@ def step_off(earth: dict[str, Any], times: Array) -> Array:
     )[:4]
     depths = np.r_[0, np.cumsum(earth["thickness_m"])]
     field = empymod.dipole(
-        [0, 0, -height], [forward, left, -height - up], depths, model, frequencies,
-        ab=66, xdirect=None, epermH=np.zeros(layers), epermV=np.zeros(layers), htarg={"dlf": "key_401_2009"}, verb=0,
+        [0, 0, -height],
+        [forward, left, -height - up],
+        depths,
+        model,
+        frequencies,
+        ab=66,
+        xdirect=None,
+        epermH=np.zeros(layers),
+        epermV=np.zeros(layers),
+        htarg={"dlf": "key_401_2009"},
+        verb=0,
     )
     mu = 4e-7 * np.pi
     spectrum = np.asarray(field) * 2j * np.pi * frequencies * mu * mu * 1e12

@@ -3,6 +3,7 @@
 
 usage: make_sounding.py AIPWATCH
 """
+
 import json
 import math
 import random
