@@ -5,6 +5,7 @@ use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 
 use anyhow::{Context, ensure};
+use crossbeam_channel::{Receiver, Sender};
 use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};
 
 use super::options::Work;
@@ -15,9 +16,12 @@ use crate::qa::{Audit, Earlier, Evidence, Kind};
 use crate::settings::Settings;
 use crate::stream::folder::replace_file;
 use crate::stream::{Plan, Stacks, check_plausible, settings_for};
+use crate::survey::Stack;
 use crate::ui;
 
 const HTML_FILE: &str = "qa.html";
+const BATCH_ROWS: usize = 256;
+const BATCHES_AHEAD: usize = 4;
 const BAR_STEPS: f64 = 1000.0;
 /// Of each check, on the terminal; the report has more.
 const PROBLEMS_PRINTED: usize = 3;
@@ -79,19 +83,52 @@ pub(super) fn audit<'a>(
     let style = ProgressStyle::with_template("{wide_bar} {percent}%, {eta} left")?;
     let bar = ProgressBar::new(BAR_STEPS as u64).with_style(style).with_finish(ProgressFinish::AndClear);
     let mut skipped = Skipped::default();
-    while let Some(read) = stacks.next() {
-        match read {
-            Ok(stack) => audit.push(&stack),
-            Err(error) => {
+    let (full, batches) = crossbeam_channel::bounded(BATCHES_AHEAD);
+    let (spend, spent) = crossbeam_channel::unbounded();
+    std::thread::scope(|scope| {
+        scope.spawn(|| read_ahead(&mut stacks, full, &spent));
+        for mut batch in batches {
+            batch.stacks.iter().for_each(|stack| audit.push(stack));
+            for error in batch.errors.drain(..) {
                 audit.push_unreadable(&error);
                 bar.suspend(|| skipped.sift::<()>(Err(error)));
             }
+            bar.set_position((batch.progress * BAR_STEPS) as u64);
+            spend.send(batch).ok();
         }
-        bar.set_position((stacks.progress() * BAR_STEPS) as u64);
-    }
+    });
     let evidence = audit.finish(stacks.link_counts());
     ensure!(!evidence.is_empty(), "{} holds no readable samples", input.display());
     Ok(evidence)
+}
+
+#[derive(Default)]
+struct Batch {
+    stacks: Vec<Stack>,
+    errors: Vec<anyhow::Error>,
+    progress: f64,
+}
+
+/// Reading and stacking are most of a quick run, so they get a thread. `spent` batches come back to be freed here,
+/// since freeing another thread's memory contends for the allocator's lock.
+fn read_ahead(stacks: &mut Stacks, full: Sender<Batch>, spent: &Receiver<Batch>) {
+    loop {
+        spent.try_iter().for_each(drop);
+        let (mut batch, mut rows) = (Batch::default(), 0);
+        while rows < BATCH_ROWS
+            && let Some(read) = stacks.next()
+        {
+            rows += read.as_ref().map_or(1, |stack| stack.members.len().max(1));
+            match read {
+                Ok(stack) => batch.stacks.push(stack),
+                Err(error) => batch.errors.push(error),
+            }
+        }
+        batch.progress = stacks.progress();
+        if full.send(batch).is_err() || rows < BATCH_ROWS {
+            return;
+        }
+    }
 }
 
 fn write(report: &Report, out: &Path) -> anyhow::Result<()> {
