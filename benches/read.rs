@@ -27,7 +27,8 @@ fn main() {
         SCALARS.map(String::from).into_iter().chain((1..=GATES).map(|gate| format!("Z{gate}"))).collect();
 
     println!("{:<16}{:>8}{:>8}", "file", "MB", "MB/s");
-    let formats: [(&str, String, fn(&[String]) -> String); 4] = [
+    type WriteRow = fn(&[String]) -> String;
+    let formats: [(&str, String, WriteRow); 4] = [
         ("commas.csv", names.join(","), |fields| fields.join(",")),
         ("semicolons.csv", names.join(";"), |fields| fields.join(";").replace('.', ",")),
         ("geosoft.xyz", format!("/ {}\nLine 1", names.join(" ")), |fields| fields.join("  ")),

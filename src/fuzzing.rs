@@ -137,7 +137,8 @@ mod tests {
     /// Each input that once made a target fail is kept in a folder of the target's name.
     #[test]
     fn past_findings_stay_mended() {
-        let targets: [(&str, fn(&[u8])); 5] = [
+        type Target = fn(&[u8]);
+        let targets: [(&str, Target); 5] = [
             ("link", link),
             ("survey_file", survey_file),
             ("system_file", system_file),

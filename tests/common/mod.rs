@@ -15,8 +15,8 @@ use serde_json::Value;
 #[allow(unused_imports)]
 pub use {daemon::*, flight::*};
 
-/// Long enough for a loaded machine; nothing that works waits for it.
-const PATIENCE: Duration = Duration::from_secs(120);
+/// Long enough for a loaded machine, or an emulated ARM one; nothing that works waits for it.
+const PATIENCE: Duration = Duration::from_secs(if cfg!(target_arch = "aarch64") { 600 } else { 120 });
 
 /// The program, with an operator cache that all tests share and that is not the user's.
 pub fn aipwatch() -> Command {

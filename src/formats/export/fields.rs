@@ -112,7 +112,7 @@ impl Shape {
             Field::inverted("misfit", "", 3, |found| Some(found.misfit)),
         ];
         fields.extend(Field::conductance("conductance", |found| Some(found.conductance_s)));
-        for range in self.depth_ranges.iter().cloned() {
+        for range in self.depth_ranges.clone() {
             let mut stem = format!("conductance_{}", range.replace(|c: char| !c.is_ascii_alphanumeric(), "_"));
             while fields.iter().any(|field| field.name == format!("{stem}_p50_s")) {
                 stem.push('_');

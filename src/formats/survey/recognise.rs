@@ -36,8 +36,8 @@ pub fn text(head: &[&[u8]]) -> anyhow::Result<(Layout, usize)> {
     read_workbench_notes(&head[..first_full], &mut layout);
     // A damaged row under the header must be reported, not passed over as a title.
     let first_row = rows.iter().map(|&(at, _)| at).find(|&at| Some(at) > header_at).unwrap_or(first_full);
-    let line_start = records().take(first_row).filter(|(_, record)| matches!(record, Record::LineStart(_))).last();
-    Ok((layout, line_start.map_or(first_row, |(at, _)| at)))
+    let line_starts = records().take(first_row).filter(|(_, record)| matches!(record, Record::LineStart(_)));
+    Ok((layout, line_starts.map(|(at, _)| at).max().unwrap_or(first_row)))
 }
 
 /// The separator, decimal mark and width that most of these rows have. The columns have no names.
