@@ -10,7 +10,7 @@ use super::output::is_pipe;
 use super::qa::{audit, open, printable_sentence};
 use crate::formats::printable;
 use crate::stream::folder::replace_file;
-use crate::stream::{Stacks, settings_for};
+use crate::stream::{Samples, settings_for};
 
 #[derive(clap::Args)]
 pub struct Args {
@@ -39,7 +39,7 @@ pub fn run(args: Args) -> anyhow::Result<ExitCode> {
     if measured == settings || is_pipe(&args.input) {
         evidence.calibrate_from_repeats(&mut calibrated);
     } else {
-        audit(&args.input, Stacks::open(&args.input, &measured)?, &measured, None)?
+        audit(&args.input, Samples::open(&args.input, &measured)?, &measured, None)?
             .calibrate_from_repeats(&mut calibrated);
     }
 

@@ -5,7 +5,6 @@ use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 
 use anyhow::{Context, ensure};
-use crossbeam_channel::{Receiver, Sender};
 use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};
 
 use super::options::Work;
@@ -15,13 +14,10 @@ use crate::qa::report::{Outcome, Report};
 use crate::qa::{Audit, Earlier, Evidence, Kind};
 use crate::settings::Settings;
 use crate::stream::folder::replace_file;
-use crate::stream::{Plan, Stacks, check_plausible, settings_for};
-use crate::survey::Stack;
+use crate::stream::{Plan, Samples, check_plausible, read_ahead, settings_for};
 use crate::ui;
 
 const HTML_FILE: &str = "qa.html";
-const BATCH_ROWS: usize = 256;
-const BATCHES_AHEAD: usize = 4;
 const BAR_STEPS: f64 = 1000.0;
 /// Of each check, on the terminal; the report has more.
 const PROBLEMS_PRINTED: usize = 3;
@@ -51,12 +47,12 @@ pub struct Args {
 pub fn run(args: Args) -> anyhow::Result<ExitCode> {
     let settings = settings_for(&args.input, args.config.as_deref())?;
     let earlier = args.earlier.map(|path| Earlier::load(&path, &settings)).transpose()?;
-    let stacks = open(&args.input, &settings)?;
+    let samples = open(&args.input, &settings)?;
     let cannot_write = || format!("cannot write to {}", args.out.display());
     // Fails now, and not after an hour of inversions.
     std::fs::create_dir_all(&args.out).and_then(|()| tempfile::tempfile_in(&args.out)).with_context(cannot_write)?;
 
-    let evidence = audit(&args.input, stacks, &settings, (!args.quick).then(|| args.work.plan()))?;
+    let evidence = audit(&args.input, samples, &settings, (!args.quick).then(|| args.work.plan()))?;
     let report = evidence.report(&args.input.display().to_string(), earlier.as_ref());
     write(&report, &args.out).with_context(cannot_write)?;
     // The files and the status hold the verdict, whether or not anyone reads this.
@@ -65,17 +61,17 @@ pub fn run(args: Args) -> anyhow::Result<ExitCode> {
 }
 
 /// Data in the wrong units say nothing of the hardware, so they are refused. A pipe cannot be read twice to tell.
-pub(super) fn open(input: &Path, settings: &Settings) -> anyhow::Result<Stacks> {
+pub(super) fn open(input: &Path, settings: &Settings) -> anyhow::Result<Samples> {
     if !is_pipe(input) {
         check_plausible(input, settings)?;
     }
-    Stacks::open(input, settings)
+    Samples::open(input, settings)
 }
 
 /// Reads a whole flight. Without a plan the inversions are skipped.
 pub(super) fn audit<'a>(
     input: &Path,
-    mut stacks: Stacks,
+    samples: Samples,
     settings: &'a Settings,
     plan: Option<Plan>,
 ) -> anyhow::Result<Evidence<'a>> {
@@ -83,52 +79,19 @@ pub(super) fn audit<'a>(
     let style = ProgressStyle::with_template("{wide_bar} {percent}%, {eta} left")?;
     let bar = ProgressBar::new(BAR_STEPS as u64).with_style(style).with_finish(ProgressFinish::AndClear);
     let mut skipped = Skipped::default();
-    let (full, batches) = crossbeam_channel::bounded(BATCHES_AHEAD);
-    let (spend, spent) = crossbeam_channel::unbounded();
-    std::thread::scope(|scope| {
-        scope.spawn(|| read_ahead(&mut stacks, full, &spent));
-        for mut batch in batches {
-            batch.stacks.iter().for_each(|stack| audit.push(stack));
-            for error in batch.errors.drain(..) {
+    let counts = read_ahead(samples, settings, |progress, read| {
+        bar.set_position((progress * BAR_STEPS) as u64);
+        match read {
+            Ok(stack) => audit.push(stack),
+            Err(error) => {
                 audit.push_unreadable(&error);
                 bar.suspend(|| skipped.sift::<()>(Err(error)));
             }
-            bar.set_position((batch.progress * BAR_STEPS) as u64);
-            spend.send(batch).ok();
         }
     });
-    let evidence = audit.finish(stacks.link_counts());
+    let evidence = audit.finish(counts);
     ensure!(!evidence.is_empty(), "{} holds no readable samples", input.display());
     Ok(evidence)
-}
-
-#[derive(Default)]
-struct Batch {
-    stacks: Vec<Stack>,
-    errors: Vec<anyhow::Error>,
-    progress: f64,
-}
-
-/// Reading and stacking are most of a quick run, so they get a thread. `spent` batches come back to be freed here,
-/// since freeing another thread's memory contends for the allocator's lock.
-fn read_ahead(stacks: &mut Stacks, full: Sender<Batch>, spent: &Receiver<Batch>) {
-    loop {
-        spent.try_iter().for_each(drop);
-        let (mut batch, mut rows) = (Batch::default(), 0);
-        while rows < BATCH_ROWS
-            && let Some(read) = stacks.next()
-        {
-            rows += read.as_ref().map_or(1, |stack| stack.members.len().max(1));
-            match read {
-                Ok(stack) => batch.stacks.push(stack),
-                Err(error) => batch.errors.push(error),
-            }
-        }
-        batch.progress = stacks.progress();
-        if full.send(batch).is_err() || rows < BATCH_ROWS {
-            return;
-        }
-    }
 }
 
 fn write(report: &Report, out: &Path) -> anyhow::Result<()> {

@@ -74,7 +74,7 @@ impl Samples {
         }
     }
 
-    fn next_entry(&mut self) -> Option<anyhow::Result<Entry>> {
+    pub(super) fn next_entry(&mut self) -> Option<anyhow::Result<Entry>> {
         match &mut self.origin {
             Origin::File(reader) => Some(reader.next()?.map(Entry::Sample)),
             Origin::Flight(flight) => flight.next_entry(),
@@ -166,14 +166,6 @@ impl Stacks {
     pub fn open(path: &Path, settings: &Settings) -> anyhow::Result<Self> {
         let samples = Samples::open(path, settings)?;
         Ok(Self { samples, stacker: Stacker::new(settings), ready: VecDeque::new(), ended: false })
-    }
-
-    pub fn progress(&self) -> f64 {
-        self.samples.progress()
-    }
-
-    pub fn link_counts(&self) -> Option<LinkCounts> {
-        self.samples.link_counts()
     }
 }
 
