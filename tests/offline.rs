@@ -160,3 +160,13 @@ fn the_operator_is_fitted_once_and_a_bad_cache_is_harmless() {
     assert_eq!(forward("cache"), (gates.clone(), true));
     assert_eq!(forward("survey.toml"), (gates, true), "a cache that cannot be written");
 }
+
+#[test]
+fn capacity_reports_the_error_on_each_ground() {
+    let scratch = Scratch::new("");
+    let said = succeed(&mut scratch.command("capacity --config survey.toml --speed 1 --effort 0.02 --repeats 2"));
+    assert!(said.contains("every 30.00 s") && said.contains("at effort 0.02"), "{said}");
+    let stated_errors =
+        said.lines().filter(|line| line.ends_with('%')).map(|line| line.split_whitespace().rev().nth(1));
+    assert_eq!(stated_errors.filter(|error| error.unwrap().parse::<f64>().unwrap() > 0.0).count(), 4, "{said}");
+}

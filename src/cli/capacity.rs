@@ -35,7 +35,7 @@ fn grounds() -> [(&'static str, Earth); 4] {
         ("resistive", Earth::plain(&[0.02, 0.002], &[40.0])),
         ("buried conductor", Earth::plain(&[0.01, 0.3, 0.005], &[40.0, 25.0])),
         ("layered sediments", Earth::plain(&[0.1, 0.8, 0.3, 0.03], &[6.0, 10.0, 50.0])),
-        ("weak IP", Earth::plain(&[0.05, 0.003], &[20.0]).chargeable(&[0.12, 0.0], 1e-3, 0.5)),
+        ("weak IP", Earth::plain(&[0.05, 0.003], &[20.0]).chargeable(&[0.03, 0.0], 1e-3, 0.5)),
     ]
 }
 
