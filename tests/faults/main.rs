@@ -5,6 +5,7 @@
 mod common;
 mod crashes;
 mod disk;
+mod limits;
 mod serial;
 mod terminal;
 mod udp;
