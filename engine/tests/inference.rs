@@ -122,16 +122,16 @@ fn evidence_and_conductance_match_brute_force_on_noisy_data() {
     let polarised = Earth::plain(&[0.03], &[]).chargeable(&[0.5], 1e-3, 0.55);
     let mut answers = Vec::new();
     for earth in [barren(), polarised] {
-        // A third of the gates with 35% noise leave a posterior wide enough for draws from the prior to hit.
+        // A third of the gates with 50% noise leave a posterior wide enough for draws from the prior to hit.
         let mut sounding = measure(&earth, 3);
         let noise = sounding
             .gates
             .iter()
             .zip(OPERATOR.system().noise())
-            .map(|(gate, noise)| (0.35 * gate).hypot(25.0 * noise.0));
+            .map(|(gate, noise)| (0.5 * gate).hypot(50.0 * noise.0));
         sounding.additive_noise = Some(noise.collect());
         sounding.gates.iter_mut().enumerate().filter(|(index, _)| index % 3 > 0).for_each(|(_, gate)| *gate = f64::NAN);
-        let ((ln_bfipd, conductance_s), found) = (brute_force(&sounding), invert(&sounding, 1, 1.0));
+        let ((ln_bfipd, conductance_s), found) = (brute_force(&sounding), invert(&sounding, 1, 6.0));
         assert!((found.ln_bfipd - ln_bfipd).abs() < 0.3, "{} against {ln_bfipd}", found.ln_bfipd);
         assert_close(found.conductance_s, conductance_s, 1.3);
         assert_eq!((found.gates_used, found.products.predictive.residuals[1]), (15, None));

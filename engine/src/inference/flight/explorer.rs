@@ -115,6 +115,7 @@ impl Target for Explorer {
             let stratum = *self.glided.insert(Self::stratum(model));
             let path = Path {
                 precision: heat.rough + heat.bridge * (likelihood.nuisances.precision(model) - heat.rough),
+                tilt: 1.0 - heat.bridge,
                 step: self.glides[stratum].step * rng.random_range(-0.6..0.6_f32).exp(),
                 steps: GLIDE_STEPS,
             };

@@ -16,8 +16,9 @@ use smc::{Size, Target};
 /// At effort 1: the likelihood's units of work, and the islands that share them.
 const WORK: f64 = 7.2e7;
 const ISLANDS: f64 = 6.0;
-const CHAINS: f64 = 14.0;
+const CHAINS: f64 = 8.0;
 const MIN_ISLANDS: usize = 3;
+const MIN_CHAINS: usize = 4;
 /// Bounds the particles, and so the memory, at any effort.
 const MAX_CHAINS: usize = 128;
 const MAX_ISLANDS: f64 = 16.0;
@@ -34,7 +35,7 @@ struct Archipelago {
 impl Archipelago {
     fn new(likelihood: Likelihood, effort: f64, evidence_only: bool) -> Self {
         let work = WORK * effort / (ISLANDS * effort.powf(0.3)).clamp(MIN_ISLANDS as f64, MAX_ISLANDS);
-        let chains = ((CHAINS * (work * ISLANDS / WORK).sqrt()) as usize).clamp(3, MAX_CHAINS);
+        let chains = ((CHAINS * (work * ISLANDS / WORK).sqrt()) as usize).clamp(MIN_CHAINS, MAX_CHAINS);
         Self { explorer: Explorer::new(likelihood), size: Size { chains, work, evidence_only }, islands: Vec::new() }
     }
 

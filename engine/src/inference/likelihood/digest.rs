@@ -1,11 +1,12 @@
 //! A sounding reduced to one vector, for annealing and for proposals.
 //!
-//! Neighbouring gates are averaged into at most sixteen bins, which loses little because decays are smooth. The misfit
-//! is taken in asinh(bin / scale). Near a fit it equals the true one; far from it, it keeps a slope where the true
-//! likelihood is flat, and it is nearly linear in the logarithms of conductivity and depth.
+//! Neighbouring gates are averaged into at most sixteen overlapping bins, which loses little because decays are smooth.
+//! The misfit is taken in asinh(bin / scale). Near a fit it equals the true one; far from it, it keeps a slope where
+//! the true likelihood is flat, and it is nearly linear in the logarithms of conductivity and depth.
 
 use fearless_simd::f32x16;
 use fearless_simd::prelude::*;
+use nalgebra::DMatrix;
 
 use super::Gate;
 use crate::forward::Projection;
@@ -29,17 +30,18 @@ impl Digest {
         let (mut gain, mut observed) = (Lanes::ZERO, Lanes::ZERO);
         let mut zero_levels = vec![Lanes::ZERO; moments];
         let mut bin_rows = Vec::new();
-        for (lane, bin) in bins(gates).into_iter().enumerate() {
-            let root = (bin.len() as f32).sqrt();
+        let softened: Vec<Vec<Softened>> = gates.chunk_by(|a, b| a.moment == b.moment).map(soften).collect();
+        for (lane, (moment, weights)) in bins(&softened).into_iter().enumerate() {
+            let weighted = || moment.iter().zip(&weights).map(|(gate, weight)| (gate, weight / gate.noise));
             let sum =
-                |value: &dyn Fn(&Softened) -> f32| bin.iter().map(|gate| value(gate) / gate.noise).sum::<f32>() / root;
-            let value = sum(&|gate| gate.gate.observed);
-            let cancelled = (sum(&|gate| gate.gate.observed.abs()).powi(2) - value * value).max(0.0).sqrt();
-            let scale = sum(&|gate| gate.scale).hypot(cancelled);
+                |value: &dyn Fn(&Gate) -> f32| weighted().map(|(gate, weight)| weight * value(&gate.gate)).sum::<f32>();
+            let value = sum(&|gate| gate.observed);
+            let cancelled = (sum(&|gate| gate.observed.abs()).powi(2) - value * value).max(0.0).sqrt();
+            let scale = weighted().map(|(gate, weight)| weight.abs() * gate.scale).sum::<f32>().hypot(cancelled);
             gain.0[lane] = value.hypot(scale);
             observed.0[lane] = (value / scale).asinh();
-            zero_levels[bin[0].gate.moment].0[lane] = sum(&|gate| gate.gate.additive) / scale;
-            bin_rows.push((0..rows[0].len()).map(|entry| sum(&|gate| rows[gate.gate.index][entry]) / scale).collect());
+            zero_levels[moment[0].gate.moment].0[lane] = sum(&|gate| gate.additive) / scale;
+            bin_rows.push((0..rows[0].len()).map(|entry| sum(&|gate| rows[gate.index][entry]) / scale).collect());
         }
         Self { projection: Projection::new(&bin_rows), zero_levels, gain, observed }
     }
@@ -73,16 +75,44 @@ fn soften(moment: &[Gate]) -> Vec<Softened> {
     moment.iter().enumerate().map(soften).collect()
 }
 
-fn bins(gates: &[Gate]) -> Vec<Vec<Softened>> {
-    let moments: Vec<Vec<Softened>> = gates.chunk_by(|a, b| a.moment == b.moment).map(soften).collect();
+/// For each bin, its moment and its weights on that moment's gates.
+fn bins(moments: &[Vec<Softened>]) -> Vec<(&[Softened], Vec<f32>)> {
     let mut counts = vec![1; moments.len()];
-    for _ in moments.len()..LANES.min(gates.len()) {
+    for _ in moments.len()..LANES.min(moments.iter().map(Vec::len).sum()) {
         let widest = (0..moments.len()).max_by_key(|&index| 1000 * moments[index].len() / counts[index]);
         counts[widest.unwrap_or(0)] += 1;
     }
-    let split = |(moment, count): (&Vec<Softened>, usize)| {
-        let edge = |bin: usize| bin * moment.len() / count;
-        (0..count).map(|bin| moment[edge(bin)..edge(bin + 1)].to_vec()).collect::<Vec<_>>()
-    };
-    moments.iter().zip(counts).flat_map(split).collect()
+    let sized = moments.iter().zip(counts);
+    sized
+        .flat_map(|(moment, count)| windows(moment.len(), count).into_iter().map(|weights| (&moment[..], weights)))
+        .collect()
+}
+
+/// The orthonormal windows that lie nearest to `count` overlapping triangles. Unlike boxes they keep a misfit's slope
+/// within a bin, and being orthonormal they keep the bins' errors independent.
+fn windows(gates: usize, count: usize) -> Vec<Vec<f32>> {
+    let bins_a_gate = (count - 1) as f64 / (gates - 1).max(1) as f64;
+    let triangle = |gate: usize, bin: usize| (1.0 - (gate as f64 * bins_a_gate - bin as f64).abs()).max(0.0);
+    let parts = DMatrix::from_fn(gates, count, triangle).svd(true, true);
+    let (left, right) = parts.u.zip(parts.v_t).expect("both factors were asked for");
+    (left * right).column_iter().map(|window| window.iter().map(|&weight| weight as f32).collect()).collect()
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn windows_keep_all_of_a_straight_misfit_and_nearly_all_of_a_wave() {
+        for (gates, count) in [(45, 16), (18, 7), (17, 16), (5, 5), (256, 16), (2, 2)] {
+            let kept = |misfit: fn(f32) -> f32| {
+                let values: Vec<f32> = (0..gates).map(|gate| misfit(gate as f32 / gates as f32)).collect();
+                let binned = |window: Vec<f32>| window.iter().zip(&values).map(|(a, b)| a * b).sum::<f32>().powi(2);
+                windows(gates, count).into_iter().map(binned).sum::<f32>() / values.iter().map(|a| a * a).sum::<f32>()
+            };
+            assert!((kept(|along| along - 0.4) - 1.0).abs() < 1e-5, "{gates} gates");
+            assert!((0.99..1.0001).contains(&kept(|along| (6.0 * along).sin())), "{gates} gates");
+        }
+        assert_eq!(windows(4, 1), [[0.5; 4]]);
+    }
 }

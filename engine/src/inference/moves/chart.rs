@@ -6,6 +6,7 @@
 use fearless_simd::dispatch;
 use fearless_simd::prelude::*;
 
+use super::depth_preference_slope;
 use crate::earth::{MAX_CHARGEABLE_LAYERS, MAX_INTERFACES, MAX_NUISANCES, Model};
 use crate::inference::likelihood::{Likelihood, Slopes};
 use crate::vector::{LANES, Lanes, exp2, ln};
@@ -134,8 +135,9 @@ impl Chart {
         })
     }
 
-    /// Linearises the rough likelihood at `model`, which `leave` has just written, and returns its residuals.
-    pub fn slopes(&mut self, model: &Model, likelihood: &mut Likelihood) -> Lanes {
+    /// Linearises the rough likelihood at `model`, which `leave` has just written, and returns its residuals. The prior
+    /// is tilted by `depth_preference` to the power `tilt`.
+    pub fn slopes(&mut self, model: &Model, likelihood: &mut Likelihood, tilt: f32) -> Lanes {
         self.columns[..self.len].fill(Lanes::ZERO);
         let (conductivity, rest) = self.columns[..self.len].split_at_mut(model.conductivity.len());
         let (interfaces_m, rest) = rest.split_at_mut(model.interfaces_m.len());
@@ -145,13 +147,17 @@ impl Chart {
         let residuals = likelihood
             .slopes(model, Slopes { conductivity, interfaces_m, chargeability, bases_m, dispersion, nuisances });
         let first_base = 2 * model.interfaces_m.len() + 1 + model.bases_m.len();
+        let max_depth_m = likelihood.ranges.max_depth_m;
+        self.prior_slopes[..self.len].fill(0.0);
         dispatch!(likelihood.level, simd => {
             // A depth's share moves every deeper depth too, each by the ground left below it.
             for (first, depths_m) in [(model.conductivity.len(), &model.interfaces_m[..]), (first_base, &model.bases_m[..])] {
-                let mut deeper = Lanes::ZERO.load(simd);
+                let (mut deeper, mut deeper_tilt) = (Lanes::ZERO.load(simd), 0.0);
                 for (offset, &depth_m) in depths_m.iter().enumerate().rev() {
                     let column = &mut self.columns[first + offset];
-                    deeper = column.load(simd).mul_add(likelihood.ranges.max_depth_m - depth_m, deeper);
+                    deeper = column.load(simd).mul_add(max_depth_m - depth_m, deeper);
+                    deeper_tilt += (max_depth_m - depth_m) * depth_preference_slope(depth_m, &likelihood.ranges);
+                    self.prior_slopes[first + offset] = tilt * deeper_tilt * self.shares[first + offset];
                     column.store(deeper * (1.0 - self.shares[first + offset]).recip());
                 }
             }
@@ -159,7 +165,8 @@ impl Chart {
                 let (share, stride) = (self.shares[index], self.strides[index]);
                 let column = &mut self.columns[index];
                 column.store(column.load(simd) * (share * (1.0 - share) * stride));
-                self.prior_slopes[index] = stride * (self.shapes[0][index] * (1.0 - share) - self.shapes[1][index] * share);
+                let beta_slope = self.shapes[0][index] * (1.0 - share) - self.shapes[1][index] * share;
+                self.prior_slopes[index] = stride * (self.prior_slopes[index] + beta_slope);
             }
         });
         residuals

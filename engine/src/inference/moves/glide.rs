@@ -24,6 +24,8 @@ pub(crate) struct Glider {
 pub(crate) struct Path {
     /// The power on the likelihood.
     pub precision: f32,
+    /// The power on the preference for shallow depths. It only steers: the ratio that a glide returns leaves it out.
+    pub tilt: f32,
     pub step: f32,
     pub steps: usize,
 }
@@ -46,7 +48,7 @@ impl Glider {
         for step in 0..path.steps {
             self.drift(if step == 0 { 0.5 * path.step } else { path.step });
             self.chart.leave(model, likelihood)?;
-            let residuals = self.chart.slopes(model, likelihood);
+            let residuals = self.chart.slopes(model, likelihood, path.tilt);
             dispatch!(likelihood.level, simd => self.kick(simd, &residuals, path));
         }
         self.drift(0.5 * path.step);

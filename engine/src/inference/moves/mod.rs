@@ -71,5 +71,10 @@ pub(crate) fn depth_preference(depth_m: f32, ranges: &Ranges) -> f32 {
     ((depth_m / ranges.max_depth_m + DEPTH_OFFSET) * LN_DEPTH_SPAN).recip()
 }
 
+/// The derivative of ln `depth_preference` by depth.
+fn depth_preference_slope(depth_m: f32, ranges: &Ranges) -> f32 {
+    -(depth_m + DEPTH_OFFSET * ranges.max_depth_m).recip()
+}
+
 #[cfg(test)]
 mod tests;

@@ -120,7 +120,7 @@ fn likelihood(sounding: &Sounding) -> Likelihood {
 fn a_glide_keeps_a_tempered_posterior_and_a_wrong_ratio_would_not() {
     let mut likelihood = likelihood(&testing::sounding(&testing::mixed_earth()));
     let (ranges, nuisances) = (likelihood.ranges.clone(), likelihood.nuisances.clone());
-    let path = Path { precision: 2e-4, step: 1.0, steps: 3 };
+    let path = Path { precision: 2e-4, tilt: 0.5, step: 1.0, steps: 3 };
     let mut rng = Random::seed_from_u64(5);
     let passes = |model: &Model| path.precision * likelihood.rough(model) + rng.sample::<f32, _>(Exp1) > 0.0;
     let starts: Vec<Model> = prior_draws(&ranges, &nuisances).filter(passes).take(8000).collect();
@@ -137,25 +137,30 @@ fn a_glide_keeps_a_tempered_posterior_and_a_wrong_ratio_would_not() {
 
 #[test]
 fn slopes_match_finite_differences() {
+    const TILT: f32 = 0.7;
     let mut likelihood = likelihood(&testing::sounding(&testing::mixed_earth()));
     let (ranges, nuisances) = (likelihood.ranges.clone(), likelihood.nuisances.clone());
     let mut chart = chart::Chart::new();
     let (mut error, mut size) = (0.0, 0.0);
     for mut model in prior_draws(&ranges, &nuisances).take(60) {
         chart.enter(&model, &likelihood).unwrap();
-        chart.slopes(&model, &mut likelihood);
-        let (columns, logits) = (chart.columns, chart.logits);
+        chart.slopes(&model, &mut likelihood, TILT);
+        let (columns, prior_slopes, logits) = (chart.columns, chart.prior_slopes, chart.logits);
         for (index, column) in columns[..chart.len].iter().enumerate() {
-            let [below, above] = [-2e-3, 2e-3].map(|step| {
+            let [(below, prior_below), (above, prior_above)] = [-2e-3, 2e-3].map(|step| {
                 chart.logits = logits;
                 chart.logits[index] += step * chart.strides[index];
                 chart.leave(&mut model, &likelihood).unwrap();
-                chart.slopes(&model, &mut likelihood).0
+                let depths_m = model.interfaces_m.iter().chain(&model.bases_m);
+                let ln_tilt: f32 = depths_m.map(|&depth_m| depth_preference(depth_m, &ranges).ln()).sum();
+                (chart.slopes(&model, &mut likelihood, TILT).0, chart.ln_prior(&likelihood) + TILT * ln_tilt)
             });
             for (lane, slope) in column.0.into_iter().enumerate() {
                 error += ((below[lane] - above[lane]) / 4e-3 - slope).abs();
                 size += slope.abs();
             }
+            let wanted = (prior_above - prior_below) / 4e-3;
+            assert!((prior_slopes[index] - wanted).abs() < 0.02, "{} for {wanted}", prior_slopes[index]);
         }
     }
     assert!(error < 0.02 * size, "{error} of {size}");

@@ -195,6 +195,7 @@ impl Problem for LayeredEarth {
     fn perturb(&mut self, state: &mut Model, power: f64, rng: &mut Random) -> Option<f64> {
         if rng.random_bool(GLIDE_SHARE) {
             let path = Path {
+                tilt: 0.0,
                 precision: power as f32 * self.likelihood.nuisances.precision(state),
                 step: GLIDE_STEP[0] * (GLIDE_STEP[1] / GLIDE_STEP[0]).powf(rng.random()),
                 steps: GLIDE_STEPS,

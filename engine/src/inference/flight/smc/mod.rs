@@ -17,7 +17,7 @@ const MAX_STAGES: usize = 120;
 /// Stages after this many get less and less work.
 const USUAL_STAGES: usize = 32;
 /// Shares of a run's work for one cold stage and for the last.
-const STAGE_SHARE: f64 = 0.048;
+const STAGE_SHARE: f64 = 0.056;
 const FINAL_SHARE: f64 = 0.2;
 /// States kept from each chain.
 const RECORDS: usize = 16;
@@ -172,12 +172,12 @@ impl<T: Target> Run<'_, T> {
         starts
     }
 
-    /// Hot stages mix fast and need less.
+    /// Hot stages mix fast, and jumps between the strata mend their errors, so they need less.
     fn work_share(&self, stage: usize) -> f64 {
         if self.heat.bridge >= 1.0 {
             return FINAL_SHARE;
         }
-        let coldness = (100.0 * f64::from(self.heat.rough / self.target.rough_limit())).powf(0.4).clamp(0.1, 1.0);
+        let coldness = (20.0 * f64::from(self.heat.rough / self.target.rough_limit())).powf(0.4).clamp(0.1, 1.0);
         STAGE_SHARE * coldness * (USUAL_STAGES as f64 / stage as f64).powi(4).min(1.0)
     }
 
