@@ -8,6 +8,7 @@ pub(crate) mod workings;
 
 use crate::earth::Model;
 pub use ensemble::Ensemble;
+pub(crate) use report::is_borderline;
 pub use report::{ConductanceSettings, DepthProfile, Inversion, Predictive, Products, Quantiles};
 pub(crate) use summary::Summariser;
 pub use workings::{Diagnostics, Workings};

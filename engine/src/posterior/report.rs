@@ -74,9 +74,12 @@ impl Inversion {
 
     /// Whether more effort could change the decision.
     pub fn is_open(&self, threshold: f64) -> bool {
-        self.unconverged
-            || (!self.ln_bfipd_is_lower_bound && (self.ln_bfipd - threshold).abs() < 3.0 * self.ln_bfipd_se)
+        self.unconverged || (!self.ln_bfipd_is_lower_bound && is_borderline(self.ln_bfipd, self.ln_bfipd_se, threshold))
     }
+}
+
+pub(crate) fn is_borderline(ln_bfipd: f64, se: f64, threshold: f64) -> bool {
+    (ln_bfipd - threshold).abs() < 3.0 * se
 }
 
 /// The posterior against depth and against the data, averaged over both hypotheses.

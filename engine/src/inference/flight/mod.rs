@@ -7,7 +7,7 @@ mod smc;
 use super::likelihood::Likelihood;
 use crate::Random;
 use crate::earth::Model;
-use crate::posterior::{Draw, Posterior};
+use crate::posterior::{Draw, Posterior, is_borderline};
 use explorer::Explorer;
 use islands::Island;
 pub(super) use islands::Odds;
@@ -17,6 +17,8 @@ use smc::{Size, Target};
 const WORK: f64 = 7.2e7;
 const ISLANDS: f64 = 6.0;
 const CHAINS: f64 = 8.0;
+/// How many times that work a sounding may take while its decision is open.
+const OVERTIME: f64 = 1.5;
 const MIN_ISLANDS: usize = 3;
 const MIN_CHAINS: usize = 4;
 /// Bounds the particles, and so the memory, at any effort.
@@ -48,6 +50,13 @@ impl Archipelago {
         islands::odds(&self.islands, self.size.work * ISLANDS / WORK)
     }
 
+    fn is_unconverged(&self) -> bool {
+        let odds = self.odds();
+        (!odds.is_lower_bound && odds.se > (0.2 * odds.ln_bfipd).clamp(1.0, 4.0))
+            || islands::conductance_discord(&self.islands) > 1.0
+            || islands::any_cut_short(&self.islands)
+    }
+
     /// Whether most of another island fits within `work`.
     fn affords_another(&self, work: f64) -> bool {
         self.explorer.work() as f64 * (1.0 + 0.6 / self.islands.len() as f64) <= work
@@ -69,7 +78,12 @@ pub(super) fn sample(
             && islands::conductance_discord(&run.islands) <= 0.4
             && islands::evidence_scatter(&run.islands) <= 1.5
     };
-    while run.islands.len() < MIN_ISLANDS || (run.affords_another(WORK * effort) && !is_clear(&run)) {
+    let allowance = |run: &Archipelago| {
+        let odds = run.odds();
+        let is_open = run.is_unconverged() || is_borderline(odds.ln_bfipd, odds.se, ip_threshold);
+        WORK * effort * if is_open { OVERTIME } else { 1.0 }
+    };
+    while run.islands.len() < MIN_ISLANDS || (run.affords_another(allowance(&run)) && !is_clear(&run)) {
         let island = run.run_island(rng).measure(&conductance_s, rng);
         run.islands.push(island);
     }
@@ -78,9 +92,7 @@ pub(super) fn sample(
         ln_bfipd: odds.ln_bfipd,
         ln_bfipd_se: odds.se,
         is_lower_bound: odds.is_lower_bound,
-        unconverged: (!odds.is_lower_bound && odds.se > (0.2 * odds.ln_bfipd).clamp(1.0, 4.0))
-            || islands::conductance_discord(&run.islands) > 1.0
-            || islands::any_cut_short(&run.islands),
+        unconverged: run.is_unconverged(),
         likelihoods: run.explorer.likelihood.evaluations,
         draws: islands::draws(run.islands),
     }
