@@ -150,15 +150,17 @@ impl Monitor {
         if station.sounding < self.settled.next {
             return;
         }
-        let findings = findings.iter().filter_map(|finding| Some((Flag::named(&finding.flag)?, finding.clone())));
+        let findings = findings.iter().filter_map(|finding| Some((Flag::named(&finding.flag)?, finding)));
+        let alerting = findings.clone().filter(|(flag, _)| flag.kind().is_some());
         let mark = Mark {
             line: station.line.clone(),
             pass: station.pass,
             place: Place::of(station),
-            findings: findings.collect(),
+            flags: findings.map(|(flag, _)| flag).collect(),
+            findings: alerting.map(|(flag, finding)| (flag, finding.clone())).collect(),
             conductance,
         };
-        let same = |old: &Mark| old.findings == mark.findings && old.place == mark.place;
+        let same = |old: &Mark| (&old.flags, &old.findings, old.place) == (&mark.flags, &mark.findings, mark.place);
         if !self.marks.get(&station.sounding).is_some_and(same) {
             self.needs_refresh = true;
             self.checkpoint.take_if(|checkpoint| station.sounding < checkpoint.next);

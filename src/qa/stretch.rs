@@ -16,14 +16,16 @@ pub struct Mark {
     pub line: String,
     pub pass: u64,
     pub place: Place,
-    pub findings: Vec<(Flag, Finding)>,
+    pub flags: Box<[Flag]>,
+    /// Of the flags that raise alerts.
+    pub findings: Box<[(Flag, Finding)]>,
     /// Where the model fits sound data.
     pub conductance: Option<Conductance>,
 }
 
 impl Mark {
     pub fn has(&self, test: impl Fn(Flag) -> bool) -> bool {
-        self.findings.iter().any(|(flag, _)| test(*flag))
+        self.flags.iter().copied().any(test)
     }
 }
 

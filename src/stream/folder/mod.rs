@@ -17,7 +17,7 @@ use std::path::Path;
 use anyhow::{Context, bail};
 
 use crate::settings::Settings;
-pub use results::Results;
+pub use results::{Results, parse_without_densities};
 
 pub const SETTINGS: &str = "settings.toml";
 pub const SAMPLES: &str = "samples.bin";

@@ -97,10 +97,7 @@ impl Results {
         self.file.seek(SeekFrom::Start(span.start))?;
         self.span = span;
         self.file.read_exact(&mut text)?;
-        if self.skips_densities {
-            empty_densities(&mut text);
-        }
-        Ok(serde_json::from_str(std::str::from_utf8(&text)?)?)
+        if self.skips_densities { parse_without_densities(text) } else { parse(&text) }
     }
 }
 
@@ -115,6 +112,15 @@ impl Iterator for Results {
         let (_, Line { number, span }) = self.newest.pop_first()?;
         Some(self.read(span).with_context(|| format!("{}, line {number}", self.path.display())))
     }
+}
+
+fn parse(line: &[u8]) -> anyhow::Result<SoundingResult> {
+    Ok(serde_json::from_str(std::str::from_utf8(line)?)?)
+}
+
+pub fn parse_without_densities(mut line: Vec<u8>) -> anyhow::Result<SoundingResult> {
+    empty_densities(&mut line);
+    parse(&line)
 }
 
 /// No text of a user's can match, since its quotes are escaped.

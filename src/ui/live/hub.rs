@@ -13,11 +13,14 @@ use serde::Serialize;
 use super::health::{Health, Status, Vitals};
 use crate::qa::{Alert, Reflight};
 use crate::settings::Settings;
+use crate::stream::folder::parse_without_densities;
 use crate::survey::SoundingResult;
 use crate::ui::summary::{Summary, Survey};
 
 /// Results that could not be written are kept whole up to this number, newest first.
 const MAX_UNWRITTEN: usize = 500;
+/// Older summaries are made again from the results file, which keeps memory flat on a long flight.
+pub(super) const SUMMARIES_IN_MEMORY: u64 = 2000;
 const MAX_RESULT_BYTES: u64 = 4 << 20;
 
 /// Where the whole of a result can be had.
@@ -40,6 +43,13 @@ struct Shared {
     state: Mutex<State>,
 }
 
+#[derive(Clone)]
+enum Listed {
+    Summary(Arc<Summary>),
+    /// The byte of the results file at which its line starts.
+    At(u64),
+}
+
 struct State {
     /// Rises with every result.
     revision: u64,
@@ -47,7 +57,7 @@ struct State {
     survey: Arc<Survey>,
     alerts: Arc<Alerts>,
     truth: Option<Arc<serde_json::Value>>,
-    by_revision: BTreeMap<u64, Arc<Summary>>,
+    by_revision: BTreeMap<u64, Listed>,
     /// The revision of each sounding's summary, and its byte in the results file.
     by_sounding: BTreeMap<u64, (u64, Option<u64>)>,
     unwritten: BTreeMap<u64, Arc<str>>,
@@ -94,7 +104,13 @@ impl Hub {
         if let Some((replaced, _)) = state.by_sounding.insert(sounding, (state.revision, offset)) {
             state.by_revision.remove(&replaced);
         }
-        state.by_revision.insert(state.revision, summary);
+        state.by_revision.insert(state.revision, Listed::Summary(summary));
+        if let Some(old) = state.by_revision.get_mut(&state.revision.saturating_sub(SUMMARIES_IN_MEMORY))
+            && let Listed::Summary(summary) = old
+            && let Some(&(_, Some(offset))) = state.by_sounding.get(&summary.sounding)
+        {
+            *old = Listed::At(offset);
+        }
     }
 
     pub fn publish_status(&self, status: Status) {
@@ -135,16 +151,27 @@ impl Hub {
         self.state().truth.clone()
     }
 
-    /// The first `limit` summaries that changed after revision `after`.
+    /// The first `limit` summaries that changed after revision `after`. This may read the disk.
     pub(super) fn changes(&self, after: u64, limit: usize) -> Changes {
         let state = self.state();
         let mut changed = state.by_revision.range((Bound::Excluded(after), Bound::Unbounded));
-        let mut changes = Changes { run: self.0.run.clone(), revision: after, more: false, soundings: Vec::new() };
-        for (&revision, summary) in changed.by_ref().take(limit) {
-            changes.revision = revision;
-            changes.soundings.push(Arc::clone(summary));
+        let (revisions, listed): (Vec<u64>, Vec<Listed>) =
+            changed.by_ref().take(limit).map(|(revision, listed)| (revision, listed.clone())).unzip();
+        let more = changed.next().is_some();
+        drop(state);
+        let summarise = |listed| match listed {
+            Listed::Summary(summary) => Ok(summary),
+            Listed::At(offset) => {
+                anyhow::Ok(Arc::new(Summary::new(&parse_without_densities(self.line_at(offset)?.into_bytes())?)))
+            }
+        };
+        let mut fault = None;
+        let soundings = listed.into_iter().filter_map(|one| summarise(one).map_err(|error| fault = Some(error)).ok());
+        let soundings = soundings.collect();
+        if let Some(error) = fault {
+            tracing::warn!("the page lacks some early soundings: {}: {error}", self.0.results_path.display());
         }
-        Changes { more: changed.next().is_some(), ..changes }
+        Changes { run: self.0.run.clone(), revision: revisions.last().copied().unwrap_or(after), more, soundings }
     }
 
     /// A sounding's line of `results.jsonl`. This reads the disk.
@@ -154,11 +181,15 @@ impl Hub {
             return Ok(state.unwritten.get(&sounding).map(|line| line.to_string()));
         };
         drop(state);
+        self.line_at(offset).map(Some)
+    }
+
+    fn line_at(&self, offset: u64) -> io::Result<String> {
         let mut file = File::open(&self.0.results_path)?;
         file.seek(SeekFrom::Start(offset))?;
         let mut line = String::new();
         BufReader::new(file.take(MAX_RESULT_BYTES)).read_line(&mut line)?;
-        if line.ends_with('\n') { Ok(Some(line)) } else { Err(io::ErrorKind::UnexpectedEof.into()) }
+        if line.ends_with('\n') { Ok(line) } else { Err(io::ErrorKind::UnexpectedEof.into()) }
     }
 
     fn state(&self) -> MutexGuard<'_, State> {

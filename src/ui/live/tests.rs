@@ -46,12 +46,16 @@ impl Site {
     }
 
     fn publish(&self, sounding: u64, ln_bfipd: f64, stored: Stored) {
-        let mut inversion = Inversion { ln_bfipd, ..Inversion::default() };
-        inversion.products.depth_edges_m = vec![0.0, 10.0];
-        inversion.products.predictive.residuals = vec![Some(-1.25); 100];
-        let station = Station { sounding, ..Station::default() };
-        self.hub.publish_result(&SoundingResult { station, inversion: Some(inversion), ..Default::default() }, stored);
+        self.hub.publish_result(&result(sounding, ln_bfipd), stored);
     }
+}
+
+fn result(sounding: u64, ln_bfipd: f64) -> SoundingResult {
+    let mut inversion = Inversion { ln_bfipd, ..Inversion::default() };
+    inversion.products.depth_edges_m = vec![0.0, 10.0];
+    inversion.products.predictive.residuals = vec![Some(-1.25); 100];
+    let station = Station { sounding, ..Station::default() };
+    SoundingResult { station, inversion: Some(inversion), ..Default::default() }
 }
 
 const LOCAL: &str = "Host: localhost";
@@ -90,6 +94,21 @@ fn a_whole_result_comes_from_the_file_or_from_memory_when_the_disk_refused_it() 
     assert_eq!(site.get("/api/soundings/0"), (200, json!({ "b": 2 })));
     assert_eq!(site.get("/api/soundings/1"), (200, json!({ "c": 3 })));
     assert_eq!(["2", "3", "x"].map(|sounding| site.get(&format!("/api/soundings/{sounding}")).0), [500, 404, 400]);
+}
+
+#[test]
+fn old_summaries_come_from_the_file_unless_the_disk_refused_them() {
+    let site = Site::new(None);
+    site.results.as_file().write_all(&result(0, 7.0).to_json_line()).unwrap();
+    site.publish(0, 7.0, Stored::At(0));
+    site.publish(1, 8.0, Stored::Unwritten("{}".into()));
+    let early = || site.get("/api/soundings").1["soundings"].as_array().unwrap()[..2].to_vec();
+    let from_memory = early();
+    (2..hub::SUMMARIES_IN_MEMORY + 2).for_each(|sounding| site.publish(sounding, 0.0, Stored::At(0)));
+    assert_eq!(early(), from_memory);
+
+    site.results.as_file().set_len(0).unwrap();
+    assert_eq!(numbers(&site.get("/api/soundings").1)[..2], [1, 2]);
 }
 
 #[test]
@@ -133,7 +152,7 @@ fn a_stuck_client_holds_up_neither_publishing_nor_another_client() {
     let site = Site::new(None);
     let mut stuck = BufReader::new(site.open("GET /api/events", LOCAL));
     next_event(&mut stuck, "hello");
-    (0..SOUNDINGS).for_each(|sounding| site.publish(sounding, 0.0, Stored::At(0)));
+    (0..SOUNDINGS).for_each(|sounding| site.publish(sounding, 0.0, Stored::Unwritten("{}".into())));
 
     let mut reader = BufReader::new(site.open("GET /api/events", LOCAL));
     assert_eq!(next_event(&mut reader, "survey")["depth_edges_m"], json!([0.0, 10.0]));
