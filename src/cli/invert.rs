@@ -7,20 +7,16 @@ use aipwatch_engine::Sampler;
 use anyhow::ensure;
 use serde_json::json;
 
-use super::options::{self, Selection, Work};
+use super::options::{self, Recording, Selection, Work};
 use super::output::{Output, Print, Skipped, is_pipe, progress_bar};
 use crate::stream::folder::shard::{Manifest, Shard};
-use crate::stream::{Pipeline, Stacks, check_plausible, settings_for};
+use crate::stream::{Pipeline, Stacks, check_plausible};
 use crate::survey::Stack;
 
 #[derive(clap::Args)]
 pub struct Args {
-    /// A survey file or a flight folder
-    #[arg(value_name = "FILE")]
-    input: PathBuf,
-    /// The settings file [default: a flight folder's own]
-    #[arg(long, value_name = "FILE")]
-    config: Option<PathBuf>,
+    #[command(flatten)]
+    input: Recording,
     /// Metres of track in a sounding; 0 keeps every row [default: stack.spacing_m, which is 30]
     #[arg(long, value_name = "M", value_parser = spacing)]
     spacing: Option<f64>,
@@ -51,19 +47,19 @@ fn spacing(text: &str) -> Result<f64, String> {
 
 pub fn run(args: Args) -> anyhow::Result<ExitCode> {
     ensure!(!args.ensemble || args.json || args.out.is_some(), "--ensemble needs --out or --json to go to");
-    let mut settings = settings_for(&args.input, args.config.as_deref())?;
+    let mut settings = args.input.settings()?;
     settings.stack.spacing_m = args.spacing.unwrap_or(settings.stack.spacing_m);
     let (mut plan, shard) = (args.work.plan(), args.shard.unwrap_or(Shard::WHOLE));
     (plan.request.sampler, plan.request.ensemble) = (args.sampler, args.ensemble);
-    let stacks = Stacks::open(&args.input, &settings)?;
-    if !is_pipe(&args.input) {
-        check_plausible(&args.input, &settings)?;
+    let stacks = Stacks::open(&args.input.path, &settings)?;
+    if !is_pipe(&args.input.path) {
+        check_plausible(&args.input.path, &settings)?;
     }
     let is_chosen = |stack: &Stack| args.selection.holds(stack) && shard.holds(stack.station.sounding);
 
     let mut output = Output::new(if args.json { Print::Json } else { Print::Table });
     if let Some(folder) = &args.out {
-        ensure!(!is_pipe(&args.input), "--out needs a file or a folder as input, and not a pipe");
+        ensure!(!is_pipe(&args.input.path), "--out needs a file or a folder as input, and not a pipe");
         let recipe = json!({
             "seed": plan.request.seed,
             "effort": plan.request.effort,
@@ -71,10 +67,10 @@ pub fn run(args: Args) -> anyhow::Result<ExitCode> {
             "ensemble": args.ensemble,
             "selection": args.selection,
         });
-        output.save_in(folder, &settings, Manifest::new(&args.input, recipe, shard)?)?;
+        output.save_in(folder, &settings, Manifest::new(&args.input.path, recipe, shard)?)?;
     }
     let mut pipeline = Pipeline::new(&settings, Some(plan))?;
-    let bar = progress_bar(&args.input, &settings, is_chosen);
+    let bar = progress_bar(&args.input.path, &settings, is_chosen);
     let put = |output: &mut Output, result| {
         bar.inc(1);
         bar.suspend(|| output.put(&result))
@@ -100,8 +96,8 @@ pub fn run(args: Args) -> anyhow::Result<ExitCode> {
     pipeline.finish().try_for_each(|result| put(&mut output, result))?;
     bar.finish_and_clear();
 
-    ensure!(any_read, "{} holds no readable samples", args.input.display());
-    ensure!(any_selected, "no sounding of {} has the given --line and --fiducial", args.input.display());
+    ensure!(any_read, "{} holds no readable samples", args.input.path.display());
+    ensure!(any_selected, "no sounding of {} has the given --line and --fiducial", args.input.path.display());
     output.finish(pipeline.monitor().reflights())?;
     Ok(skipped.status())
 }

@@ -2,15 +2,33 @@
 
 use std::net::{Ipv4Addr, SocketAddr, ToSocketAddrs};
 use std::num::NonZero;
+use std::path::PathBuf;
 
 use aipwatch_engine::Request;
 
-use crate::stream::Plan;
+use crate::settings::Settings;
 use crate::stream::link::{Port, Wire};
+use crate::stream::{Plan, settings_for};
 use crate::survey::Stack;
 use crate::ui::live::{Hub, Server, serve};
 
 const MAX_THREADS: i64 = 1024;
+
+#[derive(clap::Args)]
+pub struct Recording {
+    /// A survey file or a flight folder
+    #[arg(value_name = "FILE")]
+    pub path: PathBuf,
+    /// The settings file [default: a flight folder's own]
+    #[arg(long, value_name = "FILE")]
+    config: Option<PathBuf>,
+}
+
+impl Recording {
+    pub fn settings(&self) -> anyhow::Result<Settings> {
+        settings_for(&self.path, self.config.as_deref())
+    }
+}
 
 #[derive(clap::Args)]
 pub struct Work {

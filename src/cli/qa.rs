@@ -7,14 +7,14 @@ use std::process::ExitCode;
 use anyhow::{Context, ensure};
 use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};
 
-use super::options::Work;
+use super::options::{Recording, Work};
 use super::output::{Skipped, is_pipe};
 use crate::formats::printable;
 use crate::qa::report::{Outcome, Report};
 use crate::qa::{Audit, Earlier, Evidence, Kind};
 use crate::settings::Settings;
 use crate::stream::folder::replace_file;
-use crate::stream::{Plan, Samples, check_plausible, read_ahead, settings_for};
+use crate::stream::{Plan, Samples, check_plausible, read_ahead};
 use crate::ui;
 
 const HTML_FILE: &str = "qa.html";
@@ -25,12 +25,8 @@ const PROBLEMS_PRINTED: usize = 3;
 #[derive(clap::Args)]
 #[command(after_help = "Exit status: 0 if the flight passes, 1 if it fails, 2 if the checks could not run.")]
 pub struct Args {
-    /// A survey file or a flight folder
-    #[arg(value_name = "FILE")]
-    input: PathBuf,
-    /// The settings file [default: a flight folder's own]
-    #[arg(long, value_name = "FILE")]
-    config: Option<PathBuf>,
+    #[command(flatten)]
+    input: Recording,
     /// Gets qa.html, qa.json and the reflight list
     #[arg(long, value_name = "DIR")]
     out: PathBuf,
@@ -45,15 +41,15 @@ pub struct Args {
 }
 
 pub fn run(args: Args) -> anyhow::Result<ExitCode> {
-    let settings = settings_for(&args.input, args.config.as_deref())?;
+    let settings = args.input.settings()?;
     let earlier = args.earlier.map(|path| Earlier::load(&path, &settings)).transpose()?;
-    let samples = open(&args.input, &settings)?;
+    let samples = open(&args.input.path, &settings)?;
     let cannot_write = || format!("cannot write to {}", args.out.display());
     // Fails now, and not after an hour of inversions.
     std::fs::create_dir_all(&args.out).and_then(|()| tempfile::tempfile_in(&args.out)).with_context(cannot_write)?;
 
-    let evidence = audit(&args.input, samples, &settings, (!args.quick).then(|| args.work.plan()))?;
-    let report = evidence.report(&args.input.display().to_string(), earlier.as_ref());
+    let evidence = audit(&args.input.path, samples, &settings, (!args.quick).then(|| args.work.plan()))?;
+    let report = evidence.report(&args.input.path.display().to_string(), earlier.as_ref());
     write(&report, &args.out).with_context(cannot_write)?;
     // The files and the status hold the verdict, whether or not anyone reads this.
     let _ = std::io::stdout().write_all(summary(&report, &args.out).as_bytes());

@@ -22,7 +22,9 @@ impl Source<'_> {
         let document = Deserializer::parse(self.text).map_err(|error| {
             let offset = error.span().map_or(0, |span| span.start);
             let line = self.text.lines().nth(self.line_at(offset) - 1).unwrap_or_default();
-            self.message(Some(offset), &format!("`{}`", printable(line.trim())), error.message().trim_end())
+            let hint = if line.is_ascii() { "" } else { "; use straight quotes, and save the file as UTF-8" };
+            let cause = format!("{}{hint}", error.message().trim_end());
+            self.message(Some(offset), &format!("`{}`", printable(line.trim())), &cause)
         })?;
         let read: T = serde_path_to_error::deserialize(document).map_err(|error| {
             let keys = error.path().iter().filter_map(|segment| match segment {

@@ -51,6 +51,12 @@ fn an_unknown_key_is_named_with_its_line() {
 }
 
 #[test]
+fn curly_quotes_are_named() {
+    let message = parse(&format!("{SMALL}name = “LM”\n")).unwrap_err().to_string();
+    assert!(message.contains("line 9") && message.contains("use straight quotes"), "{message}");
+}
+
+#[test]
 fn an_impossible_value_is_named_with_its_line() {
     let second = SMALL.split_once("\n\n").unwrap().1;
     for (text, expected) in [
