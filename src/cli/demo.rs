@@ -4,6 +4,7 @@ use std::io::IsTerminal;
 use std::net::Ipv4Addr;
 use std::path::{Path, PathBuf};
 use std::process::{Command, ExitCode, Stdio};
+use std::sync::Arc;
 
 use anyhow::{Context, ensure};
 use clap::ValueEnum;
@@ -165,9 +166,9 @@ fn truth_columns(label: &str, conductance: &str) -> String {
 }
 
 /// Each thing that was simulated beside the alerts that it raised, then the alerts that nothing accounts for.
-fn comparison(events: &[Event], alerts: &[Alert]) -> String {
+fn comparison(events: &[Event], alerts: &[Arc<Alert>]) -> String {
     let stretch = |name: &str, start_m: f64, end_m: f64| format!("{name:<12}{start_m:>5.0} to {end_m:>4.0} m");
-    let found = |alert: &Alert| stretch(&alert.flag, alert.start.distance_m, alert.end.distance_m);
+    let found = |alert: &Arc<Alert>| stretch(&alert.flag, alert.start.distance_m, alert.end.distance_m);
     let raised = |event: &Event, alert: &Alert| {
         alert.flag == flag(event.feature)
             && alert.start.distance_m <= event.end_m

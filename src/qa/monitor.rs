@@ -1,6 +1,7 @@
 //! Follows one flight: flags each sounding and keeps the alerts and the reflight list.
 
 use std::collections::BTreeMap;
+use std::sync::Arc;
 
 use super::flag::Flag;
 use super::ground::Conductance;
@@ -32,7 +33,7 @@ pub struct Monitor {
     backfilled: Option<[u64; 2]>,
     needs_refresh: bool,
     revision: u64,
-    alerts: Vec<Alert>,
+    alerts: Vec<Arc<Alert>>,
     dropped_alerts: usize,
     reflights: Vec<Reflight>,
 }
@@ -105,7 +106,7 @@ impl Monitor {
     }
 
     /// In flight order.
-    pub fn alerts(&mut self) -> &[Alert] {
+    pub fn alerts(&mut self) -> &[Arc<Alert>] {
         self.refresh();
         &self.alerts
     }
@@ -196,7 +197,7 @@ impl Monitor {
         }
         let stretches = all.finish(&self.limits);
         let reflights = reflight::list(&stretches, &self.limits);
-        let alerts: Vec<Alert> = stretches.into_iter().map(|stretch| stretch.alert).collect();
+        let alerts: Vec<_> = stretches.iter().map(|stretch| Arc::clone(&stretch.alert)).collect();
         if (&alerts, &reflights) != (&self.alerts, &self.reflights) {
             (self.alerts, self.reflights) = (alerts, reflights);
             self.revision += 1;

@@ -1,5 +1,7 @@
 //! From alerts to the list of what to fly, and off it again once flown.
 
+use std::sync::Arc;
+
 use super::rules::along_and_beside_m;
 use super::stretch::{Mark, Stretch};
 use super::{Alert, FlagSettings, Place, Reflight, Waypoint};
@@ -72,9 +74,9 @@ impl Coverage {
 }
 
 /// Merges the alerts of one pass and kind whose run-ins would overlap. `stretches` are in flight order.
-pub fn list(stretches: &[Stretch], limits: &FlagSettings) -> Vec<Reflight> {
+pub fn list(stretches: &[Arc<Stretch>], limits: &FlagSettings) -> Vec<Reflight> {
     let mut wanted: Vec<&Stretch> =
-        stretches.iter().filter(|stretch| stretch.on_survey && !stretch.alert.reflown).collect();
+        stretches.iter().map(Arc::as_ref).filter(|stretch| stretch.on_survey && !stretch.alert.reflown).collect();
     wanted.sort_by_key(|stretch| stretch.alert.kind);
     let mut reflights = Vec::new();
     let mut rest = wanted.as_slice();

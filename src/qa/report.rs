@@ -1,6 +1,8 @@
 //! The offline report: what `qa.json` holds and the HTML page shows. Gate values are in pV/(A m^4).
 
 use aipwatch_engine::Quantiles;
+use std::sync::Arc;
+
 use serde::Serialize;
 
 use super::{Alert, Place, Reflight};
@@ -28,7 +30,7 @@ pub struct Report {
     pub depth_edges_m: Vec<f32>,
     /// In flight order, evenly thinned to at most 2,000 soundings.
     pub track: Vec<TrackPoint>,
-    pub alerts: Vec<Alert>,
+    pub alerts: Vec<Arc<Alert>>,
     pub reflights: Vec<Reflight>,
 }
 

@@ -1,6 +1,8 @@
 //! Joins flagged soundings into stretches, with hysteresis: a stretch becomes an alert once enough of it is flagged,
 //! and ends only after `join_m` of clean track.
 
+use std::sync::Arc;
+
 use super::flag::Flag;
 use super::ground::Conductance;
 use super::reflight::{Course, Coverage};
@@ -32,7 +34,7 @@ impl Mark {
 #[derive(Debug, Clone)]
 pub struct Stretch {
     pub flag: Flag,
-    pub alert: Alert,
+    pub alert: Arc<Alert>,
     pub course: Course,
     /// Some of it is survey data, and not a ferry leg or a calibration.
     pub on_survey: bool,
@@ -44,7 +46,7 @@ pub struct Stretch {
 
 impl Stretch {
     fn new(flag: Flag, kind: Kind, mark: &Mark, start: Place, finding: &Finding, course: Course) -> Self {
-        let alert = Alert {
+        let alert = Arc::new(Alert {
             flag: finding.flag.clone(),
             kind,
             line: mark.line.clone(),
@@ -57,13 +59,13 @@ impl Stretch {
             value: finding.value,
             limit: finding.limit,
             reflown: false,
-        };
+        });
         let held_m = mark.place.distance_m;
         Self { flag, alert, course, on_survey: false, flagged_m: 0.0, held_m, coverage: Coverage::default() }
     }
 
     fn extend(&mut self, place: Place, finding: &Finding, step_m: f64) {
-        let alert = &mut self.alert;
+        let alert = Arc::make_mut(&mut self.alert);
         if (finding.value - finding.limit).abs() > (alert.value - alert.limit).abs() {
             (alert.peak, alert.value, alert.limit) = (place, finding.value, finding.limit);
             alert.reason.clone_from(&finding.reason);
@@ -86,7 +88,8 @@ pub struct Stretches {
     /// The first sounding not yet pushed.
     pub next: u64,
     pub dropped: usize,
-    closed: Vec<Stretch>,
+    /// Shared between copies, which are made with every change and would fragment the heap.
+    closed: Vec<Arc<Stretch>>,
     open: Vec<Stretch>,
     /// Pass and place of the last mark.
     last: Option<(u64, Place)>,
@@ -153,23 +156,25 @@ impl Stretches {
 
     fn close(&mut self, is_over: impl Fn(&Stretch) -> bool, limits: &FlagSettings) {
         let ended = self.open.extract_if(.., |stretch| is_over(stretch));
-        self.closed.extend(ended.filter(|stretch| stretch.is_alert(limits)));
+        self.closed.extend(ended.filter(|stretch| stretch.is_alert(limits)).map(Arc::new));
         if self.closed.len() > MAX_ALERTS {
             self.dropped += self.closed.drain(..MAX_ALERTS / 10).len();
         }
     }
 
     fn cover_faults(&mut self, mark: &Mark, limits: &FlagSettings) {
-        for Stretch { alert, course, coverage, .. } in &mut self.closed {
-            if alert.kind == Kind::Fault && !alert.reflown && alert.pass != mark.pass {
-                alert.reflown = coverage.add(alert, course, mark, limits);
+        let is_due = |alert: &Alert| alert.kind == Kind::Fault && !alert.reflown && alert.pass != mark.pass;
+        for stretch in self.closed.iter_mut().filter(|stretch| is_due(&stretch.alert)) {
+            let Stretch { alert, course, coverage, .. } = Arc::make_mut(stretch);
+            if coverage.add(alert, course, mark, limits) {
+                Arc::make_mut(alert).reflown = true;
             }
         }
     }
 
     /// Every stretch that is an alert, the open ones too, in flight order.
-    pub fn finish(mut self, limits: &FlagSettings) -> Vec<Stretch> {
-        self.closed.extend(self.open.into_iter().filter(|stretch| stretch.is_alert(limits)));
+    pub fn finish(mut self, limits: &FlagSettings) -> Vec<Arc<Stretch>> {
+        self.closed.extend(self.open.into_iter().filter(|stretch| stretch.is_alert(limits)).map(Arc::new));
         self.closed.sort_by_key(|stretch| (stretch.alert.start.sounding, stretch.flag));
         let passes = self.closed.chunk_by(|one, other| one.alert.pass == other.alert.pass);
         let kept = passes.flat_map(|pass| pass.iter().filter(|stretch| !is_accounted_for(stretch, pass, limits)));
@@ -178,7 +183,7 @@ impl Stretches {
 }
 
 /// A poor fit within a fault or a body is part of that, and no anomaly of its own.
-fn is_accounted_for(stretch: &Stretch, pass: &[Stretch], limits: &FlagSettings) -> bool {
+fn is_accounted_for(stretch: &Stretch, pass: &[Arc<Stretch>], limits: &FlagSettings) -> bool {
     stretch.flag == Flag::Unexplained
         && pass.iter().any(|other| {
             other.flag != Flag::Unexplained

@@ -44,7 +44,7 @@ impl Pace {
 
     /// Times a short inversion on all threads at once, since cores share caches and power.
     pub fn measure(solver: &Solver, system: &System, threads: usize) -> Self {
-        let earth = Earth::plain(&[0.02, 0.1, 0.005], &[25.0, 40.0]).chargeable(&[0.1, 0.0, 0.0], 1e-3, 0.5);
+        let earth = Earth::plain(&[0.02, 0.1, 0.005], &[25.0, 40.0]);
         let sounding =
             Sounding { height_m: 35.0, gates: ExactModel::new(system).gates(&earth, 35.0), additive_noise: None };
         let start = Instant::now();

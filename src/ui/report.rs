@@ -58,7 +58,7 @@ pub fn render(report: &Report) -> String {
         ),
         alerts = table(
             ["Flag", "Line", "Along the line", "Fiducials", "Reason"],
-            report.alerts.iter().map(alert_row),
+            report.alerts.iter().map(|alert| alert_row(alert)),
             "None."
         ),
         data = script_json(report),

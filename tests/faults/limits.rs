@@ -24,7 +24,7 @@ fn capped(command: &Command) -> Command {
 
 /// Twice the cap of `filler`, with no ending.
 fn pour(filler: u8, into: &mut impl Write) {
-    (0..2 * CAP_BYTES >> 20).for_each(|_| into.write_all(&vec![filler; 1 << 20]).unwrap());
+    (0..(2 * CAP_BYTES) >> 20).for_each(|_| into.write_all(&vec![filler; 1 << 20]).unwrap());
 }
 
 #[track_caller]

@@ -12,6 +12,8 @@ use crate::posterior::Quantiles;
 /// The share of the threshold that must be left. Granting the faults is a test of the evidence, not a second decision:
 /// chargeable ground need only stay the likelier explanation.
 const GUARDED_SHARE: f64 = 1.0 / 3.0;
+/// Below this, plain ground is too often missed, so even a hurried answer is tested at this effort.
+const LEAST_EFFORT: f64 = 0.1;
 
 impl Inverter {
     /// Why the evidence for IP does not survive the guard's faults; `None` if it does.
@@ -34,7 +36,7 @@ impl Inverter {
             likelihood
         };
         let needed = GUARDED_SHARE * self.settings.ip_threshold;
-        let (odds, draws) = flight::decide(likelihood(), effort, needed, rng);
+        let (odds, draws) = flight::decide(likelihood(), effort.max(LEAST_EFFORT), needed, rng);
         if odds.ln_bfipd >= needed {
             return None;
         }

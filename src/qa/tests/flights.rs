@@ -13,7 +13,7 @@ use crate::survey::{Point, Sample, Stack};
 fn alerts_of(stacks: &[Stack], settings: &Settings) -> Vec<Alert> {
     let mut monitor = Monitor::new(settings);
     stacks.iter().for_each(|stack| drop(monitor.check(stack)));
-    monitor.alerts().to_vec()
+    monitor.alerts().iter().map(|alert| Alert::clone(alert)).collect()
 }
 
 fn flags_of(plan: &Plan, spoil: impl FnMut(&mut Sample)) -> Vec<String> {

@@ -117,7 +117,7 @@ impl Hub {
         self.state().vitals.report(status, Instant::now());
     }
 
-    pub fn publish_alerts(&self, alerts: Vec<Alert>, reflights: Vec<Reflight>) {
+    pub fn publish_alerts(&self, alerts: Vec<Arc<Alert>>, reflights: Vec<Reflight>) {
         self.state().alerts = Arc::new(Alerts { alerts, reflights });
     }
 
@@ -199,7 +199,7 @@ impl Hub {
 
 #[derive(Default, Serialize)]
 pub struct Alerts {
-    pub alerts: Vec<Alert>,
+    pub alerts: Vec<Arc<Alert>>,
     pub reflights: Vec<Reflight>,
 }
 
