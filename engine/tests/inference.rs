@@ -184,10 +184,10 @@ fn a_drifted_zero_level_looks_like_ip_but_is_doubted() {
 }
 
 #[test]
-fn a_wrong_altimeter_or_first_gate_over_conductive_ground_is_not_ip() {
-    let sound = measure(&Earth::plain(&[10.0, 1.0], &[20.0]), 8);
-    let (low, mut spoilt) = (Sounding { height_m: HEIGHT_M + 2.0, ..sound.clone() }, sound);
-    spoilt.gates[0] *= -0.2;
+fn a_wrong_altimeter_or_first_gate_that_favours_ip_is_doubted() {
+    let low = Sounding { height_m: HEIGHT_M + 2.0, ..measure(&Earth::plain(&[10.0, 1.0], &[20.0]), 8) };
+    let mut spoilt = measure(&barren(), 8);
+    spoilt.gates[0] *= 0.4;
     for (sounding, named) in [(low, "lower than the altimeter"), (spoilt, "first gate")] {
         let found = invert(&sounding, 1, 0.5);
         assert!(

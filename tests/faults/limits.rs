@@ -52,14 +52,12 @@ fn a_file_without_line_endings_is_refused_in_every_role() {
 fn an_endless_row_costs_that_row_alone() {
     let scratch = Scratch::new("");
     let mut file = File::create(scratch.path("line.csv")).unwrap();
-    file.write_all(rows(0..8).as_bytes()).unwrap();
+    // More than the mebibyte by which the format is told.
+    file.write_all(rows(0..5000).as_bytes()).unwrap();
     pour(b'7', &mut file);
-    file.write_all(format!("\n{}", rows(8..12)).as_bytes()).unwrap();
-    let invert =
-        scratch.command(&format!("invert line.csv --config survey.toml --json --threads 1 --effort {LEAST_EFFORT}"));
-    let output = capped(&invert).output().unwrap();
-    assert!(text(&output.stderr).contains("line.csv: line 9: the line is longer"), "{}", text(&output.stderr));
-    assert_eq!(samples_in(&json_lines(&text(&output.stdout))), 12);
+    file.write_all(format!("\n{}", rows(5000..5004)).as_bytes()).unwrap();
+    let said = text(&capped(&scratch.command("inspect line.csv --config survey.toml")).output().unwrap().stdout);
+    assert!(said.contains("line 5001: the line is longer") && said.contains("Samples: 5004"), "{said}");
 }
 
 #[test]

@@ -8,9 +8,10 @@ use crate::posterior::{Draw, Quantiles};
 
 /// Models kept from each stratum of each island.
 const KEPT: usize = 160;
-/// A few islands can agree by luck, so their scatter is blended with this, the scatter on easy ground of islands of
-/// the standard size, as if two more had shown it.
-const USUAL_SCATTER: f64 = 0.45;
+/// A few islands can agree by luck, so their scatter is blended with what is usual for islands of the standard size, as
+/// if two more had shown it. It grows between these values of ln BFIPD, as jumps between the strata become rare.
+const USUAL_SCATTER: [f64; 2] = [0.45, 0.8];
+const USUAL_AT: [f64; 2] = [-1.5, 0.0];
 const USUAL_WEIGHT: f64 = 2.0;
 /// The log evidences that weight the islands' models are shrunk to at most this standard deviation. Beyond it they are
 /// mostly noise, and trusting them would report one island's mode as the whole posterior.
@@ -73,8 +74,11 @@ pub(super) fn odds(islands: &[Island], size: f64) -> Odds {
     };
     let jackknifed: Vec<f64> = (0..islands.len()).map(pooled).collect();
     let squares = (count - 1.0).powi(2) * sum_of_squares(&jackknifed);
-    let scatter = (squares + USUAL_WEIGHT * USUAL_SCATTER.powi(2) / size) / (count - 1.0 + USUAL_WEIGHT);
-    Odds { ln_bfipd: pooled(usize::MAX), se: (scatter / count).sqrt(), is_lower_bound }
+    let ln_bfipd = pooled(usize::MAX);
+    let leaning = ((ln_bfipd - USUAL_AT[0]) / (USUAL_AT[1] - USUAL_AT[0])).clamp(0.0, 1.0);
+    let usual = USUAL_SCATTER[0] + leaning * (USUAL_SCATTER[1] - USUAL_SCATTER[0]);
+    let scatter = (squares + USUAL_WEIGHT * usual.powi(2) / size) / (count - 1.0 + USUAL_WEIGHT);
+    Odds { ln_bfipd, se: (scatter / count).sqrt(), is_lower_bound }
 }
 
 /// How far apart the median conductances of the better half of the islands lie, against what matters: 20%, or half

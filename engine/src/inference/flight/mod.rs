@@ -17,7 +17,7 @@ use smc::{Size, Target};
 const WORK: f64 = 7.2e7;
 const ISLANDS: f64 = 6.0;
 const CHAINS: f64 = 8.0;
-/// How many times that work a sounding may take while its decision is open.
+/// How many times that work a sounding may take while it may lie on either side of the threshold.
 const OVERTIME: f64 = 1.5;
 const MIN_ISLANDS: usize = 3;
 const MIN_CHAINS: usize = 4;
@@ -80,8 +80,7 @@ pub(super) fn sample(
     };
     let allowance = |run: &Archipelago| {
         let odds = run.odds();
-        let is_open = run.is_unconverged() || is_borderline(odds.ln_bfipd, odds.se, ip_threshold);
-        WORK * effort * if is_open { OVERTIME } else { 1.0 }
+        WORK * effort * if is_borderline(odds.ln_bfipd, odds.se, ip_threshold) { OVERTIME } else { 1.0 }
     };
     while run.islands.len() < MIN_ISLANDS || (run.affords_another(allowance(&run)) && !is_clear(&run)) {
         let island = run.run_island(rng).measure(&conductance_s, rng);
