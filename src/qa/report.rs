@@ -1,8 +1,8 @@
 //! The offline report: what `qa.json` holds and the HTML page shows. Gate values are in pV/(A m^4).
 
-use aipwatch_engine::Quantiles;
 use std::sync::Arc;
 
+use aipwatch_engine::Quantiles;
 use serde::Serialize;
 
 use super::{Alert, Place, Reflight};

@@ -19,7 +19,7 @@ use crate::ui::summary::{Summary, Survey};
 
 /// Results that could not be written are kept whole up to this number, newest first.
 const MAX_UNWRITTEN: usize = 500;
-/// Older summaries are made again from the results file, which keeps memory flat on a long flight.
+/// Older summaries are made again from the results file, which saves memory on a long flight.
 pub(super) const SUMMARIES_IN_MEMORY: u64 = 2000;
 const MAX_RESULT_BYTES: u64 = 4 << 20;
 
