@@ -4,7 +4,7 @@ use std::path::Path;
 use std::sync::{Arc, LazyLock};
 use std::time::{Duration, Instant};
 
-use firmware_host::{Frame, MAX_FRAME_BYTES};
+use firmware_host::{Frame, MAX_FRAME_BYTES, Receiver};
 
 use crate::audit::{DataOverview, starting_noise};
 use crate::batch::{Samples, Stacks, Survey};
@@ -17,10 +17,11 @@ use crate::store::{
     FlightFolder, FolderLimits, FolderSetup, LockedDirectory, RESULTS, Results, SAMPLES, Start, framing, sample_log,
 };
 
-/// Two moments, with columns by number; and one moment, with columns by name.
-static SETTINGS: LazyLock<[Settings; 2]> = LazyLock::new(|| {
+/// Two moments, with columns by number; one moment, with columns by name; and a towed bird's X and Z.
+static SETTINGS: LazyLock<[Settings; 3]> = LazyLock::new(|| {
     let fixtures = Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/fixtures");
-    ["small.toml", "formats/survey.toml"].map(|name| load_settings(&fixtures.join(name)).unwrap())
+    ["small.toml", "formats/survey.toml", "../../configs/tempest.toml"]
+        .map(|name| load_settings(&fixtures.join(name)).unwrap())
 });
 
 /// Bytes on a link, on either wire, through to the acquisition rules.
@@ -28,10 +29,11 @@ pub fn link(bytes: &[u8]) {
     // A fuzzer cannot find a checksum, so whatever parses as the body of a frame is also sent with a good one.
     let (mut framed, mut rest) = (Vec::new(), bytes);
     while let Ok((frame, after)) = postcard::take_from_bytes::<Frame>(rest) {
-        framed.extend(frame.encode(&mut [0; MAX_FRAME_BYTES]).unwrap_or_default());
+        let (receiver, after) = postcard::take_from_bytes::<Option<Receiver>>(after).unwrap_or((None, after));
+        framed.extend(frame.encode_with(receiver.as_ref(), &mut [0; MAX_FRAME_BYTES]).unwrap_or_default());
         rest = after;
     }
-    let [numbered, named] = &*SETTINGS;
+    let [numbered, named, _] = &*SETTINGS;
     for (wire, settings, bytes) in [
         (Wire::Binary, numbered, bytes),
         (Wire::Binary, numbered, &framed),

@@ -1,10 +1,12 @@
 //! The exact and fast forward models against closed forms and other codes.
 
 mod common;
+#[path = "geometry/forward.rs"]
+mod geometry;
 
 use std::sync::LazyLock;
 
-use aipwatch_engine::{Earth, ExactModel, InstructionSet, LowPass, Operator, System, WindowShape};
+use aipwatch_engine::{Earth, ExactModel, InstructionSet, LowPass, Operator, Pose, System, WindowShape};
 use common::{quantile, responses, system, worst_gate};
 
 static VTEM: LazyLock<Operator> = LazyLock::new(|| Operator::fit(&system("vtem")));
@@ -15,22 +17,20 @@ fn mixed_earth() -> Earth {
 }
 
 /// Median, 98th percentile and maximum over a file's earths of the worst gate's error.
-fn errors(system: &System, file: &str, gates: impl Fn(&Earth, f64) -> Vec<f64>) -> [f64; 3] {
-    let worst: Vec<f64> = responses(file)
-        .iter()
-        .map(|case| worst_gate(system, &gates(&case.earth, case.height_m), &case.gates))
-        .collect();
+fn errors(system: &System, file: &str, gates: impl Fn(&Earth, Pose) -> Vec<f64>) -> [f64; 3] {
+    let worst: Vec<f64> =
+        responses(file).iter().map(|case| worst_gate(system, &gates(&case.earth, case.pose()), &case.gates)).collect();
     [0.5, 0.98, 1.0].map(|share| quantile(&worst, share))
 }
 
 fn assert_matches(operator: &Operator, file: &str) {
     let system = operator.system();
     let exact = ExactModel::new(system);
-    let [median, tail, worst] = errors(system, file, |earth, height_m| exact.gates(earth, height_m));
+    let [median, tail, worst] = errors(system, file, |earth, pose| exact.gates(earth, pose));
     assert!(median < 0.005 && tail < 0.03 && worst < 0.1, "exact on {file}: {median} {tail} {worst}");
     for set in InstructionSet::available() {
-        let fast = |earth: &Earth, height_m| {
-            operator.at_height(height_m, 16, set).gates(earth).iter().map(|&gate| f64::from(gate)).collect()
+        let fast = |earth: &Earth, pose| {
+            operator.at_height(pose, 16, set).gates(earth).iter().map(|&gate| f64::from(gate)).collect()
         };
         let [median, tail, worst] = errors(system, file, fast);
         assert!(median < 0.01 && tail < 0.15 && worst < 0.7, "{} on {file}: {median} {tail} {worst}", set.name);

@@ -1,6 +1,9 @@
 //! The flight sampler against answers found without it.
 
 mod common;
+mod geometry {
+    mod inference;
+}
 mod ground {
     mod bodies;
     mod calibration;
@@ -34,7 +37,7 @@ fn measure(earth: &Earth, seed: u64) -> Sounding {
         gate + additive.hypot(share * gate) * rng.sample::<f64, _>(StandardNormal)
     };
     let gates = OPERATOR.gates(earth, HEIGHT_M).into_iter().zip(OPERATOR.system().noise()).map(noisy).collect();
-    Sounding { height_m: HEIGHT_M, gates, additive_noise: None }
+    Sounding::at(HEIGHT_M, gates)
 }
 
 fn barren() -> Earth {
@@ -72,7 +75,7 @@ fn assert_close(found: Quantiles, wanted: Quantiles, factor: f64) {
 #[test]
 fn a_flat_likelihood_returns_the_prior() {
     let found =
-        invert(&Sounding { height_m: HEIGHT_M, gates: vec![0.0; 45], additive_noise: Some(vec![1e9; 45]) }, 1, 1.0);
+        invert(&Sounding { additive_noise: Some(vec![1e9; 45]), ..Sounding::at(HEIGHT_M, vec![0.0; 45]) }, 1, 1.0);
     assert!(found.ln_bfipd.abs() < 0.15, "{}", found.ln_bfipd);
     assert!(
         found.products.conductivity_layers.iter().all(|share| (share - 0.1).abs() < 0.05),
@@ -271,7 +274,7 @@ fn a_wrong_altimeter_or_first_gate_that_favours_ip_is_doubted() {
 fn nonsense_gives_finite_numbers_and_a_large_misfit() {
     let alternating = |size: f64| (0..45).map(|index| size * f64::from(index % 2 * 2 - 1)).collect::<Vec<_>>();
     for gates in [alternating(1.0), alternating(1e300), vec![-50.0; 45], vec![1e7; 45]] {
-        let found = invert(&Sounding { height_m: 10.0, gates, additive_noise: None }, 1, 0.01);
+        let found = invert(&Sounding::at(10.0, gates), 1, 0.01);
         assert!(found.misfit > 10.0, "{}", found.misfit);
         let text = serde_json::to_string(&found).unwrap();
         assert_eq!(serde_json::from_str::<Inversion>(&text).map(|read| read.gates_used).ok(), Some(45), "{text}");
@@ -282,6 +285,9 @@ fn nonsense_gives_finite_numbers_and_a_large_misfit() {
 fn soundings_outside_the_model_are_refused() {
     let inverter = Inverter::new(OPERATOR.clone(), InversionSettings::default());
     let refusal = |sounding| inverter.invert(&sounding, Request::new(1, 0.01)).unwrap_err();
-    assert_eq!(refusal(Sounding { height_m: 250.0, ..measure(&barren(), 1) }), Refusal::Height(250.0));
+    assert_eq!(
+        refusal(Sounding { height_m: 250.0, ..measure(&barren(), 1) }),
+        Refusal::Height { height_m: 250.0, range_m: [10.0, 200.0] }
+    );
     assert_eq!(refusal(Sounding { gates: vec![f64::NAN; 45], ..measure(&barren(), 1) }), Refusal::TooFewGates(0));
 }

@@ -42,7 +42,7 @@ fn half_space(scales: [f64; 2], correlation: f64) -> Sounding {
             gates[gate] += scale * error / rms * noise[gate].0.hypot(noise[gate].1 * gates[gate]);
         }
     }
-    Sounding { height_m: HEIGHT_M, gates, additive_noise: None }
+    Sounding::at(HEIGHT_M, gates)
 }
 
 fn covers(found: Quantiles, truth: f64) -> bool {
@@ -52,7 +52,7 @@ fn covers(found: Quantiles, truth: f64) -> bool {
 #[test]
 fn without_information_each_returns_the_prior() {
     let gates = half_space([1.0; 2], 0.0).gates;
-    let sounding = Sounding { height_m: HEIGHT_M, additive_noise: Some(vec![1e9; gates.len()]), gates };
+    let sounding = Sounding { additive_noise: Some(vec![1e9; gates.len()]), ..Sounding::at(HEIGHT_M, gates) };
     let inverter = inverter(3, 2, NoiseSettings { height_sd_m: 2.0, ..NoiseSettings::default() });
     for sampler in PUBLISHED {
         let found = inverter.invert(&sounding, request(sampler, 0.3)).unwrap();

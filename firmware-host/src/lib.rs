@@ -1,7 +1,8 @@
 //! Wire frames that an acquisition system sends to aipwatch. Needs neither `std` nor an allocator.
 //!
 //! A frame holds one moment of one sample. On the wire it is the version byte, the [`Frame`] in postcard, and a
-//! CRC-32 of both, all COBS-encoded and ended by a zero byte.
+//! CRC-32 of both, all COBS-encoded and ended by a zero byte. A system that measures where its receiver is sends a
+//! [`Receiver`] with each frame, by [`Frame::encode_with`].
 //!
 //! ```
 //! use firmware_host::{Frame, MAX_FRAME_BYTES};
@@ -22,8 +23,10 @@ use core::fmt;
 
 use serde::{Deserialize, Serialize};
 
-/// The first byte of every frame, before COBS.
+/// The first byte of a frame, before COBS.
 pub const VERSION: u8 = 1;
+/// That of a frame which a [`Receiver`] follows.
+pub const VERSION_WITH_RECEIVER: u8 = 2;
 /// The most gates in a frame.
 pub const MAX_GATES: usize = 256;
 /// The longest line name, in bytes of UTF-8.
@@ -55,16 +58,26 @@ pub struct Frame {
     pub height_m: Option<f32>,
     /// The transmitter's peak current.
     pub current_a: Option<f32>,
-    /// Of the loop.
+    /// Of the loop; nose up is positive, unless the settings turn the sign.
     pub pitch_deg: Option<f32>,
-    /// Of the loop.
+    /// Of the loop; right side down is positive, likewise.
     pub roll_deg: Option<f32>,
     /// Over the ground.
     pub speed_m_per_s: Option<f32>,
-    /// Vertical dB/dt in pV/(A m^4), an ordinary decay positive. NaN is a missing gate. See [`Frame::set_gates`].
+    /// dB/dt in pV/(A m^4), or B in fT/(A m^2), with an ordinary decay positive. NaN is a missing gate. See
+    /// [`Frame::set_gates`].
     pub gates: heapless::Vec<f32, MAX_GATES>,
     /// The standard deviation of each gate, or empty.
     pub noise: heapless::Vec<f32, MAX_GATES>,
+}
+
+/// Where a towed receiver is, and which way it faces. The fields go on the wire in this order.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Serialize, Deserialize)]
+pub struct Receiver {
+    /// From the loop's centre, on level axes: forward along the track, left and up.
+    pub offset_m: [Option<f32>; 3],
+    /// Pitch and roll, signed as the loop's, and yaw from the track, positive to the right.
+    pub attitude_deg: [Option<f32>; 3],
 }
 
 /// Why a frame cannot be built, encoded or decoded.
@@ -109,8 +122,17 @@ impl Frame {
 
     /// Returns the part of `buffer` to send, with its closing zero.
     pub fn encode<'a>(&self, buffer: &'a mut [u8]) -> Result<&'a [u8], Error> {
+        self.encode_with(None, buffer)
+    }
+
+    /// As [`Frame::encode`]. With a receiver the frame is of [`VERSION_WITH_RECEIVER`], which aipwatch 0.1.0 refuses.
+    pub fn encode_with<'a>(&self, receiver: Option<&Receiver>, buffer: &'a mut [u8]) -> Result<&'a [u8], Error> {
         let mut plain = [0; MAX_PLAIN_BYTES];
-        let body = postcard::to_slice(&(VERSION, self), &mut plain).map_err(|_| Error::TooLong)?;
+        let body = match receiver {
+            None => postcard::to_slice(&(VERSION, self), &mut plain),
+            Some(receiver) => postcard::to_slice(&(VERSION_WITH_RECEIVER, self, receiver), &mut plain),
+        };
+        let body = body.map_err(|_| Error::TooLong)?;
         let (length, checksum) = (body.len(), CRC.checksum(body));
         plain[length..length + 4].copy_from_slice(&checksum.to_le_bytes());
         if buffer.len() <= cobs::max_encoding_length(length + 4) {
@@ -121,8 +143,17 @@ impl Frame {
         Ok(&buffer[..=end])
     }
 
-    /// Reads one frame, with or without its closing zero.
+    /// Reads one frame of [`VERSION`], with or without its closing zero.
     pub fn decode(bytes: &[u8]) -> Result<Self, Error> {
+        Self::decode_up_to(VERSION, bytes).map(|(frame, _)| frame)
+    }
+
+    /// Reads one frame of either version, with its receiver if it has one.
+    pub fn decode_with(bytes: &[u8]) -> Result<(Self, Option<Receiver>), Error> {
+        Self::decode_up_to(VERSION_WITH_RECEIVER, bytes)
+    }
+
+    fn decode_up_to(newest: u8, bytes: &[u8]) -> Result<(Self, Option<Receiver>), Error> {
         let bytes = bytes.strip_suffix(&[0]).unwrap_or(bytes);
         if bytes.len() >= MAX_FRAME_BYTES {
             return Err(Error::TooLong);
@@ -135,9 +166,15 @@ impl Frame {
         }
         match body.split_first() {
             Some((&VERSION, fields)) => match postcard::take_from_bytes(fields) {
-                Ok((frame, [])) => Ok(frame),
+                Ok((frame, [])) => Ok((frame, None)),
                 _ => Err(Error::Corrupt),
             },
+            Some((&VERSION_WITH_RECEIVER, fields)) if newest >= VERSION_WITH_RECEIVER => {
+                match postcard::take_from_bytes(fields) {
+                    Ok(((frame, receiver), [])) => Ok((frame, Some(receiver))),
+                    _ => Err(Error::Corrupt),
+                }
+            }
             Some((&version, _)) => Err(Error::Version(version)),
             None => Err(Error::Cut),
         }

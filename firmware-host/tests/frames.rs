@@ -1,10 +1,12 @@
 //! The wire format, against bytes that were put together outside this crate from the protocol's description.
 
-use firmware_host::{Error, Frame, MAX_FRAME_BYTES, MAX_GATES, MAX_LINE_BYTES};
+use firmware_host::{Error, Frame, MAX_FRAME_BYTES, MAX_GATES, MAX_LINE_BYTES, Receiver};
 use proptest::prelude::*;
 
 const VERSION_1: &str = "0801ac0201024c370101010101042940010101010101042940010101010580841e410101010560e3\
                          5641020101030c42010101020201032040010102be054c5bf07f00";
+const WITH_RECEIVER: &str = "0802ac0201024c370101010101042940010101010101042940010101010580841e410101010560e3564102\
+    0101030c42010101020201032040010102be02010103d8c20201010450c2010103c03f01058648aede00";
 const VERSION_2: &str = "0902616263478f284100";
 
 fn bytes_of(hex: &str) -> Vec<u8> {
@@ -30,6 +32,16 @@ fn version_1_keeps_its_bytes() {
     frame.set_gates(&[2.5, -0.125]).unwrap();
     assert_eq!(encoded(&frame), bytes_of(VERSION_1));
     assert_eq!(Frame::decode(&bytes_of(VERSION_1)), Ok(frame));
+}
+
+#[test]
+fn a_receiver_follows_the_fields_of_version_1() {
+    let (frame, _) = Frame::decode_with(&bytes_of(VERSION_1)).unwrap();
+    let receiver = Receiver { offset_m: [Some(-108.0), None, Some(-52.0)], attitude_deg: [Some(1.5), None, None] };
+    let bytes = frame.encode_with(Some(&receiver), &mut [0; MAX_FRAME_BYTES]).unwrap().to_vec();
+    assert_eq!(bytes, bytes_of(WITH_RECEIVER));
+    assert_eq!(Frame::decode_with(&bytes), Ok((frame, Some(receiver))));
+    assert_eq!(Frame::decode(&bytes), Err(Error::Version(2)));
 }
 
 #[test]
@@ -59,6 +71,9 @@ fn the_largest_frame_fits_and_a_short_buffer_is_refused() {
         noise: values,
     };
     assert_eq!(Frame::decode(&encoded(&frame)).as_ref(), Ok(&frame));
+    let receiver = Receiver { offset_m: [Some(narrow); 3], attitude_deg: [Some(narrow); 3] };
+    let with_receiver = frame.encode_with(Some(&receiver), &mut [0; MAX_FRAME_BYTES]).unwrap().to_vec();
+    assert_eq!(Frame::decode_with(&with_receiver), Ok((frame.clone(), Some(receiver))));
     assert_eq!(frame.encode(&mut [0; 2000]), Err(Error::TooLong));
     assert_eq!(frame.set_gates(&[0.0; MAX_GATES + 1]), Err(Error::TooLong));
     assert_eq!(frame.set_line(&"x".repeat(MAX_LINE_BYTES + 1)), Err(Error::TooLong));

@@ -55,6 +55,7 @@ impl Measurements<'_> {
         let figures = delays.enumerate().map(|(index, (moment, (gate, delay_s)))| GateFigures {
             moment: moment.name.clone(),
             gate,
+            unit: moment.field.unit(),
             delay_s,
             specified_noise: self.gates.additive_noise[index],
             high_altitude_noise: at_altitude[index],

@@ -87,12 +87,13 @@ struct Selection<'a> {
 
 impl Consumer for Selection<'_> {
     fn choose(&mut self, CheckedStack { job, .. }: &CheckedStack) -> Choice {
-        let misleads = |flag: Flag| flag.spoils_gates() || matches!(flag, Flag::Altimeter | Flag::Current);
+        let misleads = |flag: Flag| flag.spoils(&job.station) || matches!(flag, Flag::Altimeter | Flag::Current);
         let is_sound = job.refusal.is_none()
             && !self.ferry_lines.contains(&job.station.line)
             && !job.findings.iter().any(|finding| Flag::named(&finding.flag).is_some_and(misleads));
-        if let Some(height_m) = job.station.height_m.filter(|_| is_sound) {
-            self.soundings.offer(|| Sounding { height_m, gates: job.gates.clone(), additive_noise: job.noise.clone() });
+        if let Some(pose) = job.station.pose().filter(|_| is_sound) {
+            self.soundings
+                .offer(|| Sounding { additive_noise: job.noise.clone(), ..Sounding::at(pose, job.gates.clone()) });
         }
         Choice::PassOver
     }

@@ -208,10 +208,11 @@ impl Measurements<'_> {
         let flags: Vec<Flag> = result.findings.iter().filter_map(|finding| Flag::named(&finding.flag)).collect();
         // A fault that has a flag is reported as that, and not a second time as a poor repeat or a biased gate.
         // Noise is the exception, since it is what a calibration is there to measure.
-        let is_sound =
-            !flags.iter().any(|&flag| flag == Flag::HighAltitude || (flag.spoils_gates() && flag != Flag::Noise));
+        let is_sound = !flags
+            .iter()
+            .any(|&flag| flag == Flag::HighAltitude || (flag.spoils(&result.station) && flag != Flag::Noise));
         if is_sound {
-            self.repeats.add(&result, &self.gates);
+            self.repeats.add(&result, &self.settings.system, &self.gates);
         }
         if let Some(inversion) = &result.inversion {
             if self.report.depth_edges_m.is_empty() {

@@ -8,6 +8,7 @@ use aipwatch_engine::System;
 use crate::flags::{Plausibility, Suspicion};
 use crate::formats::{listed, short};
 use crate::records::Sample;
+use crate::records::statistics::{greater, lesser};
 use crate::settings::{Role, Settings};
 
 const ERRORS_SHOWN: usize = 10;
@@ -24,15 +25,18 @@ pub struct DataOverview {
     suspicion: Option<Suspicion>,
 }
 
-#[derive(Clone, Copy, Default)]
+#[derive(Clone, Copy)]
 struct ColumnRange {
     count: u64,
     negative: u64,
     sum: f64,
-    span: Option<[f64; 2]>,
+    least: f64,
+    most: f64,
 }
 
 impl ColumnRange {
+    const EMPTY: Self = Self { count: 0, negative: 0, sum: 0.0, least: f64::INFINITY, most: f64::NEG_INFINITY };
+
     fn add(&mut self, value: f64) {
         if value.is_nan() {
             return;
@@ -40,11 +44,11 @@ impl ColumnRange {
         self.count += 1;
         self.negative += u64::from(value < 0.0);
         self.sum += value;
-        self.span = Some(self.span.map_or([value; 2], |[least, most]| [least.min(value), most.max(value)]));
+        (self.least, self.most) = (lesser(self.least, value), greater(self.most, value));
     }
 
     fn write(&self, name: &str, formatter: &mut Formatter) -> fmt::Result {
-        let figures = self.span.map(|[least, most]| [least, self.sum / self.count as f64, most].map(short));
+        let figures = (self.count > 0).then(|| [self.least, self.sum / self.count as f64, self.most].map(short));
         let [least, mean, most] = figures.unwrap_or_else(|| ["-"; 3].map(str::to_owned));
         writeln!(formatter, "{name:<20}{:>9}{:>9}{least:>13}{mean:>13}{most:>13}", self.count, self.negative)
     }
@@ -56,8 +60,8 @@ impl DataOverview {
             system: settings.system.clone(),
             samples: 0,
             lines: Vec::new(),
-            scalars: Default::default(),
-            gates: vec![ColumnRange::default(); settings.system.gate_count()],
+            scalars: [ColumnRange::EMPTY; Role::ALL.len()],
+            gates: vec![ColumnRange::EMPTY; settings.system.gate_count()],
             unreadable: 0,
             errors: Vec::new(),
             suspicion: None,
@@ -70,7 +74,8 @@ impl DataOverview {
                         overview.note(plausibility.suspicion());
                     }
                     overview.add(&sample);
-                    if seen.len() < LINES_COUNTED && !seen.contains(&sample.line) {
+                    let is_latest = overview.lines.last() == Some(&sample.line);
+                    if !is_latest && seen.len() < LINES_COUNTED && !seen.contains(&sample.line) {
                         seen.insert(sample.line.clone());
                         overview.lines.push(sample.line);
                     }
@@ -116,7 +121,7 @@ impl Display for DataOverview {
             }
         }
         for (moment, range) in self.system.moments.iter().zip(self.system.gate_ranges()) {
-            writeln!(formatter, "\nMoment {}, in pV/(A m^4)", moment.name)?;
+            writeln!(formatter, "\nMoment {}, in {}", moment.name, moment.field.unit())?;
             for ((number, delay_s), tally) in (1..).zip(moment.gate_delays_s()).zip(&self.gates[range]) {
                 tally.write(&format!("{number:>3} at {:.4} ms", 1e3 * delay_s), formatter)?;
             }

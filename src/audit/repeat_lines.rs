@@ -1,6 +1,9 @@
-//! How well repeat lines agree, once their difference in height is allowed for (the method of Green and Lane).
+//! How well repeat lines agree, once their differences in attitude and in height are allowed for (the method of
+//! Green and Lane).
 
 use std::rc::Rc;
+
+use aipwatch_engine::System;
 
 use super::overlap::{Overlap, Overlaps, Reading};
 use crate::flags::Gates;
@@ -77,22 +80,24 @@ impl RepeatLines {
     }
 
     /// Takes the sound survey soundings, in flight order.
-    pub fn add(&mut self, result: &SoundingResult, gates: &Gates) {
+    pub fn add(&mut self, result: &SoundingResult, system: &System, gates: &Gates) {
         let station = &result.station;
-        let (Some(point), Some(height_m)) = (station.point(), station.height_m.filter(|&metres| metres > 1.0)) else {
+        let (Some(point), Some(pose)) = (station.point(), station.pose().filter(|pose| pose.height_m > 1.0)) else {
             return;
         };
         if self.open.as_ref().is_some_and(|open| open.pass != station.pass) {
             self.close(gates);
         }
+        let own = without_primary(&result.gates, system);
+        let own = if station.geometry.is_some() { system.levelled(pose, &own) } else { own };
         let reading = Rc::new(Reading {
             line: station.line.clone(),
             pass: station.pass,
             sounding: station.sounding,
             distance_m: station.distance_m,
             point,
-            height_m,
-            gates: result.gates.iter().map(|&gate| gate as f32).collect(),
+            height_m: pose.height_m,
+            gates: own.iter().map(|&gate| gate as f32).collect(),
         });
         let Some(overlap) = self.overlaps.add(&reading) else { return };
         let open = self.open.get_or_insert_with(|| Open {
@@ -139,6 +144,17 @@ impl RepeatLines {
             .fold((0.0, 0.0), |(squares, pairs), (value, count)| (squares + count * value * value, pairs + count));
         (pairs > 0.0).then(|| (squares / pairs).sqrt())
     }
+}
+
+/// What is left of the primary field differs from pass to pass, but is the same in every gate. So where gates hold some,
+/// each is taken less the last.
+fn without_primary(gates: &[f64], system: &System) -> Vec<f64> {
+    let mut gates = gates.to_vec();
+    for (_, range) in system.moments.iter().zip(system.gate_ranges()).filter(|(moment, _)| moment.holds_primary()) {
+        let last = gates[range.end - 1];
+        gates[range].iter_mut().for_each(|gate| *gate -= last);
+    }
+    gates
 }
 
 fn pair(reading: &Reading, Overlap { earlier: [from, to], share }: &Overlap, gates: &Gates) -> Pair {

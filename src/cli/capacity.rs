@@ -14,8 +14,6 @@ use crate::settings::number_within;
 use crate::solve::{LEAST_EFFORT, Pace, Solver, Timing};
 use crate::store::load_solver;
 
-const HEIGHT_M: f64 = 35.0;
-
 #[derive(clap::Args)]
 pub struct Args {
     /// The settings file
@@ -92,9 +90,8 @@ pub fn run(args: Args) -> anyhow::Result<ExitCode> {
 }
 
 fn soundings(system: &System) -> Vec<Sounding> {
-    let model = ExactModel::new(system);
-    let sounding =
-        |(_, earth)| Sounding { height_m: HEIGHT_M, gates: model.gates(&earth, HEIGHT_M), additive_noise: None };
+    let (model, height_m) = (ExactModel::new(system), system.usual_height_m());
+    let sounding = |(_, earth)| Sounding::at(height_m, model.gates(&earth, height_m));
     grounds().map(sounding).into()
 }
 

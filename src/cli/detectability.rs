@@ -4,7 +4,7 @@ use std::io::Write;
 use std::path::PathBuf;
 use std::process::ExitCode;
 
-use aipwatch_engine::{Inverter, Sampler};
+use aipwatch_engine::{Inverter, Refusal, Sampler};
 use anyhow::Context;
 
 use super::options::Work;
@@ -35,6 +35,7 @@ pub struct Args {
 
 pub fn run(args: Args) -> anyhow::Result<ExitCode> {
     let settings = load_settings(&args.config)?;
+    Refusal::check(&settings.system, args.target.height_m.into()).context("--height")?;
     let study = Study::new(args.target)?;
     for key in study.target.outside(&settings.prior) {
         tracing::warn!("the target lies outside prior.{key}, so the inversion cannot recover it");

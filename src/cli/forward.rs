@@ -4,8 +4,8 @@ use std::io::{BufRead, Read, Write};
 use std::path::PathBuf;
 use std::process::ExitCode;
 
-use aipwatch_engine::{Earth, ExactModel, HEIGHT_RANGE_M};
-use anyhow::{Context, ensure};
+use aipwatch_engine::{Earth, ExactModel, Geometry, Pose, System};
+use anyhow::{Context, anyhow, bail, ensure};
 use serde::Deserialize;
 
 use crate::formats::load_settings;
@@ -17,7 +17,9 @@ const MAX_LINE_BYTES: u64 = 1 << 20;
 #[command(after_help = r#"Each line of standard input is one model:
   {"height_m": 35, "conductivity_s_per_m": [0.01, 0.2], "thickness_m": [40],
    "chargeability": [0.3, 0], "time_constant_s": 0.001, "frequency_exponent": 0.5}
-Each line of output is {"gates": [...]}: all moments in order, in pV/(A m^4)."#)]
+It may have a "geometry", with any of
+  {"pitch_deg": 3, "roll_deg": -2, "receiver_offset_m": [-108, 0, -52], "receiver_attitude_deg": [1, 0, 0]}
+Each line of output is {"gates": [...]}: all moments in order, dB/dt in pV/(A m^4) and B in fT/(A m^2)."#)]
 pub struct Args {
     /// The settings file
     #[arg(long, value_name = "FILE")]
@@ -30,6 +32,8 @@ pub struct Args {
 #[derive(Deserialize)]
 struct Model {
     height_m: f64,
+    #[serde(default)]
+    geometry: Geometry,
     #[serde(flatten)]
     earth: Earth,
     #[serde(flatten)]
@@ -40,15 +44,15 @@ pub fn run(args: Args) -> anyhow::Result<ExitCode> {
     let system = load_settings(&args.config)?.system;
     if args.exact {
         let model = ExactModel::new(&system);
-        answer_each(|earth, height_m| model.gates(earth, height_m))
+        answer_each(&system, |earth, pose| model.gates(earth, pose))
     } else {
         let operator = load_operator(&system);
-        answer_each(|earth, height_m| operator.gates(earth, height_m))
+        answer_each(&system, |earth, pose| operator.gates(earth, pose))
     }
 }
 
 /// Stops at the first bad model, so that each line of output always belongs to the same line of input.
-fn answer_each(gates: impl Fn(&Earth, f64) -> Vec<f64>) -> anyhow::Result<ExitCode> {
+fn answer_each(system: &System, gates: impl Fn(&Earth, Pose) -> Vec<f64>) -> anyhow::Result<ExitCode> {
     let (mut input, mut output) = (std::io::stdin().lock(), std::io::stdout().lock());
     let mut line = Vec::new();
     for number in 1.. {
@@ -58,24 +62,30 @@ fn answer_each(gates: impl Fn(&Earth, f64) -> Vec<f64>) -> anyhow::Result<ExitCo
             break;
         }
         if !line.trim_ascii().is_empty() {
-            let model = read_model(&line).with_context(|| format!("standard input, line {number}"))?;
-            writeln!(output, "{}", serde_json::json!({ "gates": gates(&model.earth, model.height_m) }))?;
+            let (earth, pose) = read_model(&line, system).with_context(|| format!("standard input, line {number}"))?;
+            writeln!(output, "{}", serde_json::json!({ "gates": gates(&earth, pose) }))?;
         }
     }
     Ok(ExitCode::SUCCESS)
 }
 
-fn read_model(line: &[u8]) -> anyhow::Result<Model> {
+fn read_model(line: &[u8], system: &System) -> anyhow::Result<(Earth, Pose)> {
     ensure!((line.len() as u64) < MAX_LINE_BYTES, "longer than {MAX_LINE_BYTES} bytes");
     let model: Model = serde_json::from_slice(line.strip_prefix("\u{feff}".as_bytes()).unwrap_or(line).trim_ascii())?;
     // Models may carry notes of their own, but a misspelt field would silently give other ground.
-    let optional = ["thickness_m", "chargeability", "time_constant_s", "frequency_exponent"];
+    let optional = ["thickness_m", "chargeability", "time_constant_s", "frequency_exponent", "geometry"];
     for key in model.other.keys() {
         let meant = optional.iter().find(|known| strsim::levenshtein(key, known) <= 2);
         ensure!(meant.is_none(), "unknown field {key:?}; did you mean {:?}?", meant.unwrap_or(&""));
     }
-    let [lowest_m, highest_m] = HEIGHT_RANGE_M;
+    let angles = ["pitch_deg", "roll_deg", "receiver_offset_m", "receiver_attitude_deg"];
+    if let Some(key) = angles.into_iter().find(|&key| model.other.contains_key(key)) {
+        bail!("{key:?} belongs within \"geometry\"");
+    }
+    let [lowest_m, highest_m] = system.height_range_m();
     ensure!((lowest_m..=highest_m).contains(&model.height_m), "height_m: must lie between {lowest_m} and {highest_m}");
     model.earth.validate()?;
-    Ok(model)
+    let pose = Pose { height_m: model.height_m, geometry: model.geometry };
+    system.check_geometry(pose).map_err(|cause| anyhow!("geometry: {cause}"))?;
+    Ok((model.earth, pose))
 }

@@ -39,6 +39,10 @@ pub fn run(mut args: Args) -> anyhow::Result<ExitCode> {
     if args.all_faults {
         args.scenario.faults = Fault::value_variants().to_vec();
     }
+    if settings.system.is_fixed_wing() && args.scenario.speed_m_per_s == Scenario::default().speed_m_per_s {
+        let [slowest, fastest] = settings.flags.speed_m_per_s;
+        args.scenario.speed_m_per_s = slowest.midpoint(fastest).min(80.0);
+    }
     let out = &args.out;
     // Only an earlier simulation is written over, since the other names are ones that real surveys use.
     for name in [FLIGHT, SETTINGS, TRUTH] {

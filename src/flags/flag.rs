@@ -3,7 +3,7 @@
 use Flag::*;
 use serde::{Deserialize, Serialize};
 
-use crate::records::{AlertKind, Finding};
+use crate::records::{AlertKind, Finding, Station};
 use crate::settings::FlagSettings;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
@@ -86,9 +86,14 @@ impl Flag {
         )
     }
 
-    /// Changes the gates enough to imitate a target.
+    /// Can change the gates enough to imitate a target.
     pub fn spoils_gates(self) -> bool {
         matches!(self, Tilt | Noise | Saturated | Stuck | Dead | Reversed)
+    }
+
+    /// The same for one sounding, whose tilt does no harm if it is in the model.
+    pub fn spoils(self, station: &Station) -> bool {
+        self.spoils_gates() && !(self == Tilt && station.geometry.is_some())
     }
 
     /// Is to be expected on the way up to a calibration and back down.

@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use aipwatch_engine::System;
+use aipwatch_engine::{Field, System};
 use serde::{Deserialize, Serialize};
 
 #[derive(Debug, Clone, Serialize, Deserialize)]
@@ -11,7 +11,10 @@ pub struct Gates {
     names: Vec<String>,
     pub additive_noise: Vec<f64>,
     pub multiplicative_noise: Vec<f64>,
+    pub fields: Vec<Field>,
     pub moments: Vec<Range<usize>>,
+    /// For each moment, whether plain ground or a left-over primary field can turn its first or last gates negative.
+    pub may_reverse: Vec<bool>,
 }
 
 impl Gates {
@@ -21,7 +24,18 @@ impl Gates {
             .iter()
             .flat_map(|moment| (1..=moment.gates.len()).map(|number| format!("{} {number}", moment.name)));
         let (additive_noise, multiplicative_noise) = system.noise().unzip();
-        Self { names: names.collect(), additive_noise, multiplicative_noise, moments: system.gate_ranges().collect() }
+        Self {
+            names: names.collect(),
+            additive_noise,
+            multiplicative_noise,
+            fields: system.moments.iter().flat_map(|moment| moment.gates.iter().map(|_| moment.field)).collect(),
+            moments: system.gate_ranges().collect(),
+            may_reverse: system
+                .moments
+                .iter()
+                .map(|moment| system.may_reverse(moment) || moment.holds_primary())
+                .collect(),
+        }
     }
 
     pub fn count(&self) -> usize {

@@ -82,6 +82,14 @@ fn ip_needs_the_threshold_by_two_errors_a_fit_and_sound_data() {
 }
 
 #[test]
+fn a_tilt_casts_doubt_only_if_it_is_not_in_the_model() {
+    let mut tilted = faulty(chargeable(0), Flag::Tilt);
+    assert_eq!(flags_after(&mut tracker_of([]), tilted.clone()), ["ip_doubt", "tilt"]);
+    tilted.station.geometry = Some(Box::default());
+    assert_eq!(flags_after(&mut tracker_of([]), tilted), ["ip", "tilt"]);
+}
+
+#[test]
 fn where_non_chargeable_ground_fits_the_likeliest_explanation_is_named() {
     let flags = |ln_bfipd: f64, non_chargeable_misfit: Option<f64>, rival: Option<(Explanation, f64)>| {
         let rival =

@@ -131,7 +131,7 @@ impl FlagTracker {
         };
         let median_s = |tracked: &Tracked| Some(tracked.conductance?.median_s);
         let moves_background = before.and_then(median_s) != median_s(&tracked);
-        let is_sound = !tracked.flagged.has(Flag::spoils_gates);
+        let is_sound = spoiling(result).is_none();
         if let Some(inversion) = result.inversion.as_ref().filter(|_| change == Change::First && is_sound) {
             self.residuals.add(inversion);
         }
@@ -203,7 +203,7 @@ impl FlagTracker {
         result.findings.retain(|finding| !is(finding, Flag::is_ground));
         let (mut answer, mut conductance, mut background_s) = (None, None, None);
         if let Some(inversion) = &result.inversion {
-            let fault = result.findings.iter().find(|finding| is(finding, Flag::spoils_gates));
+            let fault = spoiling(result);
             background_s = self.background_s(&FlaggedSounding::new(&result.station, &[]));
             let mut found = ground::findings(inversion, fault, background_s, &self.limits);
             found.extend(bad_gate::check(&inversion.products.predictive.residuals).filter(|_| fault.is_none()));
@@ -276,4 +276,9 @@ impl FlagTracker {
             self.soundings.pop_first();
         }
     }
+}
+
+/// The first finding that spoils the sounding's gates.
+fn spoiling(result: &SoundingResult) -> Option<&Finding> {
+    result.findings.iter().find(|finding| Flag::named(&finding.flag).is_some_and(|flag| flag.spoils(&result.station)))
 }

@@ -9,7 +9,7 @@ mod text;
 
 pub use export::{ExportOptions, export};
 pub use inspect::{Choices, NoiseOrigin, Proposal, StartingNoise, describe, listed, short};
-pub use settings_file::{load_settings, parse_settings, settings_toml};
+pub use settings_file::{load_settings, parse_settings, predates_depth_scale, settings_toml};
 pub use survey_file::{SampleWriter, SurveyReader, TextRows};
 pub use system_file::{Channel, read_gex, read_stm};
 pub use text::{is_standard_input, name_of, read_text};

@@ -239,6 +239,7 @@ fn joined(first: Sample, second: Sample) -> Sample {
         pitch_deg: first.pitch_deg.or(second.pitch_deg),
         roll_deg: first.roll_deg.or(second.roll_deg),
         speed_m_per_s: first.speed_m_per_s.or(second.speed_m_per_s),
+        receiver: first.receiver.or(second.receiver),
         lacks_fix: first.lacks_fix && second.lacks_fix,
         gates: fill(first.gates, second.gates),
         noise: match (first.noise, second.noise) {

@@ -3,7 +3,7 @@ use std::time::{Duration, Instant};
 use proptest::prelude::*;
 
 use super::*;
-use crate::records::{LogEntry, Point, Sample, describe_errors};
+use crate::records::{LogEntry, Point, ReceiverReading, Sample, describe_errors};
 use crate::settings::Settings;
 
 const WIRES: [Wire; 2] = [Wire::Binary, Wire::Text];
@@ -227,5 +227,21 @@ proptest! {
             bench.send([index]);
         }
         prop_assert_eq!(bench.fiducials(), (0..8).collect::<Vec<_>>());
+    }
+}
+
+#[test]
+fn a_birds_readings_cross_both_wires() {
+    let settings = Settings::tempest();
+    let reading =
+        ReceiverReading { offset_m: [Some(-108.5), None, Some(-48.0)], attitude_deg: [Some(0.25), Some(-7.5), None] };
+    let sent = Sample { pitch_deg: Some(2.75), receiver: reading.if_any(), ..sample(3, &settings) };
+    for wire in WIRES {
+        let mut bench = Bench::new(wire, settings.clone());
+        for frame in WireEncoder::new(wire, &settings).unwrap().encode(&sent).unwrap() {
+            bench.assembler.feed_datagram(&frame, bench.now);
+        }
+        bench.wait(5000);
+        assert_eq!(bench.samples().collect::<Vec<_>>(), [&sent], "{wire:?}");
     }
 }

@@ -3,10 +3,10 @@
 use std::ops::Range;
 
 use anyhow::Context;
-use firmware_host::{Error, Frame, MAX_FRAME_BYTES};
+use firmware_host::{Error, Frame, MAX_FRAME_BYTES, Receiver};
 
 use crate::formats::TextRows;
-use crate::records::{Geographic, Point, Sample};
+use crate::records::{Geographic, Point, ReceiverReading, Sample};
 use crate::settings::Settings;
 
 /// As much as a datagram can hold.
@@ -63,9 +63,13 @@ impl WireEncoder {
                 if present.is_empty() {
                     present.push(0);
                 }
+                let receiver = sample.receiver.as_deref().map(|reading| {
+                    let narrow = |values: [Option<f64>; 3]| values.map(|value| value.map(|value| value as f32));
+                    Receiver { offset_m: narrow(reading.offset_m), attitude_deg: narrow(reading.attitude_deg) }
+                });
                 let encode = |moment: usize| {
                     let frame = frame_of(sample, next_sequence(), moment, &moments[moment])?;
-                    frame.encode(&mut [0; MAX_FRAME_BYTES]).map(<[u8]>::to_vec)
+                    frame.encode_with(receiver.as_ref(), &mut [0; MAX_FRAME_BYTES]).map(<[u8]>::to_vec)
                 };
                 let frames: Result<_, _> = present.into_iter().map(encode).collect();
                 frames.with_context(|| format!("the name of line {:?}", sample.line))
@@ -97,7 +101,7 @@ fn frame_of(sample: &Sample, sequence: u32, moment: usize, gates: &Range<usize>)
     Ok(frame)
 }
 
-fn sample_of(frame: &Frame, moments: &[Range<usize>]) -> Result<Sample, String> {
+fn sample_of(frame: &Frame, receiver: Option<Receiver>, moments: &[Range<usize>]) -> Result<Sample, String> {
     let Some(range) = moments.get(usize::from(frame.moment)) else {
         return Err(format!("a frame has moment {}, but the settings have 0 to {}", frame.moment, moments.len() - 1));
     };
@@ -131,6 +135,10 @@ fn sample_of(frame: &Frame, moments: &[Range<usize>]) -> Result<Sample, String> 
         speed_m_per_s: widen(frame.speed_m_per_s),
         gates: spread(&frame.gates),
         noise: (!frame.noise.is_empty()).then(|| spread(&frame.noise)),
+        receiver: receiver.and_then(|receiver| {
+            ReceiverReading { offset_m: receiver.offset_m.map(widen), attitude_deg: receiver.attitude_deg.map(widen) }
+                .if_any()
+        }),
         ..Sample::default()
     })
 }
@@ -229,7 +237,7 @@ impl WireDecoder {
     /// What `frame` would be after the frames `before` it. Nothing is remembered.
     pub fn try_reading(&self, before: &[&[u8]], frame: &[u8]) -> Reading {
         let Codec::Text(rows) = &self.codec else {
-            return if Frame::decode(frame).is_ok() { Reading::Sample } else { Reading::Unreadable };
+            return if Frame::decode_with(frame).is_ok() { Reading::Sample } else { Reading::Unreadable };
         };
         let mut rows = rows.clone();
         before.iter().for_each(|row| drop(rows.decode(row)));
@@ -262,8 +270,8 @@ impl WireDecoder {
                 Ok(None) => return None,
                 Err(error) => Decoded::Corrupt(format!("{error:#}")),
             },
-            Codec::Binary(moments) => match Frame::decode(bytes) {
-                Ok(frame) => sample_of(&frame, moments)
+            Codec::Binary(moments) => match Frame::decode_with(bytes) {
+                Ok((frame, receiver)) => sample_of(&frame, receiver, moments)
                     .map_or_else(Decoded::Corrupt, |sample| Decoded::Frame { sequence: Some(frame.sequence), sample }),
                 Err(Error::Cut) => Decoded::Cut,
                 Err(error) => Decoded::Corrupt(error.to_string()),

@@ -86,7 +86,7 @@ impl Pipeline {
             station: stack.station.clone(),
             gates: stack.gates.clone(),
             noise: stack.noise.clone(),
-            refusal: reason_not_to_invert(&stack.station, &findings),
+            refusal: reason_not_to_invert(self.stacker.system(), &stack.station, &findings),
             findings,
         };
         CheckedStack { stack, job }

@@ -22,7 +22,7 @@ pub use position::{Geographic, Point, wrap_deg};
 pub use readings::Readings;
 pub use result::{DepthSeen, Finding, RESULT_VERSION, SoundingResult};
 pub use running_median::RunningMedian;
-pub use sample::{SURVEY_SPEED_M_PER_S, Sample};
+pub use sample::{ReceiverReading, SURVEY_SPEED_M_PER_S, Sample};
 pub use stack::{Stack, Station};
 pub use text::{closest, printable, spreadsheet_cell};
 pub use utm::UtmZone;

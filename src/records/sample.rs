@@ -7,7 +7,8 @@ use super::{Geographic, Point};
 /// Assumed until a speed has been seen.
 pub const SURVEY_SPEED_M_PER_S: f64 = 25.0;
 
-/// One row of a file or one frame of a link, in metres, seconds and pV/(A m^4), with an ordinary decay positive.
+/// One row of a file or one frame of a link, in metres and seconds. Each gate is in the unit of its moment's field,
+/// with an ordinary decay positive. Angles and the receiver's offsets keep the signs of the source.
 ///
 /// The sample log stores these fields in this order; `LogEntry` says how to add one.
 #[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
@@ -31,6 +32,23 @@ pub struct Sample {
     pub elevation_m: Option<f64>,
     /// A GPS should have placed this sample, and had no fix.
     pub lacks_fix: bool,
+    pub receiver: Option<Box<ReceiverReading>>,
+}
+
+/// What was measured of where the receiver is and which way it faces.
+#[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
+pub struct ReceiverReading {
+    /// Forward, left and up from the loop's centre.
+    pub offset_m: [Option<f64>; 3],
+    /// Pitch, roll and yaw.
+    pub attitude_deg: [Option<f64>; 3],
+}
+
+impl ReceiverReading {
+    /// As a sample holds it.
+    pub fn if_any(self) -> Option<Box<Self>> {
+        (self != Self::default()).then(|| Box::new(self))
+    }
 }
 
 impl Sample {

@@ -1,5 +1,6 @@
 //! The samples of one stretch of track, reduced to one sounding.
 
+use aipwatch_engine::{Geometry, Pose};
 use serde::{Deserialize, Serialize};
 
 use super::{Geographic, Point, Readings, Sample, UtmZone};
@@ -28,9 +29,16 @@ pub struct Station {
     /// Empty until the acquisition rules have run, and in the results of release 0.1.0.
     #[serde(default)]
     pub readings: Readings,
+    /// As it is modelled. `None` is level, with the receiver in its nominal place.
+    #[serde(default)]
+    pub geometry: Option<Box<Geometry>>,
 }
 
 impl Station {
+    pub fn pose(&self) -> Option<Pose> {
+        Some(Pose { height_m: self.height_m?, geometry: self.geometry.as_deref().copied().unwrap_or_default() })
+    }
+
     pub fn point(&self) -> Option<Point> {
         Some(Point { easting: self.easting?, northing: self.northing? })
     }

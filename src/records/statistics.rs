@@ -5,6 +5,18 @@ use serde::{Deserialize, Serialize};
 /// The standard deviation of a Gaussian over the median of its absolute value.
 pub const SD_PER_MEDIAN_DEVIATION: f64 = 1.4826;
 
+/// `kept.min(new)` in one instruction, for a `kept` that is not NaN.
+#[inline]
+pub fn lesser(kept: f64, new: f64) -> f64 {
+    if new < kept { new } else { kept }
+}
+
+/// `kept.max(new)`, likewise.
+#[inline]
+pub fn greater(kept: f64, new: f64) -> f64 {
+    if new > kept { new } else { kept }
+}
+
 /// The median of the finite values.
 pub fn median(values: impl IntoIterator<Item = f64>) -> Option<f64> {
     median_in_place(&mut values.into_iter().filter(|value| value.is_finite()).collect::<Vec<_>>())

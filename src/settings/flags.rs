@@ -44,7 +44,7 @@ pub struct FlagSettings {
     pub noise_ratio: f64,
     pub noise_gate_share: f64,
     pub spike_share: f64,
-    /// The receiver's full scale in pV/(A m^4), one a moment.
+    /// The receiver's full scale in the unit of the gates, one a moment.
     pub saturation: Vec<f64>,
     pub stuck_samples: u32,
     pub gap_m: f64,
@@ -99,6 +99,11 @@ impl Default for FlagSettings {
 }
 
 impl FlagSettings {
+    /// The defaults for an aeroplane with a towed bird.
+    pub fn for_fixed_wing() -> Self {
+        Self { height_m: 120.0, high_altitude_m: 600.0, speed_m_per_s: [45.0, 85.0], ..Self::default() }
+    }
+
     pub fn validate(&self) -> Result<(), Invalid> {
         const FAR_M: f64 = 100_000.0;
         require_all_within(&[

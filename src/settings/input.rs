@@ -2,13 +2,13 @@
 
 use std::collections::BTreeMap;
 
-use aipwatch_engine::{Invalid, System};
+use aipwatch_engine::{Invalid, Moment, System};
 use serde::{Deserialize, Serialize};
 use toml::Value;
 
 use super::units::{GateUnit, HeightUnit, SpeedUnit, TimeUnit};
 use crate::records::{Sample, printable};
-use crate::settings::{require, require_within};
+use crate::settings::{invalid, require, require_within};
 
 /// The most columns that a row can have.
 pub const MAX_COLUMNS: usize = 16_384;
@@ -16,7 +16,7 @@ pub const MAX_COLUMNS: usize = 16_384;
 #[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
 #[serde(default, deny_unknown_fields)]
 pub struct InputSettings {
-    /// Left out: what the file declares, or else pV/(A m^4).
+    /// Left out: what the file declares, or else the unit of each moment's field, or ppm under a `normalisation`.
     pub units: Option<GateUnit>,
     /// −1 where the source has an ordinary decay negative.
     pub sign: Option<i8>,
@@ -45,6 +45,13 @@ pub struct InputSettings {
     pub speed: Option<ColumnKey>,
     /// Of the ground.
     pub elevation: Option<ColumnKey>,
+    /// From the loop's centre.
+    pub receiver_forward: Option<ColumnKey>,
+    pub receiver_left: Option<ColumnKey>,
+    pub receiver_up: Option<ColumnKey>,
+    pub receiver_pitch: Option<ColumnKey>,
+    pub receiver_roll: Option<ColumnKey>,
+    pub receiver_yaw: Option<ColumnKey>,
     /// Says which moment a row holds, where each has its own rows.
     pub moment: Option<ColumnKey>,
     /// Values of the moment column whose rows are passed over.
@@ -55,6 +62,9 @@ pub struct InputSettings {
     pub noise_is_relative: bool,
     #[serde(skip_serializing_if = "BTreeMap::is_empty")]
     pub moment_values: BTreeMap<String, Label>,
+    /// In place of `sign`, for the moments that are named.
+    #[serde(skip_serializing_if = "BTreeMap::is_empty")]
+    pub signs: BTreeMap<String, i8>,
     /// Where each moment has files of its own with the same columns: what their names contain.
     #[serde(skip_serializing_if = "BTreeMap::is_empty")]
     pub file_names: BTreeMap<String, String>,
@@ -80,21 +90,53 @@ pub enum Role {
     Roll,
     Speed,
     Elevation,
+    ReceiverForward,
+    ReceiverLeft,
+    ReceiverUp,
+    ReceiverPitch,
+    ReceiverRoll,
+    ReceiverYaw,
     Moment,
 }
 
 impl Role {
-    pub const ALL: [Self; 14] = {
+    pub const ALL: [Self; 20] = {
         use Role::*;
         [
-            Line, Fiducial, Time, Easting, Northing, Latitude, Longitude, Height, Current, Pitch, Roll, Speed,
-            Elevation, Moment,
+            Line,
+            Fiducial,
+            Time,
+            Easting,
+            Northing,
+            Latitude,
+            Longitude,
+            Height,
+            Current,
+            Pitch,
+            Roll,
+            Speed,
+            Elevation,
+            ReceiverForward,
+            ReceiverLeft,
+            ReceiverUp,
+            ReceiverPitch,
+            ReceiverRoll,
+            ReceiverYaw,
+            Moment,
         ]
     };
 
+    /// In the order of a `ReceiverReading`.
+    pub const RECEIVER_OFFSET: [Self; 3] = [Self::ReceiverForward, Self::ReceiverLeft, Self::ReceiverUp];
+    pub const RECEIVER_ATTITUDE: [Self; 3] = [Self::ReceiverPitch, Self::ReceiverRoll, Self::ReceiverYaw];
+
+    pub fn is_of_receiver(self) -> bool {
+        Self::RECEIVER_OFFSET.contains(&self) || Self::RECEIVER_ATTITUDE.contains(&self)
+    }
+
     /// Its key in `[input]`.
     pub fn key(self) -> String {
-        format!("{self:?}").to_lowercase()
+        format!("{self:?}").replace("Receiver", "receiver_").to_lowercase()
     }
 
     /// `None` too for what is no number.
@@ -112,6 +154,12 @@ impl Role {
             Self::Roll => sample.roll_deg,
             Self::Speed => sample.speed_m_per_s,
             Self::Elevation => sample.elevation_m,
+            Self::ReceiverForward => sample.receiver.as_ref()?.offset_m[0],
+            Self::ReceiverLeft => sample.receiver.as_ref()?.offset_m[1],
+            Self::ReceiverUp => sample.receiver.as_ref()?.offset_m[2],
+            Self::ReceiverPitch => sample.receiver.as_ref()?.attitude_deg[0],
+            Self::ReceiverRoll => sample.receiver.as_ref()?.attitude_deg[1],
+            Self::ReceiverYaw => sample.receiver.as_ref()?.attitude_deg[2],
             Self::Line | Self::Moment => None,
         }
     }
@@ -120,9 +168,9 @@ impl Role {
     pub fn default_column(self) -> Option<String> {
         let unit = match self {
             Self::Time => "_s",
-            Self::Height | Self::Elevation => "_m",
+            Self::Height | Self::Elevation | Self::ReceiverForward | Self::ReceiverLeft | Self::ReceiverUp => "_m",
             Self::Current => "_a",
-            Self::Pitch | Self::Roll => "_deg",
+            Self::Pitch | Self::Roll | Self::ReceiverPitch | Self::ReceiverRoll | Self::ReceiverYaw => "_deg",
             Self::Speed => "_m_per_s",
             Self::Moment => return None,
             _ => "",
@@ -147,6 +195,12 @@ impl InputSettings {
             Role::Roll => &self.roll,
             Role::Speed => &self.speed,
             Role::Elevation => &self.elevation,
+            Role::ReceiverForward => &self.receiver_forward,
+            Role::ReceiverLeft => &self.receiver_left,
+            Role::ReceiverUp => &self.receiver_up,
+            Role::ReceiverPitch => &self.receiver_pitch,
+            Role::ReceiverRoll => &self.receiver_roll,
+            Role::ReceiverYaw => &self.receiver_yaw,
             Role::Moment => &self.moment,
         }
         .as_ref()
@@ -160,6 +214,22 @@ impl InputSettings {
             Role::Time => self.time_units.map(TimeUnit::in_seconds),
             _ => None,
         }
+    }
+
+    /// `units`, if the gates of `moment` can be in it. A system may have moments of both fields.
+    pub fn unit_of(&self, moment: &Moment) -> Option<GateUnit> {
+        self.units.filter(|unit| unit.factor_for(moment).is_ok())
+    }
+
+    /// The unit of a source that declares none.
+    pub fn assumed_unit(&self, moment: &Moment) -> GateUnit {
+        self.unit_of(moment).unwrap_or(GateUnit::assumed_for(moment))
+    }
+
+    /// What turns the source's gates of `moment`, which are in `unit`, into a sample's.
+    pub fn gate_factor(&self, unit: GateUnit, moment: &Moment) -> Result<f64, String> {
+        let sign = self.signs.get(&moment.name).copied().or(self.sign).unwrap_or(1);
+        Ok(unit.factor_for(moment)? * self.scale.unwrap_or(1.0) * f64::from(sign))
     }
 
     pub fn gate_columns(&self, moment: &str) -> GateColumns {
@@ -212,6 +282,13 @@ impl InputSettings {
             gates_of("moment_values", name)?;
             let shared = self.moment_values.values().filter(|&other| other == label).count() > 1;
             require(!shared, &format!("moment_values.{name}"), "is the value of another moment too")?;
+        }
+        if let Some(unit) = self.units.filter(|_| system.moments.iter().all(|moment| self.unit_of(moment).is_none())) {
+            unit.factor_for(&system.moments[0]).map_err(|cause| invalid("units", cause))?;
+        }
+        for (name, sign) in &self.signs {
+            gates_of("signs", name)?;
+            require(matches!(sign, 1 | -1), &format!("signs.{name}"), "must be 1 or -1")?;
         }
         for (name, part) in &self.file_names {
             gates_of("file_names", name)?;

@@ -2,6 +2,7 @@
 
 mod check;
 mod flags;
+mod geometry;
 mod input;
 mod link;
 mod position;
@@ -15,6 +16,7 @@ use aipwatch_engine::{ConductanceSettings, InversionSettings, NoiseSettings, Pri
 pub use check::{invalid, number_within, require};
 use check::{require_all_within, require_within};
 pub use flags::FlagSettings;
+pub use geometry::GeometrySettings;
 pub use input::{ColumnKey, GateColumns, InputSettings, MAX_COLUMNS, Role};
 pub use link::LinkSettings;
 pub use position::PositionSettings;
@@ -27,9 +29,10 @@ pub use units::{GateUnit, HeightUnit, SpeedUnit, TimeUnit};
 #[derive(Debug, Clone, PartialEq)]
 pub struct Settings {
     pub system: System,
-    /// Zero level of each gate in pV/(A m^4), all moments in order; zeros unless `bias` is set. Stacking subtracts it.
+    /// Zero level of each gate, all moments in order; zeros unless `bias` is set. Stacking subtracts it.
     pub bias: Vec<f64>,
     pub input: InputSettings,
+    pub geometry: GeometrySettings,
     pub prior: Prior,
     pub conductance: ConductanceSettings,
     pub noise: NoiseSettings,

@@ -1,52 +1,90 @@
 //! Units as settings and survey files spell them.
 
+use aipwatch_engine::{Field, Moment};
 use serde::{Deserialize, Serialize};
 
 use crate::records::printable;
 
-/// A unit of dB/dt per unit transmitter moment.
-#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize, Deserialize)]
+/// A unit of the gates.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(try_from = "String", into = "String")]
-pub struct GateUnit {
-    /// The unit is 1000 to this power times pV/(A m^4).
-    thousands: i32,
+pub enum GateUnit {
+    /// Per unit transmitter moment: 1000 to this power times the field's own unit.
+    Absolute { field: Field, thousands: i32 },
+    /// Of the primary field.
+    Ppm,
 }
 
 const PREFIXES: [&str; 6] = ["f", "p", "n", "u", "m", ""];
 
+/// Among `PREFIXES`.
+fn own_prefix(field: Field) -> i32 {
+    i32::from(field == Field::DbDt)
+}
+
 impl GateUnit {
-    pub fn all() -> impl Iterator<Item = Self> {
-        (-1..5).map(|thousands| Self { thousands })
+    /// The field's own unit, in which samples, noise and results are.
+    pub fn of(field: Field) -> Self {
+        Self::Absolute { field, thousands: 0 }
     }
 
-    pub fn in_picovolts(self) -> f64 {
-        1000_f64.powi(self.thousands)
+    /// What the gates of `moment` are taken to be in where neither the file nor the settings say.
+    pub fn assumed_for(moment: &Moment) -> Self {
+        if moment.normalisation.is_some() { Self::Ppm } else { Self::of(moment.field) }
     }
 
-    /// Accepts any spelling of V/(A m^4) or its equal T/(s A m^2), with a prefix.
+    /// The absolute units of `field`, the smallest first.
+    pub fn all(field: Field) -> impl Iterator<Item = Self> {
+        (0..PREFIXES.len() as i32).map(move |prefix| Self::Absolute { field, thousands: prefix - own_prefix(field) })
+    }
+
+    pub fn field(self) -> Option<Field> {
+        if let Self::Absolute { field, .. } = self { Some(field) } else { None }
+    }
+
+    /// In its field's own unit; `None` for ppm.
+    pub fn size(self) -> Option<f64> {
+        if let Self::Absolute { thousands, .. } = self { Some(1000_f64.powi(thousands)) } else { None }
+    }
+
+    /// What turns gates of `moment` from this unit into that of its field, or why nothing does.
+    pub fn factor_for(self, moment: &Moment) -> Result<f64, String> {
+        let cause = match self.field() {
+            None => "is relative to the primary field, so it needs the moment's `normalisation`",
+            Some(Field::B) => "is a unit of the B field, so it needs field = \"B\"",
+            Some(Field::DbDt) => "is a unit of dB/dt, so it needs field = \"dB/dt\"",
+        };
+        let factor = self.size().map_or(moment.one_ppm(), |size| (self.field() == Some(moment.field)).then_some(size));
+        factor.ok_or_else(|| format!("{self} {cause}"))
+    }
+
+    /// Accepts ppm, and with a prefix any spelling of V/(A m^4) or its equal T/(s A m^2), and of T/(A m^2) or V s/(A m^4).
     pub fn parse(text: &str) -> Option<Self> {
         let letters = letters_of(text);
-        let prefix = ["vam4", "vm4a", "vaturnsm4", "tsam2", "tsm2a", "tam2s"]
-            .iter()
-            .find_map(|base| letters.strip_suffix(base))?;
-        Some(Self { thousands: PREFIXES.iter().position(|&known| known == prefix)? as i32 - 1 })
+        let spelt = |field: Field, bases: &[&str], shift: i32| {
+            let prefix = bases.iter().find_map(|base| letters.strip_suffix(base))?;
+            let prefix = PREFIXES.iter().position(|&known| known == prefix)? as i32 + shift;
+            (prefix >= 0).then_some(Self::Absolute { field, thousands: prefix - own_prefix(field) })
+        };
+        spelt(Field::DbDt, &["vam4", "vm4a", "vaturnsm4", "tsam2", "tsm2a", "tam2s"], 0)
+            .or_else(|| spelt(Field::B, &["tam2", "tm2a", "vsam4"], 0))
+            .or_else(|| spelt(Field::B, &["vmsam4"], -1))
+            .or(["ppm", "ppmpeaktopeak"].contains(&letters.as_str()).then_some(Self::Ppm))
     }
 
-    /// The unit that gates in `text`, such as µV or nT/s, have once they are divided by the moment.
+    /// The unit that gates in `text`, such as µV, nT/s or fT, have once they are divided by the moment.
     pub fn of_raw(text: &str) -> Option<Self> {
         let letters = letters_of(text);
-        let prefix = ["v", "ts", "vm2", "va", "vam2"].iter().find_map(|base| letters.strip_suffix(base))?;
-        Self::parse(&format!("{prefix}vam4"))
+        let divided = |bases: &[&str], unit: &str| {
+            Self::parse(&format!("{}{unit}", bases.iter().find_map(|base| letters.strip_suffix(base))?))
+        };
+        divided(&["v", "ts", "vm2", "va", "vam2"], "vam4").or_else(|| divided(&["t"], "tam2"))
     }
 
-    /// Why gates in the unit `text` cannot be used, where it is a unit of some other quantity.
+    /// Why gates in the unit `text` cannot be used as they stand.
     pub fn refusal(text: &str) -> Option<String> {
-        let letters = letters_of(text);
-        let unprefixed = letters.strip_prefix(['f', 'p', 'n', 'u', 'm']).unwrap_or(&letters);
-        let cause = match unprefixed {
-            "t" | "tam2" | "vmsam4" | "vsam4" => "is a unit of the B field, and only dB/dt is modelled",
-            "ohmm" | "rhoaohmm" => "is a unit of apparent resistivity; export dB/dt",
-            "pm" | "pmpeaktopeak" => "is relative to the primary field, which is not modelled",
+        let cause = match letters_of(text).as_str() {
+            "ohmm" | "rhoaohmm" => "is a unit of apparent resistivity; export dB/dt or B",
             _ if Self::of_raw(text).is_some() => {
                 "is not divided by the transmitter's moment and the receiver's area; \
                  `scale` and `divide_by_current` under [input] do that"
@@ -64,7 +102,8 @@ fn letters_of(text: &str) -> String {
 
 impl std::fmt::Display for GateUnit {
     fn fmt(&self, formatter: &mut std::fmt::Formatter) -> std::fmt::Result {
-        write!(formatter, "{}V/(A m^4)", PREFIXES[(self.thousands + 1) as usize])
+        let &Self::Absolute { field, thousands } = self else { return formatter.write_str("ppm") };
+        write!(formatter, "{}{}", PREFIXES[(thousands + own_prefix(field)) as usize], &field.unit()[1..])
     }
 }
 
@@ -73,7 +112,8 @@ impl TryFrom<String> for GateUnit {
 
     fn try_from(text: String) -> Result<Self, String> {
         Self::parse(&text).ok_or_else(|| {
-            Self::refusal(&text).unwrap_or_else(|| "must be \"V/(A m^4)\", bare or with m, u, n, p or f".to_owned())
+            let forms = "must be \"V/(A m^4)\" or \"T/(A m^2)\", bare or with m, u, n, p or f; or \"ppm\"";
+            Self::refusal(&text).unwrap_or_else(|| forms.to_owned())
         })
     }
 }
@@ -184,10 +224,22 @@ mod tests {
         for (text, picovolts) in
             [("pV/(A.m^4)", 1.0), ("dB/dt [V/Am^4]", 1e12), ("µV/(A·m⁴)", 1e6), ("nT/s/(A m^2)", 1e3), ("PV/A/M4", 1.0)]
         {
-            assert_eq!(GateUnit::parse(text).map(GateUnit::in_picovolts), Some(picovolts), "{text}");
+            assert_eq!(
+                GateUnit::parse(text).map(|unit| unit.factor_for(&Moment::default())),
+                Some(Ok(picovolts)),
+                "{text}"
+            );
             assert_eq!(GateUnit::refusal(text), None);
         }
-        for (text, cause) in [("fT", "B field"), ("pV.ms/(A.m^4)", "B field"), ("ppm", "primary"), ("nT/s", "moment")] {
+        let of_b = Moment { field: Field::B, ..Moment::default() };
+        for (text, femtotesla) in [("fT/(A m^2)", 1.0), ("pV.ms/(A.m^4)", 1.0), ("pT/Am²", 1e3), ("pV s/(A m^4)", 1e3)]
+        {
+            let unit = GateUnit::parse(text).unwrap();
+            assert_eq!((unit.factor_for(&of_b), GateUnit::parse(&unit.to_string())), (Ok(femtotesla), Some(unit)));
+            assert!(unit.factor_for(&Moment::default()).unwrap_err().contains("B field"), "{text}");
+        }
+        assert!(GateUnit::parse("ppm").unwrap().factor_for(&of_b).unwrap_err().contains("primary"));
+        for (text, cause) in [("fT", "moment"), ("nT/s", "moment"), ("Ohm m", "resistivity")] {
             assert_eq!(GateUnit::parse(text), None);
             assert!(GateUnit::refusal(text).unwrap().contains(cause), "{text}");
         }

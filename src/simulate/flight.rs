@@ -3,12 +3,13 @@
 use std::collections::BTreeMap;
 use std::f64::consts::TAU;
 
-use aipwatch_engine::{ConductanceSettings, HEIGHT_RANGE_M, Operator};
+use aipwatch_engine::{ConductanceSettings, Operator, Pose};
 use rand::{RngExt, SeedableRng};
 use rand_distr::StandardNormal;
 use rand_xoshiro::Xoshiro256PlusPlus;
 use serde::Serialize;
 
+use super::attitude::Attitude;
 use super::faults::{self, PlacedFault, RAMP_M};
 use super::ground::Geology;
 use super::look_alikes::{LookAlikes, SPHERE_DECAY_S};
@@ -64,6 +65,7 @@ pub struct Event {
 pub struct SimulatedFlight {
     scenario: Scenario,
     response: Response,
+    attitude: Attitude,
     look_alikes: Option<LookAlikes>,
     flags: FlagSettings,
     conductance: ConductanceSettings,
@@ -96,6 +98,7 @@ impl SimulatedFlight {
             conductance: settings.conductance.clone(),
             look_alikes: (scenario.body || scenario.viscous).then(|| LookAlikes::new(operator.system())),
             response: Response::new(operator),
+            attitude: Attitude::new(settings),
             legs,
             geology,
             rng,
@@ -179,7 +182,7 @@ impl SimulatedFlight {
         let leg = &self.legs[self.leg];
         let excess = plateau(self.track_m, self.stretch_of(Fault::Height), RAMP_M);
         let low_m = self.flags.height_m + 3.0 * self.wander(900.0) + 1.5 * self.flags.height_tolerance_m * excess;
-        let low_m = low_m.max(HEIGHT_RANGE_M[0] + 1.0);
+        let low_m = low_m.max(self.response.system().height_range_m()[0] + 1.0);
         if leg.role != LegKind::Calibration {
             return low_m;
         }
@@ -201,7 +204,13 @@ impl SimulatedFlight {
         let height_m = self.height_m();
 
         let (ground, earth) = self.geology.at(pose.east_m, north_m);
-        let mut gates = self.response.gates(&earth, height_m);
+        // The route's turns are a helicopter's, far tighter than an aeroplane could fly.
+        let bank_deg = if self.response.system().is_fixed_wing() { bank_deg.clamp(-25.0, 25.0) } else { bank_deg };
+        let wander = |wavelength_m| self.wander(wavelength_m);
+        let flown = self.attitude.flown(if has(Fault::Tilt) { 1.5 * self.flags.tilt_deg } else { bank_deg }, wander);
+        let geometry = self.attitude.in_gates(flown);
+        let primary_left = |moment| self.attitude.primary_left(moment, wander);
+        let mut gates = self.response.gates(&earth, Pose { height_m, geometry }, primary_left);
         if let Some(look_alikes) = &self.look_alikes {
             look_alikes.add_to(&mut gates, self.geology.body_at(pose.east_m), height_m);
         }
@@ -216,8 +225,7 @@ impl SimulatedFlight {
         let point = (!has(Fault::Gps)).then_some(point);
         let nominal_a = self.flags.current_a.last().copied().unwrap_or(CURRENT_A);
         let sag = if has(Fault::Current) { (2.0 * self.flags.current_tolerance).min(1.0) } else { 0.0 };
-        let roll_deg = if has(Fault::Tilt) { 1.5 * self.flags.tilt_deg } else { bank_deg };
-        let sample = Sample {
+        let mut sample = Sample {
             line,
             fiducial,
             time_s: Some(fiducial - if has(Fault::Timing) { 5.0 } else { 0.0 }),
@@ -228,13 +236,12 @@ impl SimulatedFlight {
             }),
             height_m: (!has(Fault::Altimeter)).then_some(rounded(height_m + self.jitter(0.1), 2)),
             current_a: Some(rounded(nominal_a * (1.0 - sag + self.jitter(0.002)), 2)),
-            pitch_deg: Some(rounded(2.0 * self.wander(370.0), 2)),
-            roll_deg: Some(rounded(roll_deg + 2.0 * self.wander(230.0), 2)),
             speed_m_per_s: Some(speed_m_per_s),
             gates,
             noise: None,
             ..Sample::default()
         };
+        self.attitude.record(&flown, |wavelength_m| self.wander(wavelength_m), &mut sample);
         let truth = Truth {
             ground,
             conductance_s: earth.conductance_s(self.conductance.depth_range_m, self.conductance.frequency_hz),

@@ -15,7 +15,6 @@ const VISCOUS_M: [f64; 2] = [900.0, 1100.0];
 const CONDUCTOR_DEPTH_M: [f64; 2] = [45.0, 75.0];
 const FULL_SIZE_M: f64 = 2400.0;
 const EDGE_M: f64 = 20.0;
-pub const LAYERS: usize = 4;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize)]
 #[serde(rename_all = "lowercase")]

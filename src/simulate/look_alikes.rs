@@ -2,7 +2,7 @@
 
 use std::f64::consts::{LN_10, PI};
 
-use aipwatch_engine::{ExactModel, System};
+use aipwatch_engine::{Component, ExactModel, System};
 
 use super::Ground;
 
@@ -23,7 +23,7 @@ const DIPOLE_PT: f64 = 1e5;
 pub struct LookAlikes {
     sphere: Vec<f64>,
     viscous: Vec<f64>,
-    loop_radius_m: f64,
+    system: System,
 }
 
 impl LookAlikes {
@@ -42,26 +42,44 @@ impl LookAlikes {
         Self {
             sphere: sum(&mut (1..=SPHERE_MODES).map(of_sphere)),
             viscous: sum(&mut (0..count).map(of_soil)),
-            loop_radius_m: system.loop_radius_m,
+            system: system.clone(),
         }
     }
 
-    /// Takes what `Geology::body_at` gives.
+    /// Takes what `Geology::body_at` gives. The system is level, and all lies in the upright plane of the track.
     pub fn add_to(&self, gates: &mut [f64], (ground, strength, beside_m): (Ground, f64, f64), height_m: f64) {
-        let (decay, field_pt) = match ground {
-            // The loop's field H induces a dipole of 2πa³H, which couples back as it was driven.
-            Ground::Body => {
-                let below_m = height_m + SPHERE_DEPTH_M;
-                let range_m = below_m.hypot(beside_m);
-                let coupling = (1.0 + 3.0 * (below_m / range_m).powi(2)) / range_m.powi(6);
-                (&self.sphere, 0.5 * DIPOLE_PT * SPHERE_RADIUS_M.powi(3) * coupling)
-            }
-            // A half-space holds an image of the loop, of half its susceptibility.
-            Ground::Viscous => {
-                (&self.viscous, SUSCEPTIBILITY * DIPOLE_PT / (2.0 * height_m).hypot(self.loop_radius_m).powi(3))
-            }
-            _ => return,
-        };
-        gates.iter_mut().zip(decay).for_each(|(gate, decay)| *gate += strength * field_pt * decay);
+        const UP: [f64; 2] = [0.0, 1.0];
+        for (moment, range) in self.system.moments.iter().zip(self.system.gate_ranges()) {
+            let offset_m = moment.receiver_offset_m.unwrap_or(self.system.receiver_offset_m);
+            let [forward_m, _, up_m] = if self.system.may_reverse(moment) { offset_m } else { [0.0; 3] };
+            let (decay, [along, upward]) = match ground {
+                // The loop's field H induces a dipole of 2πa³H.
+                Ground::Body => {
+                    let below_m = height_m + SPHERE_DEPTH_M;
+                    let induced = dipole(UP, [beside_m, below_m]).map(|field| 0.5 * SPHERE_RADIUS_M.powi(3) * field);
+                    (&self.sphere, dipole(induced, [beside_m + forward_m, below_m + up_m]))
+                }
+                // A half-space holds an image of the loop, of half its susceptibility.
+                Ground::Viscous => {
+                    let path_m = (2.0 * height_m + up_m).hypot(self.system.loop_radius_m);
+                    (&self.viscous, dipole([0.0, 0.5 * SUSCEPTIBILITY], [forward_m, path_m]))
+                }
+                _ => return,
+            };
+            let field = match moment.component {
+                Component::Z => upward,
+                Component::X if forward_m > 0.0 => along,
+                Component::X => -along,
+            };
+            let gates = gates[range.clone()].iter_mut().zip(&decay[range]);
+            gates.for_each(|(gate, decay)| *gate += strength * DIPOLE_PT * field * decay);
+        }
     }
+}
+
+/// The field of `moment` at `at_m` from it, over μ0 / 4π. Both are forward and up.
+fn dipole(moment: [f64; 2], at_m: [f64; 2]) -> [f64; 2] {
+    let range_m = at_m[0].hypot(at_m[1]);
+    let along = (moment[0] * at_m[0] + moment[1] * at_m[1]) / range_m.powi(2);
+    [0, 1].map(|axis| (3.0 * along * at_m[axis] - moment[axis]) / range_m.powi(3))
 }

@@ -1,5 +1,6 @@
 //! Seeded synthetic flights for any system, with the truth.
 
+mod attitude;
 mod faults;
 mod flight;
 mod ground;

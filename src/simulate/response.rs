@@ -1,35 +1,34 @@
-//! The earth's response at any height, fast enough for millions of samples.
+//! The earth's response at any pose, fast enough for millions of samples.
 
-use std::collections::HashMap;
-
-use aipwatch_engine::{Earth, FastModel, HEIGHT_RANGE_M, InstructionSet, Operator};
-
-use super::ground::LAYERS;
-
-/// Preparing a height costs twenty responses, so heights are rounded, to well within the altimeter's error.
-const HEIGHT_STEP_M: f64 = 0.05;
-const MAX_MODELS: usize = 256;
+use aipwatch_engine::{Earth, Operator, Pose, System};
 
 pub struct Response {
     operator: Operator,
-    models: HashMap<u32, FastModel>,
 }
 
 impl Response {
     pub fn new(operator: Operator) -> Self {
-        Self { operator, models: HashMap::new() }
+        Self { operator }
     }
 
+    pub fn system(&self) -> &System {
+        self.operator.system()
+    }
+
+    /// `primary_left` gives the share of the primary field that is left in each moment's gates.
+    ///
     /// Above the operator's range the response fades as the fourth power of height, as a thin sheet's does early on.
-    pub fn gates(&mut self, earth: &Earth, height_m: f64) -> Vec<f64> {
-        if self.models.len() > MAX_MODELS {
-            self.models.clear();
+    /// A geometry that is beyond the model, as in a very steep turn, is taken as level.
+    pub fn gates(&self, earth: &Earth, pose: Pose, primary_left: impl Fn(usize) -> f64) -> Vec<f64> {
+        let system = self.system();
+        let modelled = Pose { height_m: pose.height_m.min(system.height_range_m()[1]), ..pose };
+        let modelled = if system.check_geometry(modelled).is_ok() { modelled } else { modelled.height_m.into() };
+        let fade = (modelled.height_m / pose.height_m).powi(4);
+        let mut gates = self.operator.gates(earth, modelled);
+        for (index, (moment, range)) in system.moments.iter().zip(system.gate_ranges()).enumerate() {
+            let left = primary_left(index) * system.primary_in_gates(moment, modelled);
+            gates[range].iter_mut().for_each(|gate| *gate = fade * (*gate + left));
         }
-        let modelled_m = height_m.min(HEIGHT_RANGE_M[1]);
-        let steps = (modelled_m / HEIGHT_STEP_M).round();
-        let prepare = || self.operator.at_height(steps * HEIGHT_STEP_M, LAYERS, InstructionSet::best());
-        let model = self.models.entry(steps as u32).or_insert_with(prepare);
-        let fade = (modelled_m / height_m).powi(4);
-        model.gates(earth).iter().map(|&gate| fade * f64::from(gate)).collect()
+        gates
     }
 }

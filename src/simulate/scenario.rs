@@ -24,7 +24,7 @@ pub struct Scenario {
     /// Samples a second
     #[arg(long = "rate", value_name = "HZ", default_value_t = Self::default().sample_rate_hz)]
     pub sample_rate_hz: f64,
-    /// Ground speed in m/s
+    /// Ground speed in m/s. No aeroplane flies at the default, so it takes the middle of the range in [flags]
     #[arg(long = "speed", value_name = "M/S", default_value_t = Self::default().speed_m_per_s)]
     pub speed_m_per_s: f64,
     /// Leave out the chargeable body and the conductor

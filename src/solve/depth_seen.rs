@@ -22,7 +22,7 @@ impl Search {
             ip_threshold: settings.flags.ip_ln_bfipd,
             deepest_m: settings.prior.max_depth_m - settings.target.thickness_m,
             required_depth_m: settings.flags.required_depth_m,
-            planned_height_m: settings.flags.height_m,
+            planned_height_m: settings.flags.height_m.max(settings.system.height_range_m()[0]),
         }
     }
 
@@ -38,7 +38,7 @@ impl Search {
         let own = |gate: usize| sounding.additive_noise.as_ref()?.get(gate).copied().filter(|&noise| noise > 0.0);
         let flown_as = |height_m: f64, noise: &dyn Fn(f64, f64) -> f64| {
             let noise = stated.iter().enumerate().map(|(gate, &stated)| noise(own(gate).unwrap_or(stated), stated));
-            Sounding { height_m, gates: sounding.gates.clone(), additive_noise: Some(noise.collect()) }
+            Sounding { height_m, additive_noise: Some(noise.collect()), ..sounding.clone() }
         };
         let flown = flown_as(sounding.height_m, &|own, _| own * noise_ratio.max(1.0));
         let cover = Cover::under(operator, &flown, products);

@@ -50,10 +50,10 @@ impl Job {
 
     /// `request` has the run's seed. A panic costs this sounding alone.
     pub fn solve(self, solver: &Solver, request: Request) -> SoundingResult {
-        let Some(height_m) = self.station.height_m.filter(|_| self.refusal.is_none()) else {
+        let Some(pose) = self.station.pose().filter(|_| self.refusal.is_none()) else {
             return self.without_inversion("no height");
         };
-        let sounding = Sounding { height_m, gates: self.gates.clone(), additive_noise: self.noise.clone() };
+        let sounding = Sounding { additive_noise: self.noise.clone(), ..Sounding::at(pose, self.gates.clone()) };
         let own = Request { seed: sounding_seed(request.seed, self.station.sounding), ..request };
         let noise_ratio = self.station.readings.noise_ratio.unwrap_or(1.0);
         match catch_unwind(AssertUnwindSafe(|| solver(&sounding, noise_ratio, own))) {

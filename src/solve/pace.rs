@@ -51,8 +51,8 @@ impl Pace {
     /// Times a short inversion on all threads at once, since cores share caches and power.
     pub fn measure(solver: &Solver, system: &System, threads: usize) -> Self {
         let earth = Earth::plain(&[0.02, 0.1, 0.005], &[25.0, 40.0]);
-        let sounding =
-            Sounding { height_m: 35.0, gates: ExactModel::new(system).gates(&earth, 35.0), additive_noise: None };
+        let height_m = system.usual_height_m();
+        let sounding = Sounding::at(height_m, ExactModel::new(system).gates(&earth, height_m));
         let start = Instant::now();
         let probe = || solver(&sounding, 1.0, Request::new(1, PROBE_EFFORT)).map_or(0, |answer| answer.0.likelihoods);
         let likelihoods = std::thread::scope(|scope| {

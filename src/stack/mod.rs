@@ -1,17 +1,19 @@
 //! Decimation: from samples at any rate to stacks of a set length of track.
 
+mod geometry;
 mod odometer;
 mod origin;
 mod robust;
 #[cfg(test)]
 mod tests;
 
+use aipwatch_engine::System;
 use serde::{Deserialize, Serialize};
 
 use crate::geo::Locator;
 use crate::records::statistics::median_in_place;
 use crate::records::{LogEntry, RunningMedian, Sample, Stack, Station};
-use crate::settings::{Settings, StackSettings};
+use crate::settings::{GeometrySettings, Settings, StackSettings};
 use odometer::{Odometer, Placed};
 use origin::OriginFilter;
 use robust::Reducer;
@@ -50,6 +52,8 @@ struct StackerState {
 #[derive(Serialize, Deserialize)]
 pub struct Stacker {
     settings: StackSettings,
+    system: System,
+    geometry: GeometrySettings,
     bias: Vec<f64>,
     reducer: Reducer,
     locator: Locator,
@@ -64,12 +68,24 @@ impl Stacker {
             spike_sigmas: settings.stack.spike_sigmas,
         };
         let (locator, state) = (Locator::new(&settings.position), StackerState::default());
-        Self { settings: settings.stack.clone(), bias: settings.bias.clone(), reducer, locator, state }
+        Self {
+            settings: settings.stack.clone(),
+            system: settings.system.clone(),
+            geometry: settings.geometry.clone(),
+            bias: settings.bias.clone(),
+            reducer,
+            locator,
+            state,
+        }
     }
 
     /// Whether any sample is in no stack yet.
     pub fn is_open(&self) -> bool {
         !self.state.open.is_empty() || self.state.odometer.is_in_doubt() || self.state.origin.is_holding()
+    }
+
+    pub fn system(&self) -> &System {
+        &self.system
     }
 
     pub fn next_sounding(&self) -> u64 {
@@ -184,6 +200,7 @@ impl Stacker {
             ..Stack::default()
         };
         stack.members = open.into_iter().map(|placed| placed.sample).collect();
+        stack.station.geometry = geometry::of(&stack.members, &self.system, &self.geometry);
         let reduced = self.reducer.reduce(&stack.members, &state.neighbour);
         stack.spikes = reduced.spikes;
         stack.gates = reduced.gates.iter().zip(&self.bias).map(|(gate, bias)| gate - bias).collect();
@@ -236,6 +253,7 @@ fn station(members: &[Placed], sounding: u64, pass: u64) -> Station {
         distance_m: first.distance_m.midpoint(last.distance_m),
         pass,
         readings: Default::default(),
+        geometry: None,
     }
 }
 

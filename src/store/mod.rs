@@ -18,7 +18,7 @@ use std::path::Path;
 
 use anyhow::bail;
 
-use crate::formats::{load_settings, settings_toml};
+use crate::formats::{load_settings, predates_depth_scale, settings_toml};
 use crate::settings::Settings;
 pub use directory::DataFile;
 pub use finished::{FinishedSurvey, Outline};
@@ -64,7 +64,7 @@ pub fn check_settings(folder: &Path, settings: &Settings) -> anyhow::Result<()> 
     }
     let mut begun_with = load_settings(&path)?;
     // Release 0.1.0 wrote out its default, which was the only scale, so the user's own settings never chose it.
-    if !String::from_utf8_lossy(&kept).contains("depth_scale")
+    if predates_depth_scale(&String::from_utf8_lossy(&kept))
         && begun_with.prior.depth_scale != settings.prior.depth_scale
     {
         tracing::warn!("{} was begun with prior.depth_scale = \"linear\"; new results use \"log\"", folder.display());

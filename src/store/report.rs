@@ -1,4 +1,4 @@
-//! The offline report: what `qa.json` holds and the HTML page shows. Gate values are in pV/(A m^4).
+//! The offline report: what `qa.json` holds and the HTML page shows. Gate values are in their `unit`.
 
 use std::sync::Arc;
 
@@ -180,6 +180,7 @@ pub struct GateFigures {
     pub moment: String,
     /// From 1 within its moment.
     pub gate: usize,
+    pub unit: &'static str,
     /// After turn-off.
     pub delay_s: f64,
     pub specified_noise: f64,

@@ -34,6 +34,7 @@ struct FlightAxes {
 #[derive(Debug, Clone, Serialize)]
 struct MomentGates {
     name: String,
+    unit: &'static str,
     gate_delays_s: Vec<f64>,
     additive_noise: Vec<f64>,
 }
@@ -42,6 +43,7 @@ impl PlotAxes {
     pub fn new(settings: &Settings) -> Self {
         let moments = settings.system.moments.iter().map(|moment| MomentGates {
             name: moment.name.clone(),
+            unit: moment.field.unit(),
             gate_delays_s: moment.gate_delays_s(),
             additive_noise: moment.additive_noise.clone(),
         });

@@ -159,7 +159,9 @@ impl Drop for Daemon {
 #[cfg(unix)]
 pub fn plug_in(link: &std::path::Path) -> std::fs::File {
     use rustix::pty::{self, OpenptFlags};
-    let far_end = pty::openpt(OpenptFlags::RDWR | OpenptFlags::NOCTTY | OpenptFlags::CLOEXEC).unwrap();
+    // On macOS this flag has no name among those of `openpt`.
+    let close_on_exec = OpenptFlags::from_bits_retain(rustix::fs::OFlags::CLOEXEC.bits());
+    let far_end = pty::openpt(OpenptFlags::RDWR | OpenptFlags::NOCTTY | close_on_exec).unwrap();
     pty::grantpt(&far_end).and_then(|()| pty::unlockpt(&far_end)).unwrap();
     std::os::unix::fs::symlink(pty::ptsname(&far_end, Vec::new()).unwrap().to_str().unwrap(), link).unwrap();
     far_end.into()

@@ -145,3 +145,37 @@ fn a_shipped_system_is_offered_and_taken_by_name() {
     assert_eq!(results[0]["gates"], serde_json::json!(gates));
     assert!((results[0]["conductance_s"]["p50"].as_f64().unwrap() / 5.0 - 1.0).abs() < 0.15, "{}", results[0]);
 }
+
+#[test]
+fn a_fixed_wing_file_in_ppm_and_its_stm_give_the_true_ground() {
+    let scratch = with_fixtures();
+    let reference = "= PPM\nReferenceGeometry Begin\nTXRX_DX = -100\nTXRX_DZ = -50\nReferenceGeometry End";
+    let stm = scratch.read("loop.stm").replace("= dB/dt", "= B").replace("= None", reference);
+    scratch.write("bird.stm", &stm.replace("ModellingLoopRadius = 11", ""));
+    let moment = |axis| format!("[[system.moment]]\nstm = 'bird.stm'\ncomponent = '{axis}'\nadditive_noise = 1e-3\n");
+    scratch.write("true.toml", &(moment('x') + &moment('z')));
+    let geometry = r#"{"pitch_deg": 4, "receiver_offset_m": [-104, 6, -40], "receiver_attitude_deg": [-8, 0, 0]}"#;
+    let model = format!(r#"{{"height_m": 120, "conductivity_s_per_m": [0.1], "geometry": {geometry}}}"#);
+    // The primary field of 1 A m² at the reference, in fT. As GA-AEM has it, pitch is nose down and here Z is negative.
+    let [of_x, of_z] = [1.2, 0.4].map(|factor| 1e8 * factor / 12_500_f64.powf(1.5));
+    let gates = gates_of(&scratch.path("true.toml"), &model).into_iter().enumerate();
+    let ppm: Vec<_> =
+        gates.map(|(index, gate)| (1e6 * gate / if index < 4 { of_x } else { -of_z }).to_string()).collect();
+    let names = "Tx_Height,Tx_Pitch,TxRx_Dx,TxRx_Dy,TxRx_Dz,Rx_Pitch,EMX1,EMX2,EMX3,EMX4,EMZ1,EMZ2,EMZ3,EMZ4";
+    scratch.write("bird.csv", &format!("{names}\n120,-4,-104,6,-40,8,{}\n", ppm.join(",")));
+
+    let (_, text) = propose(&scratch, "bird.csv --system bird.stm");
+    let result = &invert(&scratch, "bird.csv")[0];
+    assert_eq!(result["geometry"]["receiver_attitude_deg"][0], -8.0, "{text}");
+    let wanted = gates_of(&scratch.path("true.toml"), &model);
+    let read = result["gates"].as_array().unwrap().iter().map(|gate| gate.as_f64().unwrap());
+    assert!(
+        read.zip(wanted[4..].iter().chain(&wanted[..4])).all(|(read, wanted)| (read / wanted - 1.0).abs() < 1e-9),
+        "{text}"
+    );
+    let conductance_s = |quantile: &str| result["conductance_s"][quantile].as_f64().unwrap();
+    assert!(
+        conductance_s("p05") < 10.0 && conductance_s("p95") > 10.0 && result["misfit"].as_f64() < Some(1.5),
+        "{result}"
+    );
+}

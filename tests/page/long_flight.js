@@ -64,7 +64,7 @@ function openingEvents(count, perLine) {
     const [start, peak, end] = [20, 25, 29].map((offset) => soundings[400 * index + offset]);
     return { flag: "ip", kind: "anomaly", line: start.line, pass: start.pass, start, peak, end, reason: "chargeable" };
   });
-  const moments = [{ name: "Z", gate_delays_s: range(GATES, (gate) => 2e-5 * 1.15 ** gate) }];
+  const moments = [{ name: "Z", unit: "pV/(A m^4)", gate_delays_s: range(GATES, (gate) => 2e-5 * 1.15 ** gate) }];
   const survey = { system: "Made up", moments, ip_threshold: 3, conductance_depth_range_m: [0, 100] };
   const batches = range(Math.ceil(count / 250), (batch) => {
     const revision = Math.min(count, 250 * (batch + 1));

@@ -3,7 +3,7 @@
 use num_complex::Complex64;
 
 use super::transient::Transient;
-use super::{MU_0, System, hankel};
+use super::{MU_0, Pose, System, hankel};
 use crate::earth::Earth;
 
 /// Below this many nepers of two-way attenuation, deeper layers cannot show in f64 sums.
@@ -21,19 +21,27 @@ impl ExactModel {
         Self { system: system.clone(), transient: Transient::new(system) }
     }
 
-    /// All moments in order, in pV/(A m^4); an ordinary decay is positive. `height_m` must be at least 5.
-    pub fn gates(&self, earth: &Earth, height_m: f64) -> Vec<f64> {
-        let rule = hankel::fine_rule(&self.system, height_m);
-        let mut crossings = Vec::new();
-        let mut field = |&omega: &f64| {
+    /// All moments in order, each in the unit of its field; an ordinary decay is positive. The pose must pass
+    /// `System::check_geometry`.
+    pub fn gates(&self, earth: &Earth, pose: impl Into<Pose>) -> Vec<f64> {
+        let couplings = self.system.couplings(pose.into());
+        let rule = hankel::fine_rule(&couplings);
+        let weights: Vec<Vec<Complex64>> =
+            couplings.iter().map(|coupling| rule.iter().map(|point| point.weight(coupling)).collect()).collect();
+        let (mut crossings, mut reflections, mut spectra) = (Vec::new(), Vec::new(), vec![Vec::new(); weights.len()]);
+        for &omega in &self.transient.angular_frequencies {
             let induction = induction(earth, omega);
-            let term = |node: &hankel::Node| {
-                node.weight * reflection(node.wavenumber, &induction, &earth.thickness_m, &mut crossings)
-            };
-            rule.iter().map(term).sum()
-        };
-        let spectrum: Vec<Complex64> = self.transient.angular_frequencies.iter().map(&mut field).collect();
-        self.transient.gates(&spectrum)
+            let at =
+                |point: &hankel::Point| reflection(point.wavenumber, &induction, &earth.thickness_m, &mut crossings);
+            reflections.clear();
+            reflections.extend(rule.iter().map(at));
+            for (spectrum, weights) in spectra.iter_mut().zip(&weights) {
+                spectrum.push(weights.iter().zip(&reflections).map(|(weight, reflection)| weight * reflection).sum());
+            }
+        }
+        let by_coil: Vec<Vec<f64>> = spectra.iter().map(|spectrum| self.transient.gates(spectrum)).collect();
+        let moments = self.system.gate_ranges().zip(self.system.coils().1);
+        moments.flat_map(|(range, coil)| &by_coil[coil][range]).copied().collect()
     }
 
     /// The gates of one current that a sudden turn-off would leave decaying as exp(−t / `decay_s`), with a field at the

@@ -11,7 +11,7 @@ use rand_xoshiro::Xoshiro256PlusPlus;
 
 use super::grid::SIDE;
 use super::operator::Transform;
-use super::{ExactModel, HEIGHT_RANGE_M, Modes, Operator, System, operator, transient};
+use super::{ExactModel, Geometry, Modes, Operator, Pose, System, operator, transient};
 use crate::earth::Earth;
 use crate::vector::InstructionSet;
 
@@ -27,7 +27,7 @@ const WARNING: [f64; 2] = [0.1, 0.5];
 
 struct Case {
     earth: Earth,
-    height_m: f64,
+    pose: Pose,
     gates: Vec<f64>,
     noise: Vec<f64>,
 }
@@ -57,12 +57,22 @@ fn draw_cases(system: &System, count: usize) -> Vec<Case> {
     let mut rng = Xoshiro256PlusPlus::seed_from_u64(1);
     let case = |_| {
         let earth = draw_earth(&mut rng);
-        let height_m = log_uniform(&mut rng, HEIGHT_RANGE_M);
-        let gates = exact.gates(&earth, height_m);
+        let pose = draw_pose(system, &mut rng);
+        let gates = exact.gates(&earth, pose);
         let noise = system.noise().zip(&gates).map(|((additive, share), gate)| additive.hypot(share.max(0.01) * gate));
-        Case { noise: noise.collect(), earth, height_m, gates }
+        Case { noise: noise.collect(), earth, pose, gates }
     };
     (0..count).map(case).collect()
+}
+
+/// The fit holds for any geometry, since it starts from the spectrum. But a level X coil near the loop's axis reads
+/// nothing to learn from, so such systems are pitched.
+fn draw_pose(system: &System, rng: &mut Xoshiro256PlusPlus) -> Pose {
+    let level = Pose::from(log_uniform(rng, system.height_range_m()));
+    if system.towed || !system.moments.iter().any(|moment| system.may_reverse(moment)) {
+        return level;
+    }
+    Pose { geometry: Geometry { pitch_deg: rng.random_range(-10.0..10.0), ..level.geometry }, ..level }
 }
 
 fn log_uniform(rng: &mut Xoshiro256PlusPlus, [low, high]: [f64; 2]) -> f64 {
@@ -99,16 +109,20 @@ fn frequencies(system: &System, per_decade: f64) -> Vec<f64> {
 }
 
 fn regress(system: &System, angular_frequencies: Vec<f64>, cases: &[Case]) -> Transform {
-    let mut layers = Vec::new();
-    let mut spectra = DMatrix::zeros(2 * angular_frequencies.len(), cases.len());
+    let (mut layers, width) = (Vec::new(), 2 * angular_frequencies.len());
+    let (coils, coil_of_moment) = system.coils();
+    let mut spectra = DMatrix::zeros(coils.len() * width, cases.len());
     let unfitted = Transform { angular_frequencies, rows: Vec::new() };
     for (case, mut column) in cases.iter().zip(spectra.column_iter_mut()) {
-        let mut kernel = unfitted.kernel(system, case.height_m, MAX_LAYERS, InstructionSet::best());
-        let spectrum = kernel.spectrum(&operator::ground(&case.earth, &mut layers));
+        let (mut kernel, mut coils) = unfitted.kernel(system, case.pose, [0.0; 3], MAX_LAYERS, InstructionSet::best());
+        let spectrum = coils.spectra(&mut kernel, &operator::ground(&case.earth, &mut layers), [0.0; 3]);
         column.iter_mut().zip(spectrum).for_each(|(entry, &value)| *entry = f64::from(value));
     }
-    let spectra = spectra.transpose();
-    let rows = (0..system.gate_count()).map(|gate| regress_gate(&spectra, cases, gate)).collect();
+    let mut rows = vec![vec![0.0; spectra.nrows()]; system.gate_count()];
+    for (gates, coil) in system.gate_ranges().zip(coil_of_moment) {
+        let own = spectra.rows(coil * width, width).transpose();
+        gates.for_each(|gate| rows[gate][coil * width..][..width].copy_from_slice(&regress_gate(&own, cases, gate)));
+    }
     Transform { rows, ..unfitted }
 }
 
@@ -131,7 +145,7 @@ fn regress_gate(spectra: &DMatrix<f64>, cases: &[Case], gate: usize) -> Vec<f32>
 
 fn worst_errors(operator: &Operator, cases: &[Case]) -> Vec<f64> {
     let worst = |case: &Case| {
-        let fast = operator.gates(&case.earth, case.height_m);
+        let fast = operator.gates(&case.earth, case.pose);
         let errors =
             fast.iter().zip(&case.gates).zip(&case.noise).map(|((fast, exact), noise)| (fast - exact).abs() / noise);
         errors.max_by(f64::total_cmp).unwrap_or(0.0)

@@ -1,12 +1,16 @@
 //! From a layered earth to gates: an exact model, and a fast operator fitted to it.
 
+mod coils;
 mod exact;
 mod fit;
+mod geometry;
 mod grid;
 mod hankel;
 mod kernel;
+mod levelling;
 mod medium;
 mod modes;
+mod moment;
 mod operator;
 mod projection;
 mod sparse;
@@ -15,13 +19,17 @@ mod transient;
 
 use num_complex::Complex64;
 
+pub(crate) use coils::Coils;
 pub use exact::ExactModel;
+pub(crate) use geometry::{Coupling, Displacement};
+pub use geometry::{Geometry, Pose};
 pub(crate) use kernel::Kernel;
 pub(crate) use modes::Modes;
+pub use moment::{Component, Field, LowPass, Moment, Normalisation, WindowShape};
 pub use operator::{FastModel, Operator};
 pub(crate) use projection::Projection;
 pub(crate) use sparse::{Parameter, SparseKernel};
-pub use system::{HEIGHT_RANGE_M, LowPass, MAX_GATES, Moment, System, WindowShape};
+pub use system::{HEIGHT_RANGE_M, MAX_GATES, System};
 
 const MU_0: f64 = 4e-7 * std::f64::consts::PI;
 

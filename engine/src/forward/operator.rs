@@ -5,7 +5,7 @@ use serde::{Deserialize, Serialize};
 
 use super::grid::{Grid, SIDE};
 use super::hankel::{self, MappedRule};
-use super::{Ground, Kernel, Layer, Modes, Projection, System, fit};
+use super::{Coils, Coupling, Displacement, Ground, Kernel, Layer, Modes, Moment, Pose, Projection, System, fit};
 use crate::earth::Earth;
 use crate::vector::{InstructionSet, LANES, Lanes};
 
@@ -22,20 +22,31 @@ pub struct Operator {
 #[derive(Clone, Serialize, Deserialize)]
 pub(crate) struct Transform {
     pub angular_frequencies: Vec<f64>,
-    /// For each gate, its weights on the spectrum.
+    /// For each gate, its weights on the spectra of all the coils.
     pub rows: Vec<Vec<f32>>,
 }
 
 impl Transform {
-    pub fn kernel(&self, system: &System, height_m: f64, max_layers: usize, set: InstructionSet) -> Kernel {
-        let rule = MappedRule::ACCURATE.nodes(system, height_m, SIDE);
-        Kernel::new(set.level, Grid::new(&self.angular_frequencies, &rule), max_layers)
+    /// `sds` are the standard deviations of the receiver's displacement from the pose.
+    pub fn kernel(
+        &self,
+        system: &System,
+        pose: Pose,
+        sds: Displacement,
+        max_layers: usize,
+        set: InstructionSet,
+    ) -> (Kernel, Coils) {
+        let couplings = system.couplings(pose);
+        let points = MappedRule::ACCURATE.points(&couplings, SIDE);
+        let rule: Vec<_> = points.iter().map(|point| point.node(&couplings[0])).collect();
+        let kernel = Kernel::new(set.level, Grid::new(&self.angular_frequencies, &rule), max_layers);
+        (kernel, Coils::new(&couplings, &points, self.angular_frequencies.len(), sds))
     }
 }
 
 impl Operator {
     /// Changes whenever `fit` would give another operator; part of any cache key.
-    pub const VERSION: u32 = 3;
+    pub const VERSION: u32 = 4;
 
     /// `system` must have passed `validate`.
     pub fn fit(system: &System) -> Self {
@@ -51,21 +62,23 @@ impl Operator {
         self.warnings.clone()
     }
 
-    /// As `ExactModel::gates`, for heights in `HEIGHT_RANGE_M`. For many earths at one height, `at_height` is faster.
-    pub fn gates(&self, earth: &Earth, height_m: f64) -> Vec<f64> {
-        let mut model = self.at_height(height_m, earth.conductivity_s_per_m.len(), InstructionSet::best());
+    /// As `ExactModel::gates`, within `System::height_range_m`. For many earths at one pose, `at_height` is faster.
+    pub fn gates(&self, earth: &Earth, pose: impl Into<Pose>) -> Vec<f64> {
+        let mut model = self.at_height(pose, earth.conductivity_s_per_m.len(), InstructionSet::best());
         model.gates(earth).iter().map(|&gate| f64::from(gate)).collect()
     }
 
-    /// The secondary field over a perfect conductor, in pT for a unit moment. No ground under this height gives more.
-    pub(crate) fn inductive_limit(&self, height_m: f64) -> f64 {
-        hankel::fine_rule(&self.system, height_m).iter().map(|node| node.weight.re).sum()
+    /// The secondary field over a perfect conductor, in pT for a unit moment. No ground gives a coincident loop more.
+    pub(crate) fn inductive_limit(&self, moment: &Moment, pose: Pose) -> f64 {
+        hankel::inductive_limit(&Coupling::new(&self.system, moment, pose))
     }
 
-    /// Prepares for earths of up to `max_layers` under one height.
-    pub fn at_height(&self, height_m: f64, max_layers: usize, set: InstructionSet) -> FastModel {
+    /// Prepares for earths of up to `max_layers` under one pose.
+    pub fn at_height(&self, pose: impl Into<Pose>, max_layers: usize, set: InstructionSet) -> FastModel {
+        let (kernel, coils) = self.transform.kernel(&self.system, pose.into(), [0.0; 3], max_layers, set);
         FastModel {
-            kernel: self.transform.kernel(&self.system, height_m, max_layers, set),
+            kernel,
+            coils,
             projection: Projection::new(&self.transform.rows),
             layers: Vec::with_capacity(max_layers),
             gates: vec![0.0; self.transform.rows.len().next_multiple_of(LANES)],
@@ -90,9 +103,10 @@ pub(super) fn ground<'a>(earth: &Earth, layers: &'a mut Vec<Layer>) -> Ground<'a
     }
 }
 
-/// The operator under one height. A call allocates nothing.
+/// The operator under one pose. A call allocates nothing.
 pub struct FastModel {
     kernel: Kernel,
+    coils: Coils,
     projection: Projection,
     layers: Vec<Layer>,
     gates: Vec<f32>,
@@ -100,10 +114,10 @@ pub struct FastModel {
 }
 
 impl FastModel {
-    /// All moments in order, in pV/(A m^4).
+    /// All moments in order, each in the unit of its field.
     pub fn gates(&mut self, earth: &Earth) -> &[f32] {
         let level = self.kernel.level;
-        let spectrum = self.kernel.spectrum(&ground(earth, &mut self.layers));
+        let spectrum = self.coils.spectra(&mut self.kernel, &ground(earth, &mut self.layers), [0.0; 3]);
         dispatch!(level, simd => {
             for (block, gates) in self.gates.chunks_exact_mut(LANES).enumerate() {
                 let mut lanes = Lanes::ZERO;

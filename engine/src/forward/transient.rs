@@ -7,7 +7,7 @@ use std::f64::consts::{LN_10, SQRT_2, TAU};
 
 use num_complex::Complex64;
 
-use super::{Moment, System, WindowShape};
+use super::{Field, Moment, System, WindowShape};
 
 const NODE_STEP: f64 = LN_10 / 18.0;
 const STENCIL: usize = 10;
@@ -42,7 +42,18 @@ impl Transient {
 
 /// The time from turn-off to the first gate, which sets the highest frequency that matters.
 pub(super) fn first_delay_s(moment: &Moment) -> f64 {
-    moment.shifted_gates().map(|gate| gate[0]).fold(f64::INFINITY, f64::min) - moment.turn_off_s()
+    let [first_s, last_s] = moment.measuring_time_s();
+    let delay_s = moment.shifted_gates().map(|gate| gate[0]).fold(f64::INFINITY, f64::min) - first_s;
+    match moment.field {
+        // B has no jump for a smear to carry into a gate, so the gate's own width sets the scale.
+        Field::B => {
+            moment.gates.iter().map(|[open, close]| 0.5 * (close - open)).fold(f64::INFINITY, f64::min).max(delay_s)
+        }
+        Field::DbDt if moment.is_full_duty() => {
+            moment.shifted_gates().map(|gate| last_s - gate[1]).fold(delay_s, f64::min)
+        }
+        Field::DbDt => delay_s,
+    }
 }
 
 /// Rolling the series off smears each corner of the waveform; this is where the smear misses the first gate.
@@ -75,8 +86,11 @@ fn gate_weights(moment: &Moment, first_node: f64, node_count: usize) -> Vec<Vec<
             .map(|stage| Complex64::new(1.0, omega / (TAU * stage.cutoff_hz)).powf(-stage.order))
             .product();
         // Two pulses a period and the negative frequency make 4; the sign makes an ordinary decay positive.
-        let drive =
+        let mut drive =
             -4.0 * moment.gain * moment.base_frequency_hz * roll_off * filter * pulse.next_slope_transform(omega);
+        if moment.field == Field::B {
+            drive *= Complex64::new(0.0, moment.field.per_picotesla() / omega);
+        }
         let (start, stencil) = lagrange((omega.ln() - first_node) / NODE_STEP);
         for (row, [open_s, close_s]) in weights.iter_mut().zip(moment.shifted_gates()) {
             let centre = Complex64::cis(omega * (0.5 * (open_s + close_s) - origin_s));

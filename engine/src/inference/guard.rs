@@ -1,12 +1,13 @@
 //! Keeps ordinary faults of the measurement from passing for induced polarisation, or for a body.
 //!
 //! A Bayes factor only compares two explanations, and a chargeable earth has freedom enough to absorb a wrong height,
-//! a drifted zero level, a gain between moments or a distorted first gate. So evidence against plain ground must also
-//! hold when plain ground is allowed those faults.
+//! a drifted zero level, a gain between moments, a distorted first gate or a misplaced bird. So evidence against plain
+//! ground must also hold when plain ground is allowed those faults.
 
-use super::{Gate, Inverter, Likelihood, MIN_GATES, NoiseSettings, flight, non_chargeable};
+use super::{Gate, Inverter, Likelihood, MIN_GATES, flight, non_chargeable};
 use crate::Random;
 use crate::earth::{Explanation, Model};
+use crate::forward::{Component, Pose};
 use crate::posterior::{Inversion, Quantiles};
 
 /// The share of the threshold that must be left. Granting the faults is a test of the evidence, not a second decision:
@@ -17,40 +18,31 @@ const LEAST_EFFORT: f64 = 0.1;
 
 impl Inverter {
     /// Fills in the misfit of non-chargeable ground, and the doubts. `gates` are all the system's.
-    pub(super) fn guard(
-        &self,
-        inversion: &mut Inversion,
-        height_m: f64,
-        gates: &[Gate],
-        effort: f64,
-        rng: &mut Random,
-    ) {
+    pub(super) fn guard(&self, inversion: &mut Inversion, pose: Pose, gates: &[Gate], effort: f64, rng: &mut Random) {
         let (given, threshold) = (&self.settings.noise, self.settings.ip_threshold);
-        let noise = NoiseSettings {
-            zero_level_sd: given.zero_level_sd.max(given.guard_zero_level_sd),
-            gain_sd: given.gain_sd.max(given.guard_gain_sd),
-            ..given.clone()
-        };
-        let (first, trusted) = set_first_aside(gates, given.guard_first_gates);
+        let noise = given.guarded(self.operator.system());
+        let (mut first, mut trusted) = set_first_aside(gates, given.guard_first_gates);
+        inversion.non_chargeable_misfit = non_chargeable::misfit(&self.operator, pose, &trusted, &noise);
+
+        let moments = &self.operator.system().moments;
+        let is_doubted = |gate: &Gate| given.guard_without_x && moments[gate.moment].component == Component::X;
+        let doubts_x = gates.iter().any(|gate| gate.is_used() && is_doubted(gate));
+        first.retain(|gate| !is_doubted(gate));
+        trusted.iter_mut().filter(|gate| is_doubted(gate)).for_each(|gate| gate.observed = f32::NAN);
         let has_enough = trusted.iter().filter(|gate| gate.is_used()).count() >= MIN_GATES;
-        inversion.non_chargeable_misfit =
-            has_enough.then(|| non_chargeable::misfit(&self.operator, height_m, &trusted, &noise)).flatten();
 
         let tests_ip = inversion.detects_ip(threshold);
         // Viscous soil raises no alert, and its slow decay is much like a zero level.
         let tests_body =
             inversion.detected_rival(threshold).is_some_and(|rival| rival.explanation == Explanation::Body);
-        let is_off = noise.zero_level_sd == given.zero_level_sd
-            && (noise.gain_sd == given.gain_sd || self.operator.system().moments.len() == 1)
-            && given.guard_height_m == 0.0
-            && first.is_empty();
+        let is_off = noise == *given && given.guard_height_m == 0.0 && first.is_empty() && !doubts_x;
         // Plain layers with these faults are among the grounds that the model-free test has ruled out.
         if is_off || inversion.needs_chargeability() || !(tests_ip || tests_body) {
             return;
         }
         let likelihood = || {
-            let mut likelihood = self.likelihood(height_m, &trusted, &noise);
-            likelihood.nuisances = likelihood.nuisances.doubting_height(given.guard_height_m, height_m);
+            let mut likelihood = self.likelihood(pose, &trusted, &noise);
+            likelihood.nuisances = likelihood.nuisances.doubting_height(given.guard_height_m);
             likelihood
         };
         let needed = GUARDED_SHARE * threshold;
@@ -58,13 +50,15 @@ impl Inverter {
         let found = has_enough.then(|| flight::decide(likelihood(), effort.max(LEAST_EFFORT), tested, needed, rng));
         let doubt = |among: &[Explanation], name: &str| {
             let Some(flight::Decision { factors, plain, .. }) = &found else {
-                return Some("too few gates are left once the first are set aside".to_owned());
+                let aside = if doubts_x { "the first, and those of X," } else { "the first" };
+                return Some(format!("too few gates are left once {aside} are set aside"));
             };
             let factor =
                 among.iter().map(|&explanation| factors[explanation as usize]).max_by(|a, b| a.ln.total_cmp(&b.ln))?;
             (factor.ln < needed).then(|| {
                 let faults = suspects(plain, &mut likelihood(), &first);
-                format!("{name} falls to {:.1} ± {:.1} allowing for {faults}", factor.ln, factor.se)
+                let without = if doubts_x { " without X, which lateral change upsets, and" } else { "" };
+                format!("{name} falls to {:.1} ± {:.1}{without} allowing for {faults}", factor.ln, factor.se)
             })
         };
         inversion.likelihoods += found.as_ref().map_or(0, |found| found.likelihoods);
@@ -119,6 +113,19 @@ fn suspects(plain: &[Model], likelihood: &mut Likelihood, first_gates: &[Gate]) 
     };
     if let Some(excess) = moments.filter_map(excess).max_by(|a, b| a.abs().total_cmp(&b.abs())) {
         faults.push(format!("a gain of {:+.0}% between the moments", 100.0 * excess));
+    }
+    for (part, [unit, more, less]) in [
+        ["m", "further forward", "further back"],
+        ["m", "higher", "lower"],
+        ["degrees", "more nose up", "more nose down"],
+    ]
+    .into_iter()
+    .enumerate()
+    {
+        let shifts = plain.iter().filter_map(|model| nuisances.displacement(model)[part]);
+        if let Some(shift) = away_from_zero(shifts.collect()) {
+            faults.push(format!("a receiver {:.1} {unit} {}", shift.abs(), if shift > 0.0 { more } else { less }));
+        }
     }
     let mut misses = |model: &Model| {
         first_gates

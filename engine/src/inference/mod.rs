@@ -16,7 +16,7 @@ use rand::SeedableRng;
 
 use crate::Random;
 use crate::earth::Ranges;
-use crate::forward::{HEIGHT_RANGE_M, Operator};
+use crate::forward::{Geometry, Operator, Pose, System};
 use crate::posterior::{Ensemble, Inversion, Summariser, Workings};
 use likelihood::Nuisances;
 pub(crate) use likelihood::{Gate, Likelihood};
@@ -32,10 +32,23 @@ const PILOT_SHARE: f64 = 0.2;
 #[derive(Debug, Clone, PartialEq)]
 pub struct Sounding {
     pub height_m: f64,
-    /// All moments in order, in pV/(A m^4). NaN leaves a gate out.
+    pub geometry: Geometry,
+    /// All moments in order, each in the unit of its field. NaN leaves a gate out.
     pub gates: Vec<f64>,
     /// Replaces the system's additive noise wherever it is finite and positive.
     pub additive_noise: Option<Vec<f64>>,
+}
+
+impl Sounding {
+    /// With the system's own noise.
+    pub fn at(pose: impl Into<Pose>, gates: Vec<f64>) -> Self {
+        let Pose { height_m, geometry } = pose.into();
+        Self { height_m, geometry, gates, additive_noise: None }
+    }
+
+    pub fn pose(&self) -> Pose {
+        Pose { height_m: self.height_m, geometry: self.geometry }
+    }
 }
 
 /// How to run one inversion. The same request on the same sounding gives the same result.
@@ -61,10 +74,23 @@ impl Request {
 /// Why a sounding cannot be inverted.
 #[derive(Debug, Clone, PartialEq, thiserror::Error)]
 pub enum Refusal {
-    #[error("height {0:.1} m is outside the modelled 10 to 200 m")]
-    Height(f64),
+    #[error("height {height_m:.1} m is outside the modelled {} to {} m", .range_m[0], .range_m[1])]
+    Height { height_m: f64, range_m: [f64; 2] },
+    #[error("{0}")]
+    Geometry(String),
     #[error("only {0} usable gates")]
     TooFewGates(usize),
+}
+
+impl Refusal {
+    /// Fails for a pose that the fast operator of `system` does not cover.
+    pub fn check(system: &System, pose: Pose) -> Result<(), Self> {
+        let (height_m, range_m) = (pose.height_m, system.height_range_m());
+        if !(range_m[0]..=range_m[1]).contains(&height_m) {
+            return Err(Self::Height { height_m, range_m });
+        }
+        system.check_geometry(pose).map_err(Self::Geometry)
+    }
 }
 
 /// Inverts the soundings of one survey, from any number of threads at once.
@@ -95,10 +121,8 @@ impl Inverter {
         sounding: &Sounding,
         request: Request,
     ) -> Result<(Inversion, Workings), Refusal> {
-        let height_m = sounding.height_m;
-        if !(HEIGHT_RANGE_M[0]..=HEIGHT_RANGE_M[1]).contains(&height_m) {
-            return Err(Refusal::Height(height_m));
-        }
+        let pose = sounding.pose();
+        Refusal::check(self.operator.system(), pose)?;
         let gates = Gate::all(self.operator.system(), sounding);
         let used = gates.iter().filter(|gate| gate.is_used()).count();
         if used < MIN_GATES {
@@ -106,7 +130,7 @@ impl Inverter {
         }
         let effort = request.effort.clamp(Request::EFFORT_RANGE[0], Request::EFFORT_RANGE[1]);
         let mut rng = Random::seed_from_u64(request.seed);
-        let likelihood = || self.likelihood(height_m, &gates, &self.settings.noise);
+        let likelihood = || self.likelihood(pose, &gates, &self.settings.noise);
         let fly = |effort: f64, rng: &mut Random| {
             let conductance_s = |model: &_| self.summariser.conductance_s(model);
             flight::sample(likelihood(), effort, self.settings.ip_threshold, conductance_s, rng)
@@ -120,13 +144,13 @@ impl Inverter {
             }
         };
         let mut inversion = self.summariser.summarise(&posterior, &mut likelihood(), &gates, &mut rng);
-        self.guard(&mut inversion, height_m, &gates, effort, &mut rng);
+        self.guard(&mut inversion, pose, &gates, effort, &mut rng);
         let ensemble = request.ensemble.then(|| Ensemble::new(&posterior.draws, &self.settings, &mut rng));
         Ok((inversion, Workings { sampler: request.sampler, diagnostics, ensemble }))
     }
 
-    fn likelihood(&self, height_m: f64, gates: &[Gate], noise: &NoiseSettings) -> Likelihood {
-        let nuisances = Nuisances::new(noise, self.operator.system().moments.len(), height_m);
-        Likelihood::new(&self.operator, Ranges::new(&self.settings.prior), nuisances, height_m, gates)
+    fn likelihood(&self, pose: Pose, gates: &[Gate], noise: &NoiseSettings) -> Likelihood {
+        let nuisances = Nuisances::new(noise, self.operator.system(), pose);
+        Likelihood::new(&self.operator, Ranges::new(&self.settings.prior), nuisances, pose, gates)
     }
 }

@@ -5,8 +5,8 @@
 
 use nalgebra::{DMatrix, DVector};
 
-use super::{Gate, NoiseSettings};
-use crate::forward::Operator;
+use super::{Gate, MIN_GATES, NoiseSettings};
+use crate::forward::{Coupling, Moment, Operator, Pose};
 
 /// Eight modes a decade stand for those between them to a few tenths of a per cent.
 const MODE_STRIDE: usize = 3;
@@ -16,14 +16,20 @@ const MOST_STRENGTH: f64 = 3.0;
 /// Makes passing that bound by 1% cost as much as missing a gate by one standard deviation.
 const BOUND_WEIGHT: f64 = 100.0;
 
-/// The least χ² per used gate, with the zero levels and gains of `noise` as unknowns. `None` where the receiver is
-/// further from the loop's axis than the loop is from the ground: a steep conductor between them reverses the sign.
-pub(super) fn misfit(operator: &Operator, height_m: f64, gates: &[Gate], noise: &NoiseSettings) -> Option<f64> {
-    if operator.system().offset_m() > height_m {
+/// The least χ² per used gate, with the zero levels, gains and primary field of `noise` as unknowns.
+///
+/// Only the gates of one nearly coincident coil are held to the theorem, and all others count as fitted. Without such a
+/// coil it is `None`: a towed bird and an X coil see either sign over ground that is not chargeable.
+pub(super) fn misfit(operator: &Operator, pose: Pose, gates: &[Gate], noise: &NoiseSettings) -> Option<f64> {
+    let (system, moments) = (operator.system(), operator.system().moments.len());
+    let coupling = |moment: &Moment| Coupling::new(system, moment, pose);
+    let first = system.moments.iter().find(|moment| !system.may_reverse(moment))?;
+    let is_held: Vec<bool> = system.moments.iter().map(|moment| coupling(moment) == coupling(first)).collect();
+    let all_used = gates.iter().filter(|gate| gate.is_used()).count();
+    let used: Vec<&Gate> = gates.iter().filter(|gate| gate.is_used() && is_held[gate.moment]).collect();
+    if !coupling(first).is_nearly_coincident() || used.len() < MIN_GATES {
         return None;
     }
-    let used: Vec<&Gate> = gates.iter().filter(|gate| gate.is_used()).collect();
-    let moments = operator.system().moments.len();
     let standardised = |value: &dyn Fn(&Gate) -> f64| -> Vec<f64> {
         used.iter().map(|gate| value(gate) / f64::from(gate.noise(gate.observed))).collect()
     };
@@ -32,7 +38,10 @@ pub(super) fn misfit(operator: &Operator, height_m: f64, gates: &[Gate], noise: 
     };
     let zero_levels = (0..moments).map(|moment| of_moment(moment, noise.zero_level_sd, |gate| gate.additive));
     let gains = (1..moments).map(|moment| of_moment(moment, noise.gain_sd, |gate| gate.observed));
-    let faults: Vec<Vec<f64>> = zero_levels.chain(gains).collect();
+    let primaries = system.moments.iter().enumerate().filter(|(_, moment)| moment.holds_primary());
+    let primaries = primaries
+        .map(|(index, moment)| of_moment(index, noise.primary_sd * system.primary_in_gates(moment, pose), |_| 1.0));
+    let faults: Vec<Vec<f64>> = zero_levels.chain(gains).chain(primaries).collect();
 
     // The rows are the gates, the bound on the strengths, and the prior of each fault.
     let (bound_row, rows) = (used.len(), used.len() + 1 + faults.len());
@@ -42,7 +51,7 @@ pub(super) fn misfit(operator: &Operator, height_m: f64, gates: &[Gate], noise: 
             |index, _| if index == row { entry } else { gates.get(index).map_or(0.0, |gate| sign * gate) },
         )
     };
-    let most = MOST_STRENGTH * operator.inductive_limit(height_m);
+    let most = MOST_STRENGTH * operator.inductive_limit(first, pose);
     let mut columns = vec![column(&[], 1.0, bound_row, BOUND_WEIGHT)];
     for mode in operator.modes.gates.iter().step_by(MODE_STRIDE) {
         columns.push(column(&standardised(&|gate| f64::from(mode[gate.index])), most, bound_row, BOUND_WEIGHT));
@@ -51,7 +60,7 @@ pub(super) fn misfit(operator: &Operator, height_m: f64, gates: &[Gate], noise: 
         columns.extend([1.0, -1.0].map(|sign| column(fault, sign, row, 1.0)));
     }
     let observed = column(&standardised(&|gate| gate.observed.into()), 1.0, bound_row, BOUND_WEIGHT);
-    Some(least_squares_left(columns, &observed) / used.len() as f64).filter(|misfit| misfit.is_finite())
+    Some(least_squares_left(columns, &observed) / all_used as f64).filter(|misfit| misfit.is_finite())
 }
 
 /// The least sum of squares of `target` less a sum of `columns` with positive weights (Lawson and Hanson 1974).
@@ -104,7 +113,7 @@ mod tests {
 
     fn misfit_of(sounding: &Sounding, zero_level_sd: f64) -> f64 {
         let (operator, noise) = (testing::operator(), NoiseSettings { zero_level_sd, ..NoiseSettings::default() });
-        misfit(operator, sounding.height_m, &Gate::all(operator.system(), sounding), &noise).unwrap()
+        misfit(operator, sounding.pose(), &Gate::all(operator.system(), sounding), &noise).unwrap()
     }
 
     #[test]
@@ -119,7 +128,7 @@ mod tests {
     #[test]
     fn a_zero_level_alone_costs_what_its_prior_says() {
         let gates = testing::operator().system().noise().map(|(additive, _)| -3.0 * additive).collect();
-        let sounding = Sounding { height_m: 35.0, gates, additive_noise: None };
+        let sounding = Sounding::at(35.0, gates);
         // Each of 21 gates is 3 standard deviations off, less the little that the 3% of noise adds.
         assert!((misfit_of(&sounding, 0.0) - 9.0 / 1.0081).abs() < 0.01);
         assert!((misfit_of(&sounding, 2.0) - 9.0 / (1.0081 + 21.0 * 4.0)).abs() < 0.001);

@@ -3,6 +3,7 @@
 use serde::{Deserialize, Serialize};
 
 use crate::earth::{Invalid, Prior, require};
+use crate::forward::{Moment, System};
 use crate::posterior::ConductanceSettings;
 
 /// Everything that shapes a result except the data, the seed and the effort.
@@ -36,16 +37,30 @@ pub struct NoiseSettings {
     pub zero_level_sd: f64,
     /// Standard deviation of each moment's unknown gain against the first's, as a share.
     pub gain_sd: f64,
+    /// Standard deviations of the receiver's place, forward and up, and of its pitch, round those of the sounding.
+    pub receiver_offset_sd_m: f64,
+    pub receiver_pitch_sd_deg: f64,
+    /// Standard deviation of the primary field that is left in a square wave's B gates, as a share of that field.
+    pub primary_sd: f64,
+    /// Standard deviation of the share of Z that lateral change of the ground has added to X by late time.
+    pub lateral_sd: f64,
     /// Infers a factor on each moment's noise.
     pub infer_scale: bool,
     /// Infers a correlation between the errors of neighbouring gates.
     pub infer_correlation: bool,
     /// The faults that evidence for IP must survive: a height error of up to this much, a zero level, a gain between
-    /// moments, and this many wrong gates at the start of each moment. All at 0 turn the guard off.
+    /// moments, and this many wrong gates at the start of each moment. All at 0, with those below, turn the
+    /// guard off.
     pub guard_height_m: f64,
     pub guard_zero_level_sd: f64,
     pub guard_gain_sd: f64,
     pub guard_first_gates: usize,
+    /// Those of a towed bird. An X coil on the loop's frame has only the pitch.
+    pub guard_receiver_offset_sd_m: f64,
+    pub guard_receiver_pitch_sd_deg: f64,
+    pub guard_primary_sd: f64,
+    /// The evidence must hold without the X component, which lateral change upsets.
+    pub guard_without_x: bool,
 }
 
 impl Default for NoiseSettings {
@@ -54,17 +69,43 @@ impl Default for NoiseSettings {
             height_sd_m: 0.0,
             zero_level_sd: 0.0,
             gain_sd: 0.0,
+            receiver_offset_sd_m: 0.0,
+            receiver_pitch_sd_deg: 0.0,
+            primary_sd: 0.005,
+            lateral_sd: 0.15,
             infer_scale: false,
             infer_correlation: false,
             guard_height_m: 4.0,
             guard_zero_level_sd: 2.0,
             guard_gain_sd: 0.03,
             guard_first_gates: 1,
+            guard_receiver_offset_sd_m: 3.0,
+            guard_receiver_pitch_sd_deg: 3.0,
+            guard_primary_sd: 0.005,
+            guard_without_x: true,
         }
     }
 }
 
 impl NoiseSettings {
+    /// With each unknown as free as the guard lets it be, where `system` can have that fault.
+    pub(super) fn guarded(&self, system: &System) -> Self {
+        let freed = |can_fail: bool, given: f64, guard: f64| if can_fail { given.max(guard) } else { given };
+        let any = |holds: &dyn Fn(&Moment) -> bool| system.moments.iter().any(holds);
+        Self {
+            zero_level_sd: freed(true, self.zero_level_sd, self.guard_zero_level_sd),
+            gain_sd: freed(system.moments.len() > 1, self.gain_sd, self.guard_gain_sd),
+            receiver_offset_sd_m: freed(system.towed, self.receiver_offset_sd_m, self.guard_receiver_offset_sd_m),
+            receiver_pitch_sd_deg: freed(
+                any(&|moment| system.may_reverse(moment)),
+                self.receiver_pitch_sd_deg,
+                self.guard_receiver_pitch_sd_deg,
+            ),
+            primary_sd: freed(any(&Moment::holds_primary), self.primary_sd, self.guard_primary_sd),
+            ..self.clone()
+        }
+    }
+
     pub fn validate(&self) -> Result<(), Invalid> {
         for (key, value, most) in [
             ("height_sd_m", self.height_sd_m, 10.0),
@@ -73,6 +114,13 @@ impl NoiseSettings {
             ("guard_zero_level_sd", self.guard_zero_level_sd, 100.0),
             ("gain_sd", self.gain_sd, 0.2),
             ("guard_gain_sd", self.guard_gain_sd, 0.2),
+            ("receiver_offset_sd_m", self.receiver_offset_sd_m, 5.0),
+            ("guard_receiver_offset_sd_m", self.guard_receiver_offset_sd_m, 5.0),
+            ("receiver_pitch_sd_deg", self.receiver_pitch_sd_deg, 5.0),
+            ("guard_receiver_pitch_sd_deg", self.guard_receiver_pitch_sd_deg, 5.0),
+            ("lateral_sd", self.lateral_sd, 1.0),
+            ("primary_sd", self.primary_sd, 0.1),
+            ("guard_primary_sd", self.guard_primary_sd, 0.1),
         ] {
             require((0.0..=most).contains(&value), key, format!("must lie between 0 and {most}"))?;
         }

@@ -8,26 +8,22 @@ use super::likelihood::{Nuisances, Reduction, RoughLikelihood};
 use super::{Gate, Likelihood, NoiseSettings, Sounding};
 use crate::Random;
 use crate::earth::{Earth, Model, Prior, Ranges};
-use crate::forward::{Moment, Operator, System, WindowShape};
+use crate::forward::{Moment, Operator, System};
 
 static OPERATOR: LazyLock<Operator> = LazyLock::new(|| {
     let edge_s = |index: i32| 3e-5 * 1.3_f64.powi(index);
     let moment = Moment {
-        name: "Z".to_owned(),
         base_frequency_hz: 25.0,
         waveform: vec![[-0.005, 0.0], [-0.004, 1.0], [-0.0003, 1.0], [0.0, 0.0]],
         gates: (0..21).map(|index| [edge_s(index), edge_s(index + 1)]).collect(),
-        window: WindowShape::Boxcar,
-        low_pass: Vec::new(),
         additive_noise: (0..21).map(|index| 0.05 * 0.8_f64.powi(index)).collect(),
-        multiplicative_noise: 0.03,
-        gain: 1.0,
-        time_shift_s: 0.0,
+        ..Moment::default()
     };
     Operator::fit(&System {
         name: "test".to_owned(),
         loop_radius_m: 13.0,
         receiver_offset_m: [0.0; 3],
+        towed: false,
         moments: vec![moment],
     })
 });
@@ -38,12 +34,13 @@ pub fn mixed_earth() -> Earth {
 
 /// Without noise.
 pub fn sounding(earth: &Earth) -> Sounding {
-    Sounding { height_m: 35.0, gates: OPERATOR.gates(earth, 35.0), additive_noise: None }
+    Sounding::at(35.0, OPERATOR.gates(earth, 35.0))
 }
 
 pub fn likelihood(sounding: &Sounding, noise: &NoiseSettings) -> Likelihood {
-    let (ranges, nuisances) = (Ranges::new(&Prior::default()), Nuisances::new(noise, 1, sounding.height_m));
-    Likelihood::new(&OPERATOR, ranges, nuisances, sounding.height_m, &Gate::all(OPERATOR.system(), sounding))
+    let (ranges, nuisances) =
+        (Ranges::new(&Prior::default()), Nuisances::new(noise, OPERATOR.system(), sounding.pose()));
+    Likelihood::new(&OPERATOR, ranges, nuisances, sounding.pose(), &Gate::all(OPERATOR.system(), sounding))
 }
 
 /// Taught on draws from the prior.

@@ -13,7 +13,9 @@ pub use ensemble::Ensemble;
 pub(crate) use explanations::BayesFactor;
 pub use explanations::{Explanations, Rival};
 pub(crate) use report::is_borderline;
-pub use report::{ConductanceSettings, DepthProfile, Disagreement, Inversion, Predictive, Products, Quantiles};
+pub use report::{
+    ConductanceSettings, DepthProfile, Disagreement, Inversion, Predictive, Products, Quantiles, ReceiverEstimate,
+};
 pub(crate) use summary::Summariser;
 pub use workings::{Diagnostics, Workings};
 
@@ -51,7 +53,7 @@ fn quantile(sorted: &[f64], share: f64) -> f64 {
     low + (high - low) * position.fract()
 }
 
-fn sorted(values: impl IntoIterator<Item = f64>) -> Vec<f64> {
+pub(crate) fn sorted(values: impl IntoIterator<Item = f64>) -> Vec<f64> {
     let mut values: Vec<f64> = values.into_iter().collect();
     values.sort_unstable_by(f64::total_cmp);
     values

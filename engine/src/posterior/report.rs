@@ -154,10 +154,24 @@ pub struct Products {
     pub conductance_ranges_s: BTreeMap<String, Quantiles>,
     /// Where the height is an unknown.
     pub inferred_height_m: Option<Quantiles>,
+    /// Where the receiver's place or pitch is an unknown.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub inferred_receiver: Option<ReceiverEstimate>,
+    /// The share of the primary field that is left in the gates, for each moment where that is an unknown.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub primary_left: Vec<Quantiles>,
     /// One a moment, where the noise scale is an unknown.
     pub noise_scale: Vec<Quantiles>,
     pub noise_correlation: Option<Quantiles>,
     pub predictive: Predictive,
+}
+
+/// From the loop's centre; `None` for a part that is no unknown.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Serialize, Deserialize)]
+pub struct ReceiverEstimate {
+    pub forward_m: Option<Quantiles>,
+    pub up_m: Option<Quantiles>,
+    pub pitch_deg: Option<Quantiles>,
 }
 
 impl Products {

@@ -5,8 +5,8 @@ use rand::{RngExt, SeedableRng};
 use super::profile::{Profiler, Property, depth_edges_m};
 use super::reach;
 use super::{
-    ConductanceSettings, Draw, Explanations, Inversion, Posterior, Predictive, Products, Quantiles, Rival, quantile,
-    short, sorted,
+    ConductanceSettings, Draw, Explanations, Inversion, Posterior, Predictive, Products, Quantiles, ReceiverEstimate,
+    Rival, quantile, short, sorted,
 };
 use crate::Random;
 use crate::earth::{Earth, Model, Prior, Ranges};
@@ -93,6 +93,9 @@ impl Summariser {
         // Ruling out chargeable ground as a whole says something of every depth, but only where the signal reaches.
         chargeability.depth_of_investigation_m =
             chargeability.depth_of_investigation_m.min(log10_conductivity.depth_of_investigation_m);
+        let [forward_m, up_m, pitch_deg] = [0, 1, 2]
+            .map(|part| over(&models, &|model| Some(likelihood.receiver[part] + nuisances.displacement(model)[part]?)));
+        let receiver = ReceiverEstimate { forward_m, up_m, pitch_deg };
         let products = Products {
             depth_edges_m: self.edges_m.clone(),
             log10_conductivity,
@@ -123,6 +126,13 @@ impl Summariser {
                 .filter_map(|(name, &depths_m)| Some((name.clone(), Quantiles::of(conductance(depths_m))?)))
                 .collect(),
             inferred_height_m: over(&models, &|model| Some(likelihood.height_m + nuisances.height_shift_m(model)?)),
+            inferred_receiver: (receiver != ReceiverEstimate::default()).then_some(receiver),
+            primary_left: (nuisances.slight_count()..)
+                .take(nuisances.primaries.len())
+                .filter_map(|index| {
+                    over(&models, &|model| Some(nuisances.primary_sd * nuisances.departure(model, index).0))
+                })
+                .collect(),
             noise_scale: (0..)
                 .map_while(|moment| over(&models, &|model| nuisances.ln_scales(model).nth(moment).map(f32::exp)))
                 .collect(),

@@ -12,17 +12,19 @@ use crate::forward::{FastModel, Operator};
 use crate::inference::Sounding;
 use crate::posterior::Products;
 
-/// What the prior charges for IP, in nats: at the surface, and for each unit of ln(1 + depth / thickness), since a
-/// deeper target takes a finer choice of interfaces. Both were set against full inversions.
-const OCCAM_NATS: [f64; 2] = [1.0, 3.0];
-/// Of ln σ from layer to layer: of the cover, and of plain ground that imitates the target.
+/// What the prior charges for IP, beyond what it charges for its imitation. It was set against full inversions.
+const OCCAM_NATS: f64 = 2.0;
+/// Of ln σ from layer to layer: of the cover, of plain ground that imitates the target, and of such ground over a
+/// basement.
 const COVER_STEP_SD: f64 = 0.7;
-const IMITATION_STEP_SD: f64 = 2.0;
+const IMITATION_STEP_SD: f64 = 0.5;
+const BASEMENT_STEP_SD: f64 = 4.0;
 const IMITATION_STEPS: usize = 30;
 /// A deep, strong conductor steepens the decay before its own response arrives, as IP does. No fit reaches it from the
-/// true earth, so fits also start from one at these depths.
-const BASEMENTS_M: [f64; 4] = [280.0, 230.0, 350.0, 180.0];
-const BASEMENT_S_PER_M: f64 = 20.0;
+/// true earth, so fits also start from one at these depths. It has two layers, the upper of this thickness.
+const BASEMENTS_M: [f64; 3] = [330.0, 260.0, 200.0];
+const BASEMENT_S_PER_M: [f64; 2] = [10.0, 30.0];
+const BASEMENT_LAYER_M: f64 = 25.0;
 /// Above this misfit a smooth plain earth is no picture of the cover.
 const MOST_MISFIT: f64 = 2.0;
 const HALVINGS: usize = 4;
@@ -100,7 +102,7 @@ impl<'a> Cover<'a> {
     /// The smooth fit where there is one: unlike the posterior's median it keeps the conductance of thin layers, and
     /// does not depend on seed or effort. The sounding must have been inverted, to give `products`.
     pub fn under(operator: &'a Operator, sounding: &Sounding, products: &Products) -> Self {
-        let mut model = SmoothFit::model(operator, sounding.height_m);
+        let mut model = SmoothFit::model(operator, sounding.pose());
         let fit = SmoothFit::of(Measurement::new(operator.system(), sounding), &mut model, COVER_STEP_SD);
         let median = (fit.misfit(&mut model) > MOST_MISFIT).then(|| posterior_median(products)).flatten();
         Self { operator, ground: median.unwrap_or_else(|| fit.earth()) }
@@ -110,11 +112,10 @@ impl<'a> Cover<'a> {
     /// height, the gates and the noise of `sounding`; 0 if it would not even at the surface.
     pub fn depth_seen_m(&self, target: &Target, sounding: &Sounding, threshold: f64, deepest_m: f64) -> f64 {
         let measurement = Measurement::new(self.operator.system(), sounding);
-        let mut model = SmoothFit::model(self.operator, sounding.height_m);
+        let mut model = SmoothFit::model(self.operator, sounding.pose());
         let depth_m = |position: f64| (position.exp() - SHALLOW_M).max(0.0);
+        let needed = 2.0 * (threshold + OCCAM_NATS);
         let mut margin = |position: f64| {
-            let occam_nats = OCCAM_NATS[0] + OCCAM_NATS[1] * (depth_m(position) / target.thickness_m).ln_1p();
-            let needed = 2.0 * (threshold + occam_nats);
             let earth = target.within(&self.ground, depth_m(position));
             (imitation_cost(&earth, &measurement, &mut model, needed).max(1e-3) / needed).ln()
         };
@@ -133,26 +134,28 @@ impl<'a> Cover<'a> {
 /// The least cost at which plain ground gives the response of `earth`, or the first that is found under `needed`.
 fn imitation_cost(earth: &Earth, measurement: &Measurement, model: &mut FastModel, needed: f64) -> f64 {
     let wanted = measurement.scaled(model.gates(earth));
-    let mut cost_from = |start: &Earth| {
-        let mut fit = SmoothFit::plain(measurement.clone(), start, IMITATION_STEP_SD);
+    let mut cost_from = |start: &Earth, step_sd: f64, free_thicknesses: usize| {
+        let mut fit = SmoothFit::plain(measurement.clone(), start, step_sd).freeing_thicknesses(free_thicknesses);
         fit.wanted = wanted.clone();
         fit.improve(model, IMITATION_STEPS)
     };
-    let near = cost_from(earth);
+    let near = cost_from(earth, IMITATION_STEP_SD, 0);
     BASEMENTS_M.iter().fold(near, |least, &top_m| match least < needed {
         true => least,
-        false => least.min(cost_from(&over_basement(earth, top_m))),
+        false => least.min(cost_from(&over_basement(earth, top_m), BASEMENT_STEP_SD, BASEMENT_S_PER_M.len())),
     })
 }
 
-/// `earth` with a resistor below its target, and a strong conductor from `top_m` down.
+/// `earth` down to the base of its target, then a resistor, and a strong conductor from about `top_m` down.
 fn over_basement(earth: &Earth, top_m: f64) -> Earth {
-    let mut start = Earth::plain(&earth.conductivity_s_per_m, &earth.thickness_m);
-    let basement = earth.layer_at(top_m);
-    let below_target = earth.chargeability.iter().rposition(|&m| m > 0.0).map_or(0, |layer| layer + 1);
-    start.conductivity_s_per_m[below_target.min(basement)..basement].iter_mut().for_each(|sigma| *sigma *= 0.1);
-    start.conductivity_s_per_m[basement..].fill(BASEMENT_S_PER_M);
-    start
+    let kept = earth.chargeability.iter().rposition(|&m| m > 0.0).map_or(0, |layer| layer + 1);
+    let base_m: f64 = earth.thickness_m[..kept].iter().sum();
+    let resistor_m = (top_m - base_m).max(SHALLOW_M);
+    let resistor_s_per_m = 0.1 * earth.conductivity_s_per_m[earth.layer_at(base_m + 0.5 * resistor_m)];
+    Earth::plain(
+        &[&earth.conductivity_s_per_m[..kept], &[resistor_s_per_m], &BASEMENT_S_PER_M].concat(),
+        &[&earth.thickness_m[..kept], &[resistor_m, BASEMENT_LAYER_M]].concat(),
+    )
 }
 
 /// Below the depth of investigation the median is the prior's, so the last value above it stands in.

@@ -4,7 +4,7 @@ use nalgebra::{DMatrix, DVector, Matrix2};
 
 use super::measurement::Measurement;
 use crate::earth::Earth;
-use crate::forward::{FastModel, Operator};
+use crate::forward::{FastModel, Operator, Pose};
 use crate::vector::InstructionSet;
 
 const LAYERS: usize = 18;
@@ -16,6 +16,8 @@ const LN_CONDUCTIVITY: [f64; 2] = [-11.5, 4.6];
 const LN_CONDUCTIVITY_SD: f64 = 6.0;
 /// Of the logarithm of a factor on all thicknesses, by which an interface can meet a sharp conductor.
 const STRETCH_SD: f64 = 0.15;
+/// Likewise, of a factor on one thickness that is free.
+const FREE_THICKNESS_SD: f64 = 1.0;
 /// This many layers share a chargeability.
 const ZONE_LAYERS: usize = 3;
 /// Mean and standard deviation of the priors on the logit of m, on ln τ and on the logit of c.
@@ -39,7 +41,8 @@ pub(super) fn half_space(conductivity_s_per_m: f64) -> Earth {
     Earth::plain(&[conductivity_s_per_m; LAYERS], &thickness_m)
 }
 
-/// The unknowns are ln σ of each layer and the stretch; for chargeable ground, then m of each zone, τ and c; and last the errors.
+/// The unknowns are ln σ of each layer, the stretch and any free thicknesses; for chargeable ground, then m of each zone,
+/// τ and c; and last the errors.
 #[derive(Clone)]
 pub(super) struct SmoothFit {
     pub measurement: Measurement,
@@ -48,6 +51,7 @@ pub(super) struct SmoothFit {
     /// A column for each error of the measurement that is allowed: what one standard deviation of it does.
     errors: DMatrix<f64>,
     layers: Earth,
+    free_thicknesses: usize,
     zones: usize,
     unknowns: DVector<f64>,
     prior_mean: DVector<f64>,
@@ -79,6 +83,7 @@ impl SmoothFit {
             errors: DMatrix::zeros(measurement.readings.len(), 0),
             measurement,
             layers: Earth::plain(&reference.conductivity_s_per_m, &reference.thickness_m),
+            free_thicknesses: 0,
             zones: 0,
             unknowns: prior_mean.clone(),
             prior_mean,
@@ -103,14 +108,21 @@ impl SmoothFit {
         fit
     }
 
-    /// The fast model for this fit, with room for two more layers.
-    pub fn model(operator: &Operator, height_m: f64) -> FastModel {
-        operator.at_height(height_m, LAYERS + 2, InstructionSet::best())
+    /// The fast model for this fit, with room for a target and a basement.
+    pub fn model(operator: &Operator, pose: impl Into<Pose>) -> FastModel {
+        operator.at_height(pose, LAYERS + 4, InstructionSet::best())
+    }
+
+    /// Lets the last `count` thicknesses of a plain fit change each on its own.
+    pub fn freeing_thicknesses(mut self, count: usize) -> Self {
+        self.free_thicknesses = count;
+        (0..count).for_each(|_| self.insert_unknown(self.layer_count() + 1, 0.0, FREE_THICKNESS_SD));
+        self
     }
 
     /// Lets a plain fit be chargeable, starting from `time_constant_s`.
     pub fn chargeable(mut self, time_constant_s: f64) -> Self {
-        let first = self.layer_count() + 1;
+        let first = self.layer_count() + 1 + self.free_thicknesses;
         self.zones = self.layer_count().div_ceil(ZONE_LAYERS);
         let zones = std::iter::repeat_n(CHARGEABILITY_PRIOR, self.zones);
         for (index, [mean, sd]) in (first..).zip(zones.chain([TIME_CONSTANT_PRIOR, EXPONENT_PRIOR])) {
@@ -153,8 +165,10 @@ impl SmoothFit {
         let (ln_sigma, rest) = unknowns.as_slice().split_at(self.layer_count());
         let mut earth = self.layers.clone();
         earth.conductivity_s_per_m.iter_mut().zip(ln_sigma).for_each(|(sigma, ln_sigma)| *sigma = ln_sigma.exp());
-        let (stretch, rest) = (rest[0].clamp(-1.0, 1.0).exp(), &rest[1..]);
+        let factor = |unknown: f64| unknown.clamp(-1.0, 1.0).exp();
+        let (stretch, (free, rest)) = (factor(rest[0]), rest[1..].split_at(self.free_thicknesses));
         earth.thickness_m.iter_mut().for_each(|thickness_m| *thickness_m *= stretch);
+        earth.thickness_m.iter_mut().rev().zip(free).for_each(|(thickness_m, &free)| *thickness_m *= factor(free));
         if self.zones > 0 {
             let share = |logit: f64| 1.0 / (1.0 + (-logit).exp());
             earth.chargeability = (0..ln_sigma.len()).map(|layer| 0.95 * share(rest[layer / ZONE_LAYERS])).collect();

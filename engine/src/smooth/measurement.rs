@@ -2,7 +2,7 @@
 
 use nalgebra::DVector;
 
-use crate::forward::System;
+use crate::forward::{Pose, System};
 use crate::inference::Sounding;
 
 /// Keeps the scale finite for a system that states no multiplicative noise.
@@ -33,7 +33,7 @@ impl Reading {
 
 #[derive(Debug, Clone)]
 pub(super) struct Measurement {
-    pub height_m: f64,
+    pub pose: Pose,
     pub readings: Vec<Reading>,
 }
 
@@ -47,7 +47,7 @@ impl Measurement {
             Some(Reading { gate, moment, observed: observed.clamp(-1e9, 1e9), additive, share: share.max(LEAST_SHARE) })
         };
         let readings = moments.zip(system.noise()).enumerate().filter_map(reading).collect();
-        Self { height_m: sounding.height_m, readings }
+        Self { pose: sounding.pose(), readings }
     }
 
     /// One value a reading.

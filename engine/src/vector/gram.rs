@@ -5,31 +5,35 @@ use fearless_simd::prelude::*;
 
 use super::{LANES, Lanes};
 
+/// Their sums fit in the registers of AVX2 and NEON.
+const ROWS_AT_ONCE: usize = 4;
+
 /// (I + `weight` × J Jᵀ)⁻¹ `right`. The matrix is positive definite, so Gauss-Jordan needs no pivoting.
 #[inline(always)]
 pub(crate) fn solve_damped<S: Simd>(simd: S, columns: &[Lanes], weight: f32, right: f32x16<S>) -> f32x16<S> {
-    let mut sums = [f32x16::splat(simd, 0.0); LANES];
-    for column in columns {
-        let scaled = column.load(simd) * weight;
-        for (sum, &entry) in sums.iter_mut().zip(&column.0) {
-            *sum = scaled.mul_add(entry, *sum);
-        }
-    }
     let mut matrix = [Lanes::ZERO; LANES + 1];
-    for index in 0..LANES {
-        matrix[index].store(sums[index] + UNIT[index].load(simd));
+    for first in (0..LANES).step_by(ROWS_AT_ONCE) {
+        let mut sums = [f32x16::splat(simd, 0.0); ROWS_AT_ONCE];
+        for column in columns {
+            for (sum, &entry) in sums.iter_mut().zip(&column.0[first..first + ROWS_AT_ONCE]) {
+                *sum = column.load(simd).mul_add(entry, *sum);
+            }
+        }
+        for (index, sum) in (first..).zip(sums) {
+            matrix[index].store(sum.mul_add(weight, UNIT[index].load(simd)));
+        }
     }
     matrix[LANES].store(right);
+    let mut inverses = Lanes::ZERO;
     for pivot in 0..LANES {
-        let (unit, inverse) = (UNIT[pivot].load(simd), matrix[pivot].0[pivot].recip());
-        let keep = -unit + 1.0;
-        // Adding multiples of this clears the other rows and scales the pivot's own, in one step.
-        let eliminator = (unit - matrix[pivot].load(simd) * keep) * inverse;
+        inverses.0[pivot] = matrix[pivot].0[pivot].recip();
+        // Adding multiples of this clears the other rows and leaves the pivot's own, so a diagonal matrix remains.
+        let eliminator = matrix[pivot].load(simd) * (UNIT[pivot].load(simd) - 1.0) * inverses.0[pivot];
         for later in &mut matrix[pivot + 1..] {
-            later.store(eliminator.mul_add(later.0[pivot], later.load(simd) * keep));
+            later.store(eliminator.mul_add(later.0[pivot], later.load(simd)));
         }
     }
-    matrix[LANES].load(simd)
+    matrix[LANES].load(simd) * inverses.load(simd)
 }
 
 const UNIT: [Lanes; LANES] = {

@@ -3,7 +3,7 @@
 
 use std::path::{Path, PathBuf};
 
-use aipwatch_engine::{Earth, LowPass, Moment, System, WindowShape};
+use aipwatch_engine::{Earth, Geometry, LowPass, Moment, Pose, System};
 use serde::Deserialize;
 
 pub fn data(name: &str) -> PathBuf {
@@ -20,25 +20,30 @@ pub fn read_system(path: &Path) -> System {
     fn field<T: for<'a> Deserialize<'a>>(table: &toml::Value, key: &str) -> T {
         table[key].clone().try_into().unwrap()
     }
+    fn optional<T: for<'a> Deserialize<'a>>(table: &toml::Value, key: &str) -> Option<T> {
+        table.get(key).map(|_| field(table, key))
+    }
     let moment = |table: &toml::Value| Moment {
         name: field(table, "name"),
         base_frequency_hz: field(table, "base_frequency_hz"),
         waveform: field(table, "waveform"),
         gates: field(table, "gates"),
-        window: WindowShape::Boxcar,
+        component: optional(table, "component").unwrap_or_default(),
+        field: optional(table, "field").unwrap_or_default(),
+        receiver_offset_m: optional(table, "receiver_offset_m"),
         low_pass: (table.get("low_pass_hz").and_then(toml::Value::as_array).into_iter().flatten())
             .map(|cutoff| LowPass { cutoff_hz: cutoff.as_float().unwrap(), order: 1.0 })
             .collect(),
         additive_noise: field(table, "additive_noise"),
         multiplicative_noise: field(table, "multiplicative_noise"),
-        gain: 1.0,
-        time_shift_s: 0.0,
+        ..Moment::default()
     };
     let table = &file["system"];
     let system = System {
         name: field(table, "name"),
         loop_radius_m: field(table, "loop_radius_m"),
         receiver_offset_m: field(table, "receiver_offset_m"),
+        towed: optional(table, "towed").unwrap_or(false),
         moments: table["moment"].as_array().unwrap().iter().map(moment).collect(),
     };
     system.validate().unwrap();
@@ -51,7 +56,15 @@ pub struct Response {
     #[serde(flatten)]
     pub earth: Earth,
     pub height_m: f64,
+    #[serde(default)]
+    pub geometry: Geometry,
     pub gates: Vec<f64>,
+}
+
+impl Response {
+    pub fn pose(&self) -> Pose {
+        Pose { height_m: self.height_m, geometry: self.geometry }
+    }
 }
 
 pub fn responses(file: &str) -> Vec<Response> {

@@ -30,7 +30,7 @@ fn invert_noisy((seed, case): (u64, Response)) -> Inversion {
         gate + additive.hypot(share * gate) * rng.sample::<f64, _>(StandardNormal)
     };
     let gates = case.gates.into_iter().zip(OPERATOR.system().noise()).map(noisy).collect();
-    invert(&Sounding { height_m: case.height_m, gates, additive_noise: None }, seed, 0.2)
+    invert(&Sounding::at(case.height_m, gates), seed, 0.2)
 }
 
 fn is_body(found: &Inversion) -> bool {

@@ -27,7 +27,7 @@ fn line(instrument: impl FnOnce(&mut System), charge: impl Fn(Earth) -> Earth) -
             gate + additive.hypot(share * gate) * rng.sample::<f64, _>(StandardNormal)
         };
         let gates = model.gates(&earth, height_m).into_iter().zip(system.noise()).map(noisy).collect();
-        Sounding { height_m, gates, additive_noise: None }
+        Sounding::at(height_m, gates)
     };
     (0..30).map(sounding).collect()
 }

@@ -152,3 +152,32 @@ proptest! {
         prop_assert_eq!(measurements.report("", None).samples, count);
     }
 }
+
+#[test]
+fn an_aeroplanes_faults_are_named_and_its_swinging_bird_is_none() {
+    let faults: Vec<Fault> = Fault::value_variants().iter().copied().filter(|&fault| fault <= Fault::Gap).collect();
+    let usual = Scenario { speed_m_per_s: 65.0, sample_rate_hz: 26.0, calibration_s: 20.0, ..Scenario::default() };
+    let mut settings = Settings::tempest();
+    let (samples, events) = fly(&Scenario { faults, repeats: 0, ..usual.clone() }, &mut settings, |_| {});
+    let faults = events.iter().filter(|event| matches!(event.feature, Feature::Fault(_)));
+    let names: Vec<_> = faults.map(|event| serde_json::to_value(event.feature).unwrap()).collect();
+    assert_eq!(names, alerts_of(&samples, &settings).iter().map(|alert| alert.flag.as_str()).collect::<Vec<_>>());
+
+    let repeated = Scenario { lines: 1, calibration_s: 0.0, ..usual };
+    let scatters = |mut settings: Settings| {
+        let (samples, _) = fly(&repeated, &mut settings, |_| {});
+        assert_eq!(alerts_of(&samples, &settings), []);
+        [true, false].map(|is_levelled| {
+            settings.geometry.modelled = is_levelled;
+            measure(samples.clone(), None, &settings).repeats.found.items[0].usual_scatter()
+        })
+    };
+    let [levelled, as_flown] = scatters(settings.clone());
+    assert!(levelled < as_flown, "{levelled} against {as_flown}");
+
+    // No levelling can undo an error in the bird's readings. Without one, only the noise is left.
+    (settings.noise.receiver_offset_sd_m, settings.noise.receiver_pitch_sd_deg) = (0.0, 0.0);
+    let noise = settings.system.moments[0].multiplicative_noise;
+    let [levelled, as_flown] = scatters(settings);
+    assert!(levelled < 0.7 * as_flown && (levelled / noise - 1.0).abs() < 0.1, "{levelled} against {as_flown}");
+}

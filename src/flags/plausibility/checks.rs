@@ -5,7 +5,7 @@ use std::ops::{Range, RangeInclusive};
 use serde::{Deserialize, Serialize};
 
 use super::Suspicion;
-use super::figures::{GateScale, SIGNAL, SampleFigures};
+use super::figures::{GateScale, SIGNAL, SampleFigures, Scales};
 use crate::records::Sample;
 use crate::records::statistics::median_in_place;
 use crate::settings::{GateUnit, HeightUnit, Settings};
@@ -40,8 +40,10 @@ const MILLISECOND_SPEED: f64 = 0.1;
 /// Samples that were flown at survey height.
 #[derive(Serialize, Deserialize)]
 pub struct Window {
-    pub scales: Vec<GateScale>,
-    unit: GateUnit,
+    pub scales: Scales,
+    /// That of the first moment's source, with its size in the unit of its field.
+    unit: (GateUnit, f64),
+    has_two_components: bool,
     planned_height_m: f64,
     figures: Vec<SampleFigures>,
     /// Those of each sample in turn.
@@ -50,9 +52,12 @@ pub struct Window {
 
 impl Window {
     pub fn new(settings: &Settings) -> Self {
+        let (moments, first) = (&settings.system.moments, &settings.system.moments[0]);
+        let unit = settings.input.assumed_unit(first);
         Self {
-            scales: GateScale::all(settings),
-            unit: settings.input.units.unwrap_or_default(),
+            scales: Scales::new(settings),
+            unit: (unit, unit.factor_for(first).unwrap_or(1.0)),
+            has_two_components: moments.iter().any(|moment| moment.component != first.component),
             planned_height_m: settings.flags.height_m,
             figures: Vec::new(),
             gates: Vec::new(),
@@ -62,7 +67,7 @@ impl Window {
     pub fn push(&mut self, sample: &Sample, height_m: f64) {
         self.figures.push(SampleFigures::of(sample, height_m, &self.scales));
         self.gates.extend(&sample.gates);
-        self.gates.resize(self.figures.len() * self.scales.len(), f64::NAN);
+        self.gates.resize(self.figures.len() * self.scales.gates.len(), f64::NAN);
     }
 
     pub fn len(&self) -> usize {
@@ -95,16 +100,16 @@ impl Window {
 
     /// Names the largest unit in which the gates stay under the ceiling.
     fn better_unit(&self, strength: f64) -> String {
+        let (own, own_size) = self.unit;
         let fits =
-            |unit: &GateUnit| ORDINARY_STRENGTH.contains(&(strength * unit.in_picovolts() / self.unit.in_picovolts()));
+            |unit: &GateUnit| unit.size().is_some_and(|size| ORDINARY_STRENGTH.contains(&(strength * size / own_size)));
         const RAW: &str = "if they are not yet divided by the transmitter's moment and the receiver's area, \
                            set `scale` and `divide_by_current` under [input]";
-        match GateUnit::all().filter(|unit| *unit != self.unit).filter(fits).last() {
+        match own.field().into_iter().flat_map(GateUnit::all).filter(|unit| *unit != own).filter(fits).last() {
             // Raw gates fit some unit by chance, within a factor that would pass for other ground.
-            Some(unit) => format!(
-                "{RAW}; only if they are, and so look like {unit} and not {}, set units = \"{unit}\"",
-                self.unit
-            ),
+            Some(unit) => {
+                format!("{RAW}; only if they are, and so look like {unit} and not {own}, set units = \"{unit}\"")
+            }
             None => format!("{RAW}; otherwise check `units` and the gate columns"),
         }
     }
@@ -141,9 +146,10 @@ impl Window {
             let certain = self.typical(|sample| sample.early_to_ceiling) < -STRONG
                 && self.typical(|sample| sample.most_to_noise) <= SIGNAL;
             let doubt = if certain { "" } else { ", unless the ground is very chargeable from the surface down" };
+            let alone = if self.has_two_components { ", and `signs.NAME` that of one moment" } else { "" };
             let message = format!(
                 "the decays are negative from the first gate on, so the sign looks flipped{doubt}; \
-                 `sign` under [input] (1 or -1) turns it"
+                 `sign` under [input] (1 or -1) turns it{alone}"
             );
             Suspicion { message, certain }
         })
@@ -152,17 +158,18 @@ impl Window {
     /// Gates a thousand times too small scatter from sample to sample, but by far less than the receiver's noise.
     fn too_quiet(&self) -> Option<Suspicion> {
         let is_quiet = |&(gate, scale): &(usize, &GateScale)| {
-            let values = self.gates.iter().skip(gate).step_by(self.scales.len()).filter(|value| value.is_finite());
+            let values =
+                self.gates.iter().skip(gate).step_by(self.scales.gates.len()).filter(|value| value.is_finite());
             let steps: Vec<_> = values.clone().zip(values.skip(1)).map(|(from, to)| to - from).collect();
             let reversals = steps.windows(2).filter(|pair| pair[0] * pair[1] < 0.0).count();
             let step = median_in_place(&mut steps.iter().map(|step| step.abs()).collect::<Vec<_>>());
             let is_noise = reversals >= LEAST_REVERSALS && 2 * reversals > steps.len();
-            is_noise && step.is_some_and(|step| step < QUIET_STEP * scale.noise)
+            is_noise && step.is_some_and(|step| step * scale.per_noise < QUIET_STEP)
         };
         let strength = self.typical(|sample| sample.strength);
         let fits_a_thousandfold = 1000.0 * strength < *ORDINARY_STRENGTH.end();
         // Only the late gates are ruled by noise, so a quarter of all gates is enough.
-        let are_quiet = || 4 * self.scales.iter().enumerate().filter(is_quiet).count() > self.scales.len();
+        let are_quiet = || 4 * self.scales.gates.iter().enumerate().filter(is_quiet).count() > self.scales.gates.len();
         (fits_a_thousandfold && are_quiet()).then(|| Suspicion {
             message: format!("the gates scatter far less than the receiver's noise; {}", self.better_unit(strength)),
             certain: false,

@@ -18,6 +18,8 @@ use checks::Window;
 const WINDOW: usize = 100;
 /// Lower is on the ground. Higher, the system's own bias can outweigh the ground's response.
 const HEIGHTS_M: RangeInclusive<f64> = 5.0..=250.0;
+/// An aeroplane's, which take in its usual 120 m written as feet.
+const FIXED_WING_HEIGHTS_M: RangeInclusive<f64> = 50.0..=500.0;
 /// With no height to go by, only volts read as picovolts are plain to see: they leave 1e-12 of the signal, which
 /// is under this share of the noise.
 const SILENT: f64 = 1e-7;
@@ -34,6 +36,7 @@ pub struct Suspicion {
 #[derive(Serialize, Deserialize)]
 pub struct Plausibility {
     window: Window,
+    heights_m: RangeInclusive<f64>,
     /// Until the first verdict: the largest gate at any height, in multiples of its noise.
     loudest: f64,
     has_verdict: bool,
@@ -44,16 +47,25 @@ pub struct Plausibility {
 
 impl Plausibility {
     pub fn new(settings: &Settings) -> Self {
-        Self { window: Window::new(settings), loudest: 0.0, has_verdict: false, were_sound: false, suspicion: None }
+        let heights_m = if settings.system.is_fixed_wing() { FIXED_WING_HEIGHTS_M } else { HEIGHTS_M };
+        Self {
+            window: Window::new(settings),
+            heights_m,
+            loudest: 0.0,
+            has_verdict: false,
+            were_sound: false,
+            suspicion: None,
+        }
     }
 
     /// Returns whether this sample brings a new verdict.
     pub fn observe(&mut self, sample: &Sample) -> bool {
         if !self.has_verdict {
-            let loudness = sample.gates.iter().zip(&self.window.scales).map(|(value, scale)| value.abs() / scale.noise);
+            let loudness =
+                sample.gates.iter().zip(&self.window.scales.gates).map(|(value, scale)| value.abs() * scale.per_noise);
             self.loudest = loudness.fold(self.loudest, f64::max);
         }
-        if let Some(height_m) = sample.height_m.filter(|height_m| HEIGHTS_M.contains(height_m))
+        if let Some(height_m) = sample.height_m.filter(|height_m| self.heights_m.contains(height_m))
             && sample.gates.iter().any(|value| value.abs() > 0.0)
         {
             self.window.push(sample, height_m);

@@ -133,3 +133,20 @@ fn raw_gates_and_a_clock_written_as_a_number_are_told_their_settings() {
         |sample: &mut Sample| sample.time_s = sample.time_s.map(|s| 101_055.0 + s + if s < 5.0 { 0.0 } else { 40.0 });
     assert!(verdict(&settings, &samples, as_clock).unwrap().message.contains("time_units = \"hhmmss\""));
 }
+
+#[test]
+fn a_birds_b_field_is_judged_against_its_own_ceiling_and_each_component_by_its_sign() {
+    let settings = Settings::tempest();
+    for (s_per_m, height_m) in [(1e-4, 120.0), (0.05, 240.0), (50.0, 64.0), (50.0, 120.0)] {
+        assert_eq!(verdict(&settings, &flight(&settings, &Earth::plain(&[s_per_m], &[]), height_m), |_| {}), None);
+    }
+    let ordinary = flight(&settings, &Earth::plain(&[0.1], &[]), 120.0);
+    let message = |change: &dyn Fn(&mut Sample)| verdict(&settings, &ordinary, change).unwrap().message;
+    assert!(message(&times(1e-3)).contains("pT/(A m^2)"));
+    assert!(message(&times(1e3)).contains("stronger than any ground"));
+    assert!(message(&|sample| sample.height_m = Some(120.0 / 0.3048)).contains("feet"));
+    for gates in [0..15, 15..30] {
+        let flipped = message(&|sample| sample.gates[gates.clone()].iter_mut().for_each(|gate| *gate = -*gate));
+        assert!(flipped.contains("`signs.NAME`"), "{flipped}");
+    }
+}

@@ -106,7 +106,11 @@ fn over_full_scale(stack: &Stack, gates: &Gates, limits: &FlagSettings) -> Optio
         let magnitude = |gate: usize| value_of(&stack.gates, gate).map_or(0.0, f64::abs);
         let culprits: Vec<usize> = range.clone().filter(|&gate| magnitude(gate) >= 0.98 * full_scale).collect();
         let value = culprits.iter().map(|&gate| magnitude(gate)).reduce(f64::max)?;
-        let reason = format!("{}: at the full scale of {full_scale} pV/(A m^4)", gates.list(&culprits));
+        let reason = format!(
+            "{}: at the full scale of {full_scale} {}",
+            gates.list(&culprits),
+            gates.fields[culprits[0]].unit()
+        );
         Some(Flag::Saturated.finding(reason, value, full_scale))
     })
 }

@@ -8,7 +8,7 @@ mod noise;
 mod polarity;
 mod spikes;
 
-use aipwatch_engine::HEIGHT_RANGE_M;
+use aipwatch_engine::{Refusal, System};
 use serde::{Deserialize, Serialize};
 
 use super::flag::Flag;
@@ -65,15 +65,12 @@ impl Rules {
 }
 
 /// Why a stack with these findings should not go to the inversion, if there is a reason.
-pub fn reason_not_to_invert(station: &Station, findings: &[Finding]) -> Option<String> {
+pub fn reason_not_to_invert(system: &System, station: &Station, findings: &[Finding]) -> Option<String> {
     if let Some(finding) = findings.iter().find(|finding| finding.flag == Flag::HighAltitude.name()) {
         return Some(finding.reason.clone());
     }
-    match station.height_m {
-        None => Some("no height".to_owned()),
-        Some(height_m) if (HEIGHT_RANGE_M[0]..=HEIGHT_RANGE_M[1]).contains(&height_m) => None,
-        Some(height_m) => Some(aipwatch_engine::Refusal::Height(height_m).to_string()),
-    }
+    let Some(pose) = station.pose() else { return Some("no height".to_owned()) };
+    Refusal::check(system, pose).err().map(|refusal| refusal.to_string())
 }
 
 /// Altimeters lose the ground at a few hundred metres, so no height together with no signal counts as well.

@@ -1,7 +1,8 @@
 //! A gate with the wrong sign.
 //!
 //! Induced polarisation turns a run of gates negative, and passes through zero to do it. A reversed gate is alone,
-//! and has just the size that its neighbours' decay calls for.
+//! and has just the size that its neighbours' decay calls for. Where geometry alone can change the sign, a first or
+//! last gate may be the whole of such a run, so only those between are judged.
 
 use crate::flags::{Flag, Gates, value_of};
 use crate::records::{Finding, Stack};
@@ -17,7 +18,7 @@ pub fn check(stack: &Stack, gates: &Gates) -> Option<Finding> {
         value_of(&stack.gates, gate).filter(|value| value.abs() > SIGNAL_SIGMAS * gates.additive_noise[gate])
     };
     let mut culprits = Vec::new();
-    for range in &gates.moments {
+    for (range, &may_reverse) in gates.moments.iter().zip(&gates.may_reverse) {
         let at = |gate: usize, offset: isize| strong(gate.checked_add_signed(offset).filter(|g| range.contains(g))?);
         for gate in range.clone() {
             let Some(value) = strong(gate) else { continue };
@@ -27,6 +28,7 @@ pub fn check(stack: &Stack, gates: &Gates) -> Option<Finding> {
                 (near.max(far) < STEEPEST_FALL * near.min(far)).then_some(near * near / far)
             };
             let wanted = match (gate == range.start, gate + 1 == range.end) {
+                (true, _) | (_, true) if may_reverse => None,
                 (true, _) => onward(1),
                 (_, true) => onward(-1),
                 _ => opposite(-1).zip(opposite(1)).map(|(before, after)| (before * after).sqrt()),

@@ -2,6 +2,8 @@
 
 use std::collections::BTreeMap;
 
+use aipwatch_engine::{Component, Field, System};
+
 use super::contents::Contents;
 use crate::formats::survey_file::{Layout, Numbered, fold};
 use crate::settings::{GateUnit, Role};
@@ -14,6 +16,9 @@ const NOISE_WORDS: [&str; 7] = ["stddev", "stdev", "std", "noise", "error", "err
 pub struct Series {
     pub name: String,
     pub columns: Vec<usize>,
+    pub component: Component,
+    /// Where the name or the unit tells.
+    pub field: Option<Field>,
     /// Why they cannot be gates.
     pub refusal: Option<String>,
 }
@@ -37,6 +42,12 @@ impl Series {
     fn is_noise(&self) -> bool {
         let name = fold(&self.name);
         NOISE_WORDS.iter().any(|word| name.contains(word)) && !name.contains("plus")
+    }
+
+    /// TEMPEST's HPRG data have been corrected for height, pitch, roll and geometry.
+    pub fn is_corrected(&self) -> bool {
+        let name = fold(&self.name);
+        name.contains("hprg") && !name.contains("nonhprg")
     }
 
     /// The 2 of `DBDT_Ch2GT` or `Gate_Ch02`.
@@ -63,8 +74,18 @@ pub fn series(contents: &Contents) -> Vec<Series> {
     let named = arrays.into_iter().filter(|(_, members)| members.len() >= FEWEST_GATES).map(|(name, mut members)| {
         members.sort_unstable();
         let first = &columns[members[0].1];
-        let refusal = first.unmodelled().map(str::to_owned).or_else(|| GateUnit::refusal(first.unit.as_ref()?));
-        Series { name: name.to_owned(), columns: members.into_iter().map(|(_, index)| index).collect(), refusal }
+        let unit = first.unit.as_deref().and_then(|text| GateUnit::parse(text).or(GateUnit::of_raw(text)));
+        let (component, field) = first.quantity().unwrap_or_default();
+        let field = field.or(unit.and_then(GateUnit::field));
+        // A fixed-wing system file says for what moment its B field is.
+        let unusable_unit = || GateUnit::refusal(first.unit.as_ref()?).filter(|_| field != Some(Field::B));
+        Series {
+            name: name.to_owned(),
+            columns: members.into_iter().map(|(_, index)| index).collect(),
+            component: component.unwrap_or_default(),
+            field,
+            refusal: first.quantity().err().map(str::to_owned).or_else(unusable_unit),
+        }
     });
     let mut found: Vec<_> = named.collect();
     if !contents.layout.has_names() {
@@ -81,18 +102,27 @@ fn decaying_runs(contents: &Contents) -> Vec<Series> {
         ratio.is_some_and(|ratio| (0.15..1.3).contains(&ratio))
     };
     let indices: Vec<_> = (0..contents.typical.len()).collect();
-    let series =
-        |run: &[usize]| Series { name: format!("columns from {}", run[0] + 1), columns: run.to_vec(), refusal: None };
+    let series = |run: &[usize]| Series {
+        name: format!("columns from {}", run[0] + 1),
+        columns: run.to_vec(),
+        component: Component::Z,
+        field: None,
+        refusal: None,
+    };
     indices.chunk_by(follows).filter(|run| run.len() >= 8).map(series).collect()
 }
 
 /// A name and the columns for each moment. Of several stages of processing it takes the final one, or else the first.
+/// Under a loop it takes Z dB/dt alone, and of a bird both components.
 pub fn moments<'a>(contents: &Contents, series: &'a [Series]) -> Vec<(String, &'a Series)> {
     let mut moments: Vec<(String, &Series)> = Vec::new();
-    for series in series.iter().filter(|series| series.decays(contents)) {
+    let is_towed = receiver_position_m(contents).is_some_and(|at_m| !System::could_carry(at_m));
+    let is_usual = |series: &Series| is_towed || (series.component == Component::Z && series.field != Some(Field::B));
+    for series in series.iter().filter(|series| series.decays(contents) && is_usual(series)) {
         let name = fold(&series.name);
         let moment = match (series.low_or_high(), series.channel()) {
             _ if !contents.layout.has_names() => format!("M{}", moments.len() + 1),
+            _ if is_towed => format!("{:?}", series.component),
             (Some(moment), _) => moment.to_owned(),
             (None, Some(1)) => "LM".to_owned(),
             (None, Some(2)) => "HM".to_owned(),
@@ -104,7 +134,7 @@ pub fn moments<'a>(contents: &Contents, series: &'a [Series]) -> Vec<(String, &'
             None => moments.push((moment, series)),
         }
     }
-    if moments.iter().any(|(name, _)| name != "Z") {
+    if !is_towed && moments.iter().any(|(name, _)| name != "Z") {
         moments.retain(|(name, _)| name != "Z");
     }
     moments
@@ -167,11 +197,15 @@ pub fn utm_zone(layout: &Layout) -> Option<String> {
     south.or(number("epsg326").map(|zone| format!("{zone} north")))
 }
 
-/// Early gates lie between about 0.03 and 30000 pV/(A m^4). Files are mostly in that unit or in volts.
-pub fn unit(first_gate: f64) -> GateUnit {
-    let likely = |unit: &GateUnit| (0.01..1e5).contains(&(first_gate.abs() * unit.in_picovolts()));
-    let usual = GateUnit::all().filter(|unit| [1.0, 1e12].contains(&unit.in_picovolts()));
-    usual.chain(GateUnit::all()).find(likely).unwrap_or_default()
+/// Early gates lie between about 0.03 and 30000 of their field's own unit. Files are mostly in that, or in volts.
+pub fn unit(first_gate: f64, field: Field) -> GateUnit {
+    let likely = |unit: &GateUnit| unit.size().is_some_and(|size| (0.01..1e5).contains(&(first_gate.abs() * size)));
+    let usual = GateUnit::all(field).filter(|&unit| is_usual(unit));
+    usual.chain(GateUnit::all(field)).find(likely).unwrap_or(GateUnit::of(field))
+}
+
+pub fn is_usual(unit: GateUnit) -> bool {
+    unit.size().is_none_or(|size| [1.0, 1e12].contains(&size))
 }
 
 pub fn column(layout: &Layout, role: Role) -> Option<usize> {
@@ -217,6 +251,12 @@ pub fn column(layout: &Layout, role: Role) -> Option<usize> {
         Role::Current => &["currenta", "current", "txcurrent", "txpeakcurrent", "curr"],
         Role::Pitch => &["pitchdeg", "txpitch", "pitch", "tiltx", "anglex"],
         Role::Roll => &["rolldeg", "txroll", "roll", "tilty", "angley"],
+        Role::ReceiverForward => &["receiverforwardm", "txrxdx", "hsepgps", "hsep", "hsepraw", "hseppfest"],
+        Role::ReceiverLeft => &["receiverleftm", "txrxdy", "tsepgps", "tsep"],
+        Role::ReceiverUp => &["receiverupm", "txrxdz", "vsepgps", "vsep", "vsepraw", "vseppfest"],
+        Role::ReceiverPitch => &["receiverpitchdeg", "rxpitch", "birdpitch"],
+        Role::ReceiverRoll => &["receiverrolldeg", "rxroll", "birdroll"],
+        Role::ReceiverYaw => &["receiveryawdeg", "rxyaw", "birdyaw"],
         Role::Speed => &["speedmpers", "speed", "groundspeed", "gdspeed"],
         Role::Elevation => &["elevationm", "elevation", "dem", "dtm", "dtmlev", "topography", "topo", "elevationlaser"],
         Role::Moment => &["moment", "channelno", "channel", "segment"],
@@ -224,14 +264,30 @@ pub fn column(layout: &Layout, role: Role) -> Option<usize> {
     find(layout, names)
 }
 
-pub fn receiver_offset_m(contents: &Contents) -> Option<f64> {
-    contents.typical[find(&contents.layout, &["txrxdx", "hsepgps", "hsepstd", "hsep"])?]
+/// Forward, left and up: the standard separation if the file has one, or else the typical.
+pub fn receiver_position_m(contents: &Contents) -> Option<[f64; 3]> {
+    let layout = &contents.layout;
+    let along = |standard, role| contents.typical[find(layout, &[standard]).or(column(layout, role))?];
+    let left_m = find(layout, &["txrxdy"]).and_then(|index| contents.typical[index]).unwrap_or(0.0);
+    Some([along("hsepstd", Role::ReceiverForward)?, left_m, along("vsepstd", Role::ReceiverUp)?])
 }
 
-/// Forward, left and up, as GA-AEM's files have them.
-pub fn receiver_position_m(contents: &Contents) -> Option<[f64; 3]> {
-    let along = |axis| contents.typical[find(&contents.layout, &[axis])?];
-    Some([along("txrxdx")?, along("txrxdy").unwrap_or(0.0), along("txrxdz")?])
+/// The height to which corrected gates belong.
+pub fn standard_height(layout: &Layout) -> Option<usize> {
+    find(layout, &["txheightstd"])
+}
+
+/// GA-AEM counts pitch nose down and yaw to the left. A contractor's file may say in its description.
+pub fn turned_angles(layout: &Layout) -> Vec<&'static str> {
+    let is_ga_aems = find(layout, &["txrxdx"]).is_some();
+    let is_turned = |roles: &[Role], ours: &str, theirs: &str| {
+        let described =
+            roles.iter().find_map(|&role| column(layout, role)).map(|at| fold(&layout.columns[at].description));
+        described.is_some_and(|words| words.contains(theirs) || (is_ga_aems && !words.contains(ours)))
+    };
+    let pitch = is_turned(&[Role::Pitch, Role::ReceiverPitch], "noseup", "nosedown");
+    let yaw = is_turned(&[Role::ReceiverYaw], "right", "left");
+    [(pitch, "pitch_sign"), (yaw, "yaw_sign")].into_iter().filter_map(|(turned, key)| turned.then_some(key)).collect()
 }
 
 fn find(layout: &Layout, names: &[&str]) -> Option<usize> {

@@ -2,6 +2,9 @@
 
 use std::path::Path;
 
+use aipwatch_engine::{Component, Field};
+
+use super::systems::name_of;
 use super::{Description, quoted, short};
 use crate::formats::system_file::{Channel, read_gex_channels, read_stm};
 
@@ -13,9 +16,15 @@ pub fn describe_stm(path: &Path, description: &mut Description) -> anyhow::Resul
         description.remark("Fill in: the file has no ModellingLoopRadius.");
         description.remark("loop_radius_m = 13.0");
     }
-    description.remark("Fill in: forward, left and up from the loop's centre. The file does not hold it.");
-    description.remark("receiver_offset_m = [0.0, 0.0, 0.0]");
-    moment("Z", &format!("stm = {}", quoted(&path.to_string_lossy())), &channel, description);
+    if channel.receiver_offset_m.is_none() {
+        description.remark("Fill in: forward, left and up from the loop's centre. The file does not hold it.");
+        description.remark("receiver_offset_m = [0.0, 0.0, 0.0]");
+    }
+    let name = name_of("", channel.component.unwrap_or_default());
+    moment(&name, &format!("stm = {}", quoted(&path.to_string_lossy())), &channel, description);
+    if channel.component.is_none() {
+        description.remark("For the X component, repeat this table with component = \"x\".");
+    }
     Ok(())
 }
 
@@ -25,6 +34,9 @@ pub fn describe_gex(path: &Path, description: &mut Description) -> anyhow::Resul
     let mut names = Vec::new();
     for (number, channel) in read_gex_channels(path)? {
         match channel {
+            Ok(channel) if channel.component == Some(Component::X) => description.remark(format!(
+                "Channel {number} is left out, being the X component. A moment with channel = {number} takes it."
+            )),
             Ok(channel) => {
                 let own = if channel.name.is_empty() { "Z" } else { &channel.name };
                 let name =
@@ -59,6 +71,8 @@ fn moment(name: &str, source: &str, channel: &Channel, description: &mut Descrip
     let filters =
         channel.low_pass.iter().map(|stage| format!("order {} at {} Hz", stage.order, short(stage.cutoff_hz)));
     let facts = [
+        (channel.field == Field::B).then(|| "The B field.".to_owned()),
+        channel.normalisation.map(|_| "In ppm of the primary field.".to_owned()),
         channel.loop_radius_m.map(|radius_m| format!("Loop radius {} m.", short(radius_m))),
         channel.receiver_offset_m.map(|offset_m| format!("Receiver at {offset_m:?} m.")),
         Some(filters.collect::<Vec<_>>().join(", "))
@@ -75,7 +89,8 @@ fn moment(name: &str, source: &str, channel: &Channel, description: &mut Descrip
         description.remark(format!("The file says to use only gates {} to {}.", usable.start + 1, usable.end));
     }
     gate_factor(channel, description);
-    description.remark("Fill in: pV/(A m^4), one value or one a gate. `aipwatch calibrate` then measures it.");
+    let unit = channel.field.unit();
+    description.remark(format!("Fill in: {unit}, one value or one a gate. `aipwatch calibrate` then measures it."));
     description.remark("additive_noise = 0.01");
     if let Some(share) = channel.multiplicative_noise {
         description.line(format!("multiplicative_noise = {share:?}"));

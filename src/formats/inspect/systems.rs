@@ -2,6 +2,7 @@
 
 use std::path::{Path, PathBuf};
 
+use aipwatch_engine::Component;
 use anyhow::{Context, bail, ensure};
 
 use super::{Kind, guess};
@@ -9,9 +10,13 @@ use crate::formats::parse_settings;
 use crate::formats::system_file::{Channel, read_gex_channels, read_stm};
 use crate::formats::text::Lines;
 
-const SHIPPED: [(&str, &str); 2] =
-    [("vtem", include_str!("../../../configs/vtem.toml")), ("skytem", include_str!("../../../configs/skytem.toml"))];
+const SHIPPED: [(&str, &str); 3] = [
+    ("vtem", include_str!("../../../configs/vtem.toml")),
+    ("skytem", include_str!("../../../configs/skytem.toml")),
+    ("tempest", include_str!("../../../configs/tempest.toml")),
+];
 
+#[derive(Clone)]
 pub enum Source {
     Stm(PathBuf),
     /// With the channel's number.
@@ -27,6 +32,10 @@ pub struct SystemMoment {
 }
 
 impl SystemMoment {
+    pub fn component(&self) -> Component {
+        self.channel.component.unwrap_or_default()
+    }
+
     pub fn channel_number(&self) -> Option<usize> {
         if let Source::Gex(_, number) = self.source { Some(number) } else { None }
     }
@@ -49,15 +58,25 @@ pub fn load(systems: &[PathBuf]) -> anyhow::Result<(Vec<SystemMoment>, Vec<Strin
             Kind::Stm => {
                 let channel = read_stm(path)?;
                 let stem = path.file_stem().unwrap_or_default().to_string_lossy();
-                let name = guess::low_or_high(&stem).or(guess::low_or_high(&channel.name)).unwrap_or("Z").to_owned();
-                moments.push(SystemMoment { name, source: Source::Stm(whole_path), channel });
+                let size = guess::low_or_high(&stem).or(guess::low_or_high(&channel.name));
+                for component in [Component::Z, Component::X] {
+                    if channel.component.is_none_or(|only| only == component) {
+                        let channel = Channel { component: Some(component), ..channel.clone() };
+                        let (name, source) =
+                            (name_of(size.unwrap_or_default(), component), Source::Stm(whole_path.clone()));
+                        moments.push(SystemMoment { name, source, channel });
+                    }
+                }
             }
             Kind::Gex => {
                 for (number, channel) in read_gex_channels(path)? {
                     match channel {
                         Ok(channel) => {
                             let name = channel.name.replace(|c: char| !c.is_ascii_alphanumeric(), "");
-                            let name = if (1..=32).contains(&name.len()) { name } else { "Z".to_owned() };
+                            let name = name_of(
+                                if name.len() <= 32 { &name } else { "" },
+                                channel.component.unwrap_or_default(),
+                            );
                             moments.push(SystemMoment {
                                 name,
                                 source: Source::Gex(whole_path.clone(), number),
@@ -82,12 +101,24 @@ pub fn load(systems: &[PathBuf]) -> anyhow::Result<(Vec<SystemMoment>, Vec<Strin
     Ok((moments, refused))
 }
 
+/// Such as `Z`, `X`, `HM` and `HMX`.
+pub fn name_of(moment: &str, component: Component) -> String {
+    match component {
+        Component::Z if !moment.is_empty() => moment.to_owned(),
+        _ => format!("{moment}{component:?}"),
+    }
+}
+
 fn shipped_moments((name, text): (&'static str, &str)) -> impl Iterator<Item = SystemMoment> {
     let system = parse_settings(text, Path::new(name)).expect("the shipped settings are valid").system;
     system.moments.into_iter().map(move |moment| SystemMoment {
         name: moment.name,
         source: Source::Shipped(name, moment.additive_noise),
         channel: Channel {
+            component: Some(moment.component),
+            field: moment.field,
+            // TEMPEST data are published for a current that switches by 1 A.
+            peak_moment: (name == "tempest").then_some(0.5),
             base_frequency_hz: moment.base_frequency_hz,
             waveform: moment.waveform,
             gates: moment.gates,

@@ -12,7 +12,8 @@ use serde::{Deserialize, Serialize};
 
 use crate::formats::read_text;
 use crate::settings::{
-    FlagSettings, InputSettings, LinkSettings, PositionSettings, QaSettings, ReportSettings, Settings, StackSettings,
+    FlagSettings, GeometrySettings, InputSettings, LinkSettings, PositionSettings, QaSettings, ReportSettings,
+    Settings, StackSettings,
 };
 use system::SystemSection;
 
@@ -22,6 +23,8 @@ use system::SystemSection;
 struct Sections {
     system: SystemSection,
     input: InputSettings,
+    #[serde(skip_serializing_if = "GeometrySettings::is_default")]
+    geometry: GeometrySettings,
     prior: Prior,
     conductance: ConductanceSettings,
     noise: NoiseSettings,
@@ -43,28 +46,65 @@ pub fn load_settings(path: &Path) -> anyhow::Result<Settings> {
 pub fn parse_settings(text: &str, path: &Path) -> anyhow::Result<Settings> {
     let folder = path.parent().unwrap_or(Path::new(""));
     let mut settings = locate::Source { text, path }.read(|sections: Sections| sections.resolve(folder))?;
-    if spells_out_linear_depths(text) {
+    if predates_depth_scale(text) {
         settings.prior.depth_scale = DepthScale::Linear;
+    }
+    if settings.system.is_fixed_wing() {
+        fly_as_an_aeroplane(&mut settings.flags, given_in(text, "flags"));
     }
     Ok(settings)
 }
 
+/// Tells whether `section` has a key.
+fn given_in(text: &str, section: &str) -> impl Fn(&str) -> bool + use<> {
+    let section = text.parse::<toml::Table>().ok().and_then(|mut file| file.remove(section));
+    move |key| section.as_ref().is_some_and(|section| section.get(key).is_some())
+}
+
+/// Replaces the helicopter's defaults among `flags`.
+fn fly_as_an_aeroplane(flags: &mut FlagSettings, has: impl Fn(&str) -> bool) {
+    let usual = FlagSettings::for_fixed_wing();
+    if !has("height_m") {
+        flags.height_m = usual.height_m;
+    }
+    if !has("high_altitude_m") {
+        flags.high_altitude_m = usual.high_altitude_m;
+    }
+    if !has("speed_m_per_s") {
+        flags.speed_m_per_s = usual.speed_m_per_s;
+    }
+}
+
 /// Release 0.1.0 had no `depth_scale`. A prior that gives the number and the range of its depths without one means what
-/// it meant then.
-fn spells_out_linear_depths(text: &str) -> bool {
-    let prior = text.parse::<toml::Table>().ok().and_then(|mut file| file.remove("prior"));
-    let has = |key: &str| prior.as_ref().is_some_and(|prior| prior.get(key).is_some());
+/// it meant then: linear. The settings in every folder of that release are such.
+pub fn predates_depth_scale(text: &str) -> bool {
+    let has = given_in(text, "prior");
     has("max_conductivity_interfaces") && has("max_depth_m") && !has("depth_scale")
 }
 
 /// Settings that stand alone, with any `.stm` or `.gex` written out: what a flight folder keeps.
 pub fn settings_toml(settings: &Settings) -> String {
-    let Settings { system, bias, input, prior, conductance, noise, target, stack, link, position, flags, report, qa } =
-        settings.clone();
+    let Settings {
+        system,
+        bias,
+        input,
+        geometry,
+        prior,
+        conductance,
+        noise,
+        target,
+        stack,
+        link,
+        position,
+        flags,
+        report,
+        qa,
+    } = settings.clone();
     let system = SystemSection::describe(&system, &bias);
     toml::to_string(&Sections {
         system,
         input,
+        geometry,
         prior,
         conductance,
         noise,
@@ -82,12 +122,27 @@ pub fn settings_toml(settings: &Settings) -> String {
 impl Sections {
     /// Fails with a fault of each moment and of each section that has any.
     fn resolve(self, folder: &Path) -> Result<Settings, Vec<Invalid>> {
-        let Self { system, input, prior, conductance, noise, target, stack, link, position, flags, report, qa } = self;
+        let Self {
+            system,
+            input,
+            geometry,
+            prior,
+            conductance,
+            noise,
+            target,
+            stack,
+            link,
+            position,
+            flags,
+            report,
+            qa,
+        } = self;
         let resolved = system.resolve(folder);
         let known = resolved.as_ref().ok().map(|(system, _)| system);
         let checks = [
             ("input", input.validate()),
             ("input", known.map_or(Ok(()), |system| input.validate_for(system))),
+            ("geometry", geometry.validate()),
             ("prior", prior.validate()),
             ("conductance", conductance.validate()),
             ("noise", noise.validate()),
@@ -106,6 +161,7 @@ impl Sections {
                 system,
                 bias,
                 input,
+                geometry,
                 prior,
                 conductance,
                 noise,
@@ -132,6 +188,10 @@ fn within(section: &str) -> impl Fn(Invalid) -> Invalid {
 impl Settings {
     pub fn vtem() -> Self {
         parse_settings(include_str!("../../../configs/vtem.toml"), Path::new("vtem.toml")).unwrap()
+    }
+
+    pub fn tempest() -> Self {
+        parse_settings(include_str!("../../../configs/tempest.toml"), Path::new("tempest.toml")).unwrap()
     }
 
     pub fn skytem() -> Self {

@@ -2,7 +2,7 @@
 
 use std::path::{Path, PathBuf};
 
-use aipwatch_engine::{Invalid, LowPass, Moment, System, WindowShape};
+use aipwatch_engine::{Component, Field, Invalid, LowPass, Moment, Normalisation, System, WindowShape};
 use serde::de::{SeqAccess, Visitor};
 use serde::{Deserialize, Serialize};
 
@@ -18,6 +18,7 @@ pub struct SystemSection {
     name: String,
     loop_radius_m: Option<f64>,
     receiver_offset_m: Option<[f64; 3]>,
+    towed: Option<bool>,
     moment: Vec<MomentSection>,
 }
 
@@ -30,6 +31,11 @@ struct MomentSection {
     channel: Option<usize>,
     use_gates: Option<Vec<usize>>,
     apply_gate_factor: Option<bool>,
+    component: Option<Component>,
+    field: Option<Field>,
+    receiver_offset_m: Option<[f64; 3]>,
+    normalisation: Option<NormalisationKind>,
+    reference_offset_m: Option<[f64; 3]>,
     base_frequency_hz: Option<f64>,
     waveform: Option<Vec<[f64; 2]>>,
     gates: Option<Vec<[f64; 2]>>,
@@ -43,6 +49,14 @@ struct MomentSection {
     time_shift_s: Option<f64>,
 }
 
+#[derive(Clone, Copy, PartialEq, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+enum NormalisationKind {
+    None,
+    Ppm,
+    PpmPeakToPeak,
+}
+
 impl SystemSection {
     /// The valid system and the bias of each of its gates.
     pub fn resolve(self, folder: &Path) -> Result<(System, Vec<f64>), Vec<Invalid>> {
@@ -51,7 +65,7 @@ impl SystemSection {
             .map_err(|fault| vec![fault])?;
         let (mut moments, mut bias, mut channels, mut faults) = (Vec::new(), Vec::new(), Vec::new(), Vec::new());
         for (index, section) in self.moment.iter().enumerate() {
-            let default_name = if self.moment.len() == 1 { "Z".to_owned() } else { format!("M{}", index + 1) };
+            let default_name = (self.moment.len() > 1).then(|| format!("M{}", index + 1));
             let resolve = || {
                 let channel = section.channel(index, folder)?;
                 let moment = section.moment(&channel, default_name)?;
@@ -74,31 +88,55 @@ impl SystemSection {
             let (loop_radius_m, receiver_offset_m) =
                 (self.loop_radius_m.unwrap_or(0.0), self.receiver_offset_m.unwrap_or_default());
             let moments = Vec::from_iter(MomentSection::default().with_sound_timing());
-            faults.extend(System { name: String::new(), loop_radius_m, receiver_offset_m, moments }.validate().err());
+            let towed = self.is_towed(receiver_offset_m);
+            faults.extend(
+                System { name: String::new(), loop_radius_m, receiver_offset_m, towed, moments }.validate().err(),
+            );
             return Err(faults);
         }
         self.system(moments, &channels).map(|system| (system, bias)).map_err(|fault| vec![fault])
     }
 
-    fn system(&self, moments: Vec<Moment>, channels: &[Channel]) -> Result<System, Invalid> {
-        let loop_radius_m = match self.loop_radius_m {
-            Some(radius_m) => radius_m,
-            None => agreed("loop_radius_m", channels.iter().filter_map(|channel| channel.loop_radius_m))?.ok_or_else(
-                || {
-                    let has_stm = self.moment.iter().any(|section| section.stm.is_some());
-                    let whence = if has_stm { ", and the .stm has no ModellingLoopRadius" } else { "" };
-                    invalid("loop_radius_m", format!("is missing{whence}: the radius of the circle of the loop's area"))
-                },
-            )?,
-        };
+    fn is_towed(&self, receiver_offset_m: [f64; 3]) -> bool {
+        self.towed.unwrap_or(!System::could_carry(receiver_offset_m))
+    }
+
+    fn system(&self, mut moments: Vec<Moment>, channels: &[Channel]) -> Result<System, Invalid> {
+        let offsets_m = || channels.iter().filter_map(|channel| channel.receiver_offset_m);
         let receiver_offset_m = match self.receiver_offset_m {
-            Some(offset_m) => offset_m,
-            None => agreed("receiver_offset_m", channels.iter().filter_map(|channel| channel.receiver_offset_m))?
-                .ok_or_else(|| {
-                    invalid("receiver_offset_m", "is missing: forward, left and up; [0, 0, 0] for a central receiver")
-                })?,
+            Some(offset_m) => Some(offset_m),
+            // Each channel of a .gex has its own coil.
+            None if self.moment.iter().all(|section| section.gex.is_some()) => {
+                let first_m = offsets_m().next();
+                for (moment, channel) in moments.iter_mut().zip(channels) {
+                    let own_m = channel.receiver_offset_m.filter(|&own_m| Some(own_m) != first_m);
+                    moment.receiver_offset_m = moment.receiver_offset_m.or(own_m);
+                }
+                first_m
+            }
+            None => agreed("receiver_offset_m", offsets_m())?,
         };
-        let system = System { name: self.name.clone(), loop_radius_m, receiver_offset_m, moments };
+        let towed = self.is_towed(receiver_offset_m.unwrap_or_default());
+        let name = self.name.clone();
+        let mut system = System {
+            name,
+            loop_radius_m: 0.0,
+            receiver_offset_m: receiver_offset_m.unwrap_or_default(),
+            towed,
+            moments,
+        };
+        let radius_m = match self.loop_radius_m {
+            Some(radius_m) => Some(radius_m),
+            None => agreed("loop_radius_m", channels.iter().filter_map(|channel| channel.loop_radius_m))?,
+        };
+        // From a bird so far off, a loop looks like a dipole.
+        system.loop_radius_m = radius_m.or(system.is_fixed_wing().then_some(0.0)).ok_or_else(|| {
+            let has_stm = self.moment.iter().any(|section| section.stm.is_some());
+            let whence = if has_stm { ", and the .stm has no ModellingLoopRadius" } else { "" };
+            invalid("loop_radius_m", format!("is missing{whence}: the radius of the circle of the loop's area"))
+        })?;
+        let advice = "is missing: forward, left and up; [0, 0, 0] for a central receiver";
+        require(receiver_offset_m.is_some(), "receiver_offset_m", advice)?;
         system.validate()?;
         for warning in self.moment.iter().zip(channels).filter_map(|(section, channel)| section.unheeded(channel)) {
             tracing::warn!("{warning}");
@@ -112,6 +150,14 @@ impl SystemSection {
             let bias = &bias[range];
             MomentSection {
                 name: Some(moment.name.clone()),
+                component: (moment.component != Component::Z).then_some(moment.component),
+                field: (moment.field != Field::DbDt).then_some(moment.field),
+                receiver_offset_m: moment.receiver_offset_m,
+                normalisation: moment.normalisation.map(|by| match by.peak_to_peak {
+                    true => NormalisationKind::PpmPeakToPeak,
+                    false => NormalisationKind::Ppm,
+                }),
+                reference_offset_m: moment.normalisation.map(|by| by.reference_offset_m),
                 base_frequency_hz: Some(moment.base_frequency_hz),
                 waveform: Some(moment.waveform.clone()),
                 gates: Some(moment.gates.clone()),
@@ -130,6 +176,7 @@ impl SystemSection {
             name: system.name.clone(),
             loop_radius_m: Some(system.loop_radius_m),
             receiver_offset_m: Some(system.receiver_offset_m),
+            towed: system.towed.then_some(true),
             moment: moment.collect(),
         }
     }
@@ -191,8 +238,12 @@ impl MomentSection {
         read.map_err(|error| invalid(kind, format!("{error:#}")))
     }
 
-    fn moment(&self, channel: &Channel, default_name: String) -> Result<Moment, Invalid> {
-        let name = self.name.clone().unwrap_or(default_name);
+    fn moment(&self, channel: &Channel, default_name: Option<String>) -> Result<Moment, Invalid> {
+        let component = self.component.or(channel.component).unwrap_or_default();
+        let is_the_files = channel.component.is_none_or(|own| own == component);
+        require(is_the_files, "component", format!("is {component:?}, but the system file has only the other"))?;
+        let field = self.field.unwrap_or(channel.field);
+        let name = self.name.clone().or(default_name).unwrap_or_else(|| format!("{component:?}"));
         let plain = (1..=64).contains(&name.len()) && !name.contains(char::is_control) && name.trim() == name;
         require(plain, "name", "must be 1 to 64 printable characters, with no space at either end")?;
         let count = channel.gates.len();
@@ -202,10 +253,18 @@ impl MomentSection {
             Some(_) => return Err(invalid("use_gates", format!("must be [first, last], from 1 to {count}"))),
         };
         let noise = self.additive_noise.as_ref().ok_or_else(|| {
-            invalid("additive_noise", "is missing: the noise of a stacked sounding in pV/(A m^4), one value a gate")
+            let unit = field.unit();
+            invalid(
+                "additive_noise",
+                format!("is missing: the noise of a stacked sounding in {unit}, one value a gate"),
+            )
         })?;
         Ok(Moment {
             name,
+            component,
+            field,
+            receiver_offset_m: self.receiver_offset_m,
+            normalisation: self.normalisation(channel)?,
             base_frequency_hz: channel.base_frequency_hz,
             waveform: channel.waveform.clone(),
             gates: gates.to_vec(),
@@ -216,6 +275,20 @@ impl MomentSection {
             gain: self.gain.unwrap_or(1.0) / self.gate_factor(channel),
             time_shift_s: self.time_shift_s.unwrap_or(0.0),
         })
+    }
+
+    fn normalisation(&self, channel: &Channel) -> Result<Option<Normalisation>, Invalid> {
+        let peak_to_peak = match self.normalisation {
+            None => channel.normalisation.map(|by| by.peak_to_peak),
+            Some(kind) => (kind != NormalisationKind::None).then_some(kind == NormalisationKind::PpmPeakToPeak),
+        };
+        let Some(peak_to_peak) = peak_to_peak else {
+            return require(self.reference_offset_m.is_none(), "reference_offset_m", "needs `normalisation`")
+                .map(|()| None);
+        };
+        let reference_offset_m = (self.reference_offset_m.or(channel.normalisation.map(|by| by.reference_offset_m)))
+            .ok_or_else(|| invalid("normalisation", "needs `reference_offset_m`: where the primary field is taken"))?;
+        Ok(Some(Normalisation { reference_offset_m, peak_to_peak }))
     }
 
     /// The moment with a made-up pulse and gate, so that a fault in its own hides none in its other keys.
@@ -231,7 +304,7 @@ impl MomentSection {
             gain: self.gain,
             ..Self::default()
         };
-        section.moment(&channel, "Z".to_owned())
+        section.moment(&channel, None)
     }
 
     /// A file does not say whether the data have been multiplied by its factor already.
@@ -265,7 +338,7 @@ impl MomentSection {
     fn bias(&self, gates: usize) -> Result<Vec<f64>, Invalid> {
         let bias = self.bias.as_ref().unwrap_or(&PerGate::All(0.0)).values(gates);
         require(bias.len() == gates, "bias", format!("has {} values for {gates} gates", bias.len()))?;
-        require(bias.iter().all(|level| level.abs() <= 1e9), "bias", "must lie between -1e9 and 1e9 pV/(A m^4)")?;
+        require(bias.iter().all(|level| level.abs() <= 1e9), "bias", "must lie between -1e9 and 1e9")?;
         Ok(bias)
     }
 }

@@ -84,7 +84,15 @@ fn an_impossible_value_is_named_with_its_line() {
         (format!("{SMALL}[input]\ngates.HM = 'z'\n"), "line 10: input.gates.HM: names no moment"),
         (format!("{SMALL}[input]\ngates.Z = {{ first = 1, last = 4 }}\n"), "line 10: input.gates.Z: spans 4 columns"),
         (format!("{SMALL}[input]\nheight = 0\n"), "line 10: input.height: columns are numbered from 1"),
-        (format!("{SMALL}[input]\nunits = 'fT'\n"), "line 10: input.units: `fT` is a unit of the B field"),
+        (
+            format!("{SMALL}[input]\nunits = 'fT/(A m^2)'\n"),
+            "line 10: input.units: fT/(A m^2) is a unit of the B field",
+        ),
+        (format!("{SMALL}[input]\nunits = 'ppm'\n"), "line 10: input.units: ppm is relative to the primary field"),
+        (format!("{SMALL}[input]\nsigns.Z = 2\n"), "line 10: input.signs.Z: must be 1 or -1"),
+        (format!("{SMALL}[geometry]\npitch_sign = 0\n"), "line 10: geometry.pitch_sign: must be 1 or -1"),
+        (format!("{SMALL}component = 'y'\n"), "line 9: system.moment.component: "),
+        (format!("{SMALL}normalisation = 'ppm'\n"), "line 9: system.moment.normalisation: needs `reference_offset_m`"),
         (SMALL.replace("= 10", "= 10,5"), "line 2: `loop_radius_m = 10,5`"),
     ] {
         assert_refused(&text, &format!("survey.toml, {expected}"));
@@ -97,7 +105,8 @@ fn milliseconds_and_unmodelled_systems_are_named() {
         (SMALL.replace("e-4", "e-1"), "milliseconds"),
         (SMALL.replace("-0.004", "-4").replace("-0.001", "-1"), "milliseconds"),
         (SMALL.replace("[1e-4, 2e-4]", "[-5e-4, 2e-4]"), "on-time"),
-        (SMALL.replace("= 10\n", "= 10\nreceiver_offset_m = [-108, 0, -52]\n"), "fixed-wing"),
+        (SMALL.replace("= 10\n", "= 10\nreceiver_offset_m = [-150, 0, -52]\n"), "within 150 m of the loop"),
+        (SMALL.replace("= 10\n", "= 10\nreceiver_offset_m = [-108, 0, -52]\ntowed = false\n"), "not `towed`"),
     ] {
         let message = parse(&text).unwrap_err().to_string();
         assert!(message.contains(expected), "{message}");
@@ -146,4 +155,15 @@ fn a_prior_that_is_spelt_out_without_a_depth_scale_keeps_linear_depths() {
     assert_eq!(without(&[]), DepthScale::Log);
     assert_eq!(without(&["depth_scale"]), DepthScale::Linear);
     assert_eq!(without(&["depth_scale", "max_conductivity_interfaces"]), DepthScale::Log);
+}
+
+#[test]
+fn a_far_receiver_is_a_towed_bird_behind_an_aeroplane() {
+    let far = SMALL.replace("loop_radius_m = 10\n", "receiver_offset_m = [-108, 0, -52]\n");
+    let keys =
+        "component = 'x'\nfield = 'B'\nnormalisation = 'ppm-peak-to-peak'\nreference_offset_m = [-120, 0, -45]\n";
+    let settings = parse(&format!("{far}{keys}[geometry]\nyaw_sign = -1\n[flags]\nheight_m = 100\n")).unwrap();
+    assert!(settings.system.towed && settings.system.moments[0].name == "X");
+    assert_eq!(settings.flags, FlagSettings { height_m: 100.0, ..FlagSettings::for_fixed_wing() });
+    assert_eq!(parse(&settings_toml(&settings)).unwrap(), settings);
 }

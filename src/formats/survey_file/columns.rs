@@ -1,5 +1,6 @@
 //! Finds the columns that the settings name.
 
+use aipwatch_engine::{Component, Field, Moment};
 use anyhow::{anyhow, bail, ensure};
 
 use super::layout::Layout;
@@ -29,8 +30,25 @@ impl Column {
         split_unit(&self.name).0
     }
 
-    /// Why gates cannot be read from this column, going by its name and description.
-    pub fn unmodelled(&self) -> Option<&'static str> {
+    /// Why the gates of `moment` cannot be read from this column, going by its name and description.
+    pub fn unfit_for(&self, moment: &Moment) -> Option<&'static str> {
+        match self.quantity() {
+            Err(cause) => Some(cause),
+            Ok((Some(Component::X), _)) if moment.component != Component::X => {
+                Some("the horizontal X component, but its moment lacks component = \"x\"")
+            }
+            Ok((Some(Component::Z), _)) if moment.component != Component::Z => {
+                Some("the Z component, but its moment has component = \"x\"")
+            }
+            Ok((_, Some(Field::B))) if moment.field != Field::B => {
+                Some("the B field, but its moment lacks field = \"B\"")
+            }
+            Ok(_) => None,
+        }
+    }
+
+    /// What its name and description say that it holds, or what that is if it is not modelled.
+    pub fn quantity(&self) -> Result<(Option<Component>, Option<Field>), &'static str> {
         let name = Numbered::of(self.bare_name()).map_or(self.bare_name(), |numbered| numbered.stem).to_lowercase();
         let words: Vec<_> = name.split(|c: char| !c.is_alphabetic()).filter(|word| !word.is_empty()).collect();
         let is = |axes: &[char], kinds: &[&str]| {
@@ -41,13 +59,16 @@ impl Column {
         };
         let description = self.description.to_lowercase().replace('-', " ");
         let says = |phrases: &[&str]| phrases.iter().any(|phrase| description.contains(phrase));
-        if is(&['x', 'y'], &["", "sf", "bf", "b", "em", "lm", "hm", "db", "dbdt"]) || says(&[" x component"]) {
-            Some("a horizontal (X or Y) component, and only Z is modelled")
-        } else if is(&['z'], &["bf", "b"]) && !name.contains("dt") || says(&[" b field"]) {
-            Some("the B field, and only dB/dt is modelled")
-        } else {
-            None
+        let is_along = |axis: char| is(&[axis], &["", "sf", "bf", "b", "em", "lm", "hm", "db", "dbdt"]);
+        if is_along('y') {
+            return Err("the horizontal Y component, which is not modelled");
         }
+        let component = match is_along('x') || says(&[" x component"]) {
+            true => Some(Component::X),
+            false => is_along('z').then_some(Component::Z),
+        };
+        let is_b = is(&['x', 'z'], &["bf", "b"]) && !name.contains("dt") || says(&[" b field"]);
+        Ok((component, is_b.then_some(Field::B)))
     }
 }
 

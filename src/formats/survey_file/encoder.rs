@@ -54,6 +54,8 @@ struct Slot {
 pub struct Encoder {
     input: InputSettings,
     system: System,
+    /// One a moment.
+    gate_factors: Vec<f64>,
     slots: Vec<Slot>,
     /// How many of the columns `[input]` asks for.
     pub mapped: usize,
@@ -67,7 +69,7 @@ impl Encoder {
             match (input.column(role), role.default_column()) {
                 (Some(key), default) => wanted.push(Wanted::new(key, default.unwrap_or_else(|| role.key()), content)),
                 // Senders without a header rely on the number of default columns.
-                (None, _) if role == Role::Elevation => {}
+                (None, _) if role == Role::Elevation || (role.is_of_receiver() && !system.towed) => {}
                 (None, Some(name)) => extras.push(Wanted { number: None, name, content }),
                 (None, None) => {}
             }
@@ -101,7 +103,9 @@ impl Encoder {
         let mapped = slots.len();
         extras.retain(|extra| slots.iter().all(|slot| fold(&slot.name) != fold(&extra.name)));
         slots.extend(extras.into_iter().map(|extra| Slot { name: extra.name, contents: vec![extra.content] }));
-        Self { input: input.clone(), system: system.clone(), slots, mapped }
+        let factor = |moment| input.gate_factor(input.assumed_unit(moment), moment).unwrap_or(f64::NAN);
+        let gate_factors = system.moments.iter().map(factor).collect();
+        Self { input: input.clone(), system: system.clone(), gate_factors, slots, mapped }
     }
 
     pub fn names(&self) -> impl Iterator<Item = &str> {
@@ -125,7 +129,7 @@ impl Encoder {
 
     fn row(&self, sample: &Sample, only: Option<usize>) -> String {
         let current_a = if self.input.divide_by_current { sample.current_a.map_or(f64::NAN, f64::abs) } else { 1.0 };
-        let scale = self.input.units.unwrap_or_default().in_picovolts() * self.input.scale.unwrap_or(1.0) / current_a;
+        let scale = |moment: usize| self.gate_factors[moment] / current_a;
         let starts: Vec<_> = self.system.gate_ranges().map(|range| range.start).collect();
         let belongs = |content: &&Content| match **content {
             Content::Scalar(_) => true,
@@ -144,12 +148,10 @@ impl Encoder {
                     None
                 }
                 Some(Content::Scalar(role)) => role.value_in(sample).map(|value| self.as_written(role, value)),
-                Some(Content::Gate { moment, gate }) => {
-                    Some(sample.gates[starts[moment] + gate] / scale * f64::from(self.input.sign.unwrap_or(1)))
-                }
+                Some(Content::Gate { moment, gate }) => Some(sample.gates[starts[moment] + gate] / scale(moment)),
                 Some(Content::Noise { moment, gate }) => sample.noise.as_ref().map(|noise| {
                     let at = starts[moment] + gate;
-                    noise[at] / if self.input.noise_is_relative { sample.gates[at].abs() } else { scale }
+                    noise[at] / if self.input.noise_is_relative { sample.gates[at].abs() } else { scale(moment).abs() }
                 }),
             };
             if let Some(number) = number.filter(|number| number.is_finite()) {

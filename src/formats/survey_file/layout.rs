@@ -142,7 +142,7 @@ pub fn line_name(field: &[u8], decimal: Decimal) -> String {
         return decode(field).into_owned();
     }
     match parse_number(field, decimal) {
-        Ok(number) if number.fract() == 0.0 && number.abs() < 1e15 => number.to_string(),
+        Ok(number) if number.fract() == 0.0 && number.abs() < 1e15 => (number as i64).to_string(),
         Ok(_) => decode(field).into_owned(),
         Err(_) => without_thousands_marks(field).unwrap_or_else(|| decode(field).replace("\"\"", "\"")),
     }

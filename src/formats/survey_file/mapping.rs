@@ -3,9 +3,10 @@
 use std::ops::Range;
 
 use aipwatch_engine::{Moment, System};
-use anyhow::{Context, bail, ensure};
+use anyhow::{Context, anyhow, bail, ensure};
 
 use super::layout::Layout;
+use super::missing::never_missing;
 use crate::records::printable;
 use crate::settings::{ColumnKey, GateUnit, HeightUnit, InputSettings, Role, SpeedUnit, TimeUnit};
 
@@ -26,10 +27,17 @@ pub struct MomentColumns {
     pub noise: Option<Vec<usize>>,
     /// Gates, counted within the moment, each with the column that is 0 where it has been culled.
     pub in_use: Vec<(usize, usize)>,
-    /// Into pV/(A m^4), with an ordinary decay positive.
+    /// Into the unit of the moment's field, with an ordinary decay positive.
     pub scale: f64,
     /// The values of the moment column that mean this moment.
     pub labels: Vec<String>,
+}
+
+impl MomentColumns {
+    /// The columns of its gates and their noise.
+    fn measured(&self) -> impl Iterator<Item = usize> {
+        self.gates.iter().chain(self.noise.iter().flatten()).copied()
+    }
 }
 
 #[derive(Debug, Clone)]
@@ -37,6 +45,9 @@ pub struct Mapping {
     scalars: [Option<Scalar>; Role::ALL.len()],
     pub moments: Vec<MomentColumns>,
     pub gate_count: usize,
+    /// Values that are data in every column of gates or their noise.
+    pub never_missing: Range<f64>,
+    pub has_receiver: bool,
 }
 
 impl Mapping {
@@ -58,7 +69,10 @@ impl Mapping {
         for role in Role::ALL {
             scalars[role as usize] = scalar(layout, input, role).with_context(|| format!("input.{}", role.key()))?;
         }
-        let mapping = Self { scalars, moments, gate_count: system.gate_count() };
+        let has_receiver = Role::ALL.iter().any(|&role| role.is_of_receiver() && scalars[role as usize].is_some());
+        let nulls = moments.iter().flat_map(MomentColumns::measured).filter_map(|column| layout.columns[column].null);
+        let never_missing = never_missing(nulls.chain(input.nulls.iter().copied()));
+        let mapping = Self { scalars, moments, gate_count: system.gate_count(), never_missing, has_receiver };
         mapping.refuse_overlap(layout)?;
         let has_current = mapping.scalar(Role::Current).is_some();
         ensure!(has_current || !input.divide_by_current, "input.divide_by_current: needs a column under `current`");
@@ -83,7 +97,7 @@ impl Mapping {
 
     /// How many fields a row needs to hold the scalars and these moments.
     pub fn fields_needed(&self, moments: &[MomentColumns]) -> usize {
-        let gates = moments.iter().flat_map(|moment| moment.gates.iter().chain(moment.noise.iter().flatten()).copied());
+        let gates = moments.iter().flat_map(MomentColumns::measured);
         let switches = moments.iter().flat_map(|moment| moment.in_use.iter().map(|&(_, column)| column));
         gates
             .chain(switches)
@@ -96,7 +110,7 @@ impl Mapping {
         let rows_hold_one_moment = self.scalar(Role::Moment).is_some();
         for together in self.moments.chunks(if rows_hold_one_moment { 1 } else { self.moments.len() }) {
             let mut used: Vec<_> = self.scalars.iter().flatten().map(|scalar| scalar.column).collect();
-            for &column in together.iter().flat_map(|moment| moment.gates.iter().chain(moment.noise.iter().flatten())) {
+            for column in together.iter().flat_map(MomentColumns::measured) {
                 ensure!(!used.contains(&column), "[input] gives {} two meanings", layout.describe(column));
                 used.push(column);
             }
@@ -120,22 +134,26 @@ pub fn labels(input: &InputSettings, system: &System, index: usize) -> Vec<Strin
 fn gates(layout: &Layout, input: &InputSettings, moment: &Moment) -> anyhow::Result<(Vec<usize>, f64)> {
     let gates = layout.find_gates(&input.gate_columns(&moment.name), moment.gates.len())?;
     for &index in &gates {
-        if let Some(quantity) = layout.columns[index].unmodelled() {
+        if let Some(quantity) = layout.columns[index].unfit_for(moment) {
             bail!("{} holds {quantity}", layout.describe(index));
         }
     }
-    let unit = gate_unit(layout, gates[0], input)?;
-    Ok((gates, unit.in_picovolts() * input.scale.unwrap_or(1.0) * f64::from(input.sign.unwrap_or(1))))
+    let unit = gate_unit(layout, gates[0], input, moment)?;
+    let factor = input.gate_factor(unit, moment).map_err(|cause| anyhow!("{}: {cause}", layout.describe(gates[0])))?;
+    Ok((gates, factor))
 }
 
-fn gate_unit(layout: &Layout, index: usize, input: &InputSettings) -> anyhow::Result<GateUnit> {
-    let set = input.units;
+fn gate_unit(layout: &Layout, index: usize, input: &InputSettings, moment: &Moment) -> anyhow::Result<GateUnit> {
+    let set = input.unit_of(moment);
     let Some(text) = layout.columns[index].unit.as_ref().or(layout.gate_unit.as_ref()) else {
-        return Ok(set.unwrap_or_default());
+        return Ok(input.assumed_unit(moment));
     };
     let column = layout.describe(index);
-    if let Some(unit) = GateUnit::of_raw(text).filter(|_| input.scale.is_some()) {
-        return Ok(set.unwrap_or(unit));
+    match GateUnit::of_raw(text) {
+        // The wrong field is the graver fault, and is reported by the caller.
+        Some(unit) if unit.field() != Some(moment.field) => return Ok(unit),
+        Some(unit) if input.scale.is_some() => return Ok(set.unwrap_or(unit)),
+        _ => {}
     }
     if let Some(refusal) = GateUnit::refusal(text) {
         bail!("{column}: {refusal}");
@@ -170,6 +188,7 @@ fn scalar(layout: &Layout, input: &InputSettings, role: Role) -> anyhow::Result<
         Role::Height | Role::Elevation | Role::Easting | Role::Northing => {
             HeightUnit::parse(text).map(HeightUnit::in_metres)
         }
+        _ if Role::RECEIVER_OFFSET.contains(&role) => HeightUnit::parse(text).map(HeightUnit::in_metres),
         Role::Speed => SpeedUnit::parse(text).map(SpeedUnit::in_metres_per_second),
         Role::Time => TimeUnit::parse(text).map(TimeUnit::in_seconds),
         _ => None,

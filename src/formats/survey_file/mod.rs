@@ -11,6 +11,7 @@ mod gdf2;
 mod last_field;
 mod layout;
 mod mapping;
+mod missing;
 mod recognise;
 mod row;
 #[cfg(test)]
@@ -30,7 +31,7 @@ use decoder::{Decoder, LastField};
 pub use encoder::SampleWriter;
 pub use gdf2::{is_definition, read_definition, sibling};
 pub use layout::{Format, Layout, Record, line_name};
-pub use row::is_missing;
+pub use missing::is_missing;
 pub use wire::TextRows;
 
 /// A survey file of any supported format, recognised and ready at its first record.

@@ -4,33 +4,18 @@ use anyhow::anyhow;
 
 use super::clock;
 use super::layout::{Layout, line_name};
-use super::mapping::{Mapping, MomentColumns};
+use super::mapping::{Mapping, MomentColumns, Scalar};
+use super::missing::{LARGEST_VALUE, equals_null, is_missing};
 use crate::formats::text::{
     Angle, Fields, decode, hemisphere_of, is_dummy, latitude_and_longitude, parse_clock, parse_number,
 };
-use crate::records::{Geographic, Point, Sample, printable};
+use crate::records::{Geographic, Point, ReceiverReading, Sample, printable};
 use crate::settings::{InputSettings, Role};
 
-/// Programs mark a missing value with a huge one, such as −1e32.
-const LARGEST_VALUE: f64 = 1e29;
 /// Under this, the transmitter is off.
 const LEAST_CURRENT_A: f64 = 0.1;
 /// Workbench may write a level loop as 270°. No loop flies within 45° of on edge, so this holds for any file.
 const LEVEL_DEG: f64 = 270.0;
-
-/// Whether a measurement stands for "no value" in a column with this declared null.
-#[inline]
-pub fn is_missing(value: f64, null: Option<f64>) -> bool {
-    value.is_nan()
-        || value.abs() >= LARGEST_VALUE
-        || is_dummy(value)
-        || null.is_some_and(|null| equals_null(value, null))
-}
-
-/// A null may be declared with more digits than its field can hold.
-fn equals_null(value: f64, null: f64) -> bool {
-    (value - null).abs() <= 1e-7 * null.abs()
-}
 
 /// One split row.
 pub struct Row<'a> {
@@ -64,9 +49,19 @@ impl<'a> Row<'a> {
         sample.roll_deg = self.scalar(Role::Roll)?.map(from_level);
         sample.speed_m_per_s = self.scalar(Role::Speed)?;
         sample.elevation_m = self.scalar(Role::Elevation)?;
+        if self.mapping.has_receiver {
+            sample.receiver = self.receiver()?;
+        }
         Ok(Some(sample))
     }
 
+    fn receiver(&self) -> anyhow::Result<Option<Box<ReceiverReading>>> {
+        let three = |[a, b, c]: [Role; 3]| anyhow::Ok([self.scalar(a)?, self.scalar(b)?, self.scalar(c)?]);
+        let (offset_m, attitude_deg) = (three(Role::RECEIVER_OFFSET)?, three(Role::RECEIVER_ATTITUDE)?);
+        Ok(ReceiverReading { offset_m, attitude_deg }.if_any())
+    }
+
+    #[inline(always)]
     pub fn field(&self, column: usize) -> &'a [u8] {
         self.fields.get(self.bytes, column)
     }
@@ -154,9 +149,14 @@ impl<'a> Row<'a> {
     }
 
     /// NaN for no value.
-    #[inline]
+    #[inline(always)]
+    fn parse(&self, column: usize) -> anyhow::Result<f64> {
+        parse_number(self.field(column), self.layout.decimal).map_err(|cause| self.fault(column, cause))
+    }
+
+    /// As `parse`, and NaN for a huge value.
     fn number(&self, column: usize) -> anyhow::Result<f64> {
-        let value = parse_number(self.field(column), self.layout.decimal).map_err(|cause| self.fault(column, cause))?;
+        let value = self.parse(column)?;
         Ok(if value.abs() < LARGEST_VALUE { value } else { f64::NAN })
     }
 
@@ -164,16 +164,23 @@ impl<'a> Row<'a> {
         self.layout.columns[column].null.iter().chain(&self.input.nulls).any(|&null| equals_null(value, null))
     }
 
-    #[inline]
+    /// A gate or its noise. Reading spends most of its time here.
+    #[inline(always)]
     fn measurement(&self, column: usize) -> anyhow::Result<f64> {
-        let value = self.number(column)?;
-        let missing = is_missing(value, self.layout.columns[column].null)
-            || self.input.nulls.iter().any(|&null| equals_null(value, null));
+        let value = self.parse(column)?;
+        let missing =
+            !self.mapping.never_missing.contains(&value) && (is_missing(value, None) || self.is_null(column, value));
         Ok(if missing { f64::NAN } else { value })
     }
 
+    /// Inlined, so that a role without a column costs next to nothing.
+    #[inline(always)]
     fn scalar(&self, role: Role) -> anyhow::Result<Option<f64>> {
         let Some(scalar) = self.mapping.scalar(role) else { return Ok(None) };
+        self.read_scalar(role, scalar)
+    }
+
+    fn read_scalar(&self, role: Role, scalar: Scalar) -> anyhow::Result<Option<f64>> {
         let value = self.number(scalar.column)?;
         // A survey may really pass through 99999 east or 99 west.
         let dummy = match role {

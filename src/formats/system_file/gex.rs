@@ -2,8 +2,8 @@
 
 use std::path::Path;
 
-use aipwatch_engine::LowPass;
-use anyhow::{Context, bail, ensure};
+use aipwatch_engine::{Component, LowPass};
+use anyhow::{Context, ensure};
 
 use super::pulse::one_pulse;
 use super::{Channel, Entry};
@@ -88,9 +88,11 @@ fn channel(sections: &[Section], number: usize) -> anyhow::Result<Channel> {
         found.with_context(|| format!("there is no [{name}] section"))
     };
     let (general, channel) = (section("General")?, section(&format!("Channel{number}"))?);
-    if let Some(axis) = channel.find("ReceiverPolarizationXYZ").filter(|axis| !axis.is("Z")) {
-        return Err(axis.fault(format!("the {} component is not modelled, only Z", printable(&axis.value))));
-    }
+    let component = match channel.find("ReceiverPolarizationXYZ").filter(|axis| !axis.is("Z")) {
+        None => Component::Z,
+        Some(axis) if axis.is("X") => Component::X,
+        Some(axis) => return Err(axis.fault(format!("the {} component is not modelled", printable(&axis.value)))),
+    };
     refuse_unmodelled(channel)?;
     let moment = channel.find("TransmitterMoment").map(|moment| printable(&moment.value)).unwrap_or_default();
     let coil = channel.number_or("RxCoilNumber", 1.0)?;
@@ -104,6 +106,7 @@ fn channel(sections: &[Section], number: usize) -> anyhow::Result<Channel> {
     let filters = [general.find(&format!("RxCoilLPFilter{coil}")), channel.find("TiBLowPassFilter")];
     Ok(Channel {
         name: moment,
+        component: Some(component),
         base_frequency_hz,
         waveform: one_pulse(&table, base_frequency_hz, gates[gates.len() - 1][0])?,
         gates,
@@ -197,9 +200,5 @@ fn receiver_offset_m(general: &Section, coil: f64) -> anyhow::Result<Option<[f64
     let Some(position) = general.find(&format!("RxCoilPosition{coil}")) else { return Ok(None) };
     let receiver: [f64; 3] = position.numbers()?;
     let centre = general.find("TxCoilPosition1").map_or(Ok([0.0; 3]), Entry::numbers)?;
-    let offset = [receiver[0] - centre[0], centre[1] - receiver[1], centre[2] - receiver[2]];
-    if offset[0].hypot(offset[1]) > 30.0 {
-        bail!(position.fault("fixed-wing and towed-bird geometry is not modelled"));
-    }
-    Ok(Some(offset))
+    Ok(Some([receiver[0] - centre[0], centre[1] - receiver[1], centre[2] - receiver[2]]))
 }

@@ -6,7 +6,7 @@ mod stm;
 #[cfg(test)]
 mod tests;
 
-use aipwatch_engine::{LowPass, Moment, WindowShape};
+use aipwatch_engine::{Component, Field, LowPass, Moment, Normalisation, WindowShape};
 
 use crate::records::printable;
 pub use gex::{read_gex, read_gex_channels};
@@ -16,6 +16,12 @@ pub use stm::read_stm;
 #[derive(Debug, Clone, Default, PartialEq)]
 pub struct Channel {
     pub name: String,
+    /// `None` if the file serves for either.
+    pub component: Option<Component>,
+    pub field: Field,
+    pub normalisation: Option<Normalisation>,
+    /// In A m², where the file gives that for which its output is.
+    pub peak_moment: Option<f64>,
     pub base_frequency_hz: f64,
     /// One pulse, with a peak near +1.
     pub waveform: Vec<[f64; 2]>,
@@ -35,27 +41,16 @@ pub struct Channel {
 }
 
 impl Channel {
-    /// The gates that lie between turn-off and the next pulse, once `shift_s` is added to them.
+    /// The gates that lie between one change of the current and the next, once `shift_s` is added to them.
     pub fn off_time_gates(&self, shift_s: f64) -> std::ops::Range<usize> {
-        let turn_off_s = self.pulse().turn_off_s();
-        let next_pulse_s = self.waveform[0][0] + 0.5 / self.base_frequency_hz;
-        let early = self.gates.iter().take_while(|gate| gate[0] + shift_s < turn_off_s).count();
-        early..self.gates.iter().rposition(|gate| gate[1] + shift_s <= next_pulse_s + 1e-9).map_or(0, |last| last + 1)
+        let [first_s, last_s] = self.pulse().measuring_time_s();
+        let early = self.gates.iter().take_while(|gate| gate[0] + shift_s < first_s - 1e-12).count();
+        early..self.gates.iter().rposition(|gate| gate[1] + shift_s <= last_s + 1e-9).map_or(0, |last| last + 1)
     }
 
     fn pulse(&self) -> Moment {
-        Moment {
-            name: String::new(),
-            base_frequency_hz: self.base_frequency_hz,
-            waveform: self.waveform.clone(),
-            gates: Vec::new(),
-            window: self.window,
-            low_pass: Vec::new(),
-            additive_noise: Vec::new(),
-            multiplicative_noise: 0.0,
-            gain: 1.0,
-            time_shift_s: 0.0,
-        }
+        let (field, base_frequency_hz, waveform) = (self.field, self.base_frequency_hz, self.waveform.clone());
+        Moment { field, base_frequency_hz, waveform, ..Moment::default() }
     }
 
     pub fn usable_gates(&self) -> std::ops::Range<usize> {

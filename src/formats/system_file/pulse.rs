@@ -1,5 +1,6 @@
 //! One pulse out of a table that may hold two, or run into the next.
 
+use aipwatch_engine::Moment;
 use anyhow::ensure;
 
 /// Share of the peak by which thinning may move the current while it is high. Near turn-off it moves far less.
@@ -60,7 +61,12 @@ pub fn one_pulse(table: &[[f64; 2]], base_frequency_hz: f64, first_gate_s: f64) 
     while matches!(pulse[..], [_, .., [_, before], [_, last]] if before == 0.0 && last == 0.0) {
         pulse.pop();
     }
-    Ok(pulse)
+    let mut moment = Moment { base_frequency_hz, waveform: pulse, ..Moment::default() };
+    // The gates of a square wave lie within a pulse, so theirs is the one before.
+    if moment.is_full_duty() && moment.turn_off_s() > first_gate_s {
+        moment.waveform.iter_mut().for_each(|point| point[0] -= half_period_s);
+    }
+    Ok(moment.waveform)
 }
 
 /// Where the table's current starts, if all of it up to the end of the pulse at `within` fits in half a period.

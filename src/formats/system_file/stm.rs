@@ -2,7 +2,7 @@
 
 use std::path::Path;
 
-use aipwatch_engine::{LowPass, WindowShape};
+use aipwatch_engine::{Component, Field, LowPass, Normalisation, WindowShape};
 use anyhow::{Context, anyhow, bail, ensure};
 
 use super::pulse::one_pulse;
@@ -88,7 +88,7 @@ fn channel(system: &Block, folder: &Path) -> anyhow::Result<Channel> {
     }
     let (transmitter, receiver) = (system.block("Transmitter")?, system.block("Receiver")?);
     let modelling = system.block("ForwardModelling")?;
-    refuse_other_outputs(modelling)?;
+    let normalisation = normalisation(system, modelling)?;
     let base_frequency_hz = transmitter.entry("BaseFrequency")?.base_frequency_hz()?;
     let gates = gates(receiver)?;
     let scheme = receiver.entry("WindowWeightingScheme")?;
@@ -99,6 +99,11 @@ fn channel(system: &Block, folder: &Path) -> anyhow::Result<Channel> {
     };
     Ok(Channel {
         name: system.find("Name").map(|name| name.value.clone()).unwrap_or_default(),
+        component: only_component(modelling)?,
+        field: field(modelling)?,
+        normalisation,
+        receiver_offset_m: normalisation.map(|by| by.reference_offset_m),
+        peak_moment: peak_moment(transmitter)?,
         base_frequency_hz,
         waveform: one_pulse(&waveform(transmitter, folder)?, base_frequency_hz, gates[0][0])?,
         gates,
@@ -118,20 +123,51 @@ fn loop_radius_m(modelling: &Block, transmitter: &Block) -> anyhow::Result<Optio
     Ok(area_m2.filter(|&area_m2| area_m2 > 1.0).map(|area_m2| (area_m2 / std::f64::consts::PI).sqrt()))
 }
 
-fn refuse_other_outputs(modelling: &Block) -> anyhow::Result<()> {
-    let output = modelling.entry("OutputType")?;
-    if !output.is("dB/dt") {
-        return Err(output.unmodelled("the B field is not modelled, only dB/dt"));
+fn peak_moment(transmitter: &Block) -> anyhow::Result<Option<f64>> {
+    let factors = ["NumberOfTurns", "PeakCurrent", "LoopArea"].map(|key| transmitter.find(key).map(Entry::number));
+    let product: Option<anyhow::Result<f64>> = factors.into_iter().product();
+    Ok(product.transpose()?.filter(|&moment| moment > 0.0))
+}
+
+fn field(modelling: &Block) -> anyhow::Result<Field> {
+    match modelling.entry("OutputType")? {
+        output if output.is("dB/dt") => Ok(Field::DbDt),
+        output if output.is("B") => Ok(Field::B),
+        output => Err(output.unmodelled("it must be dB/dt or B")),
     }
-    if let Some(entry) = modelling.find("SecondaryFieldNormalisation").filter(|entry| !entry.is("None")) {
-        return Err(entry.unmodelled("data in ppm of the primary field, as from fixed-wing systems, are not modelled"));
+}
+
+/// A file leaves a component out by scaling it to nothing.
+fn only_component(modelling: &Block) -> anyhow::Result<Option<Component>> {
+    let zeroed = |key: &str| -> anyhow::Result<Option<&Entry>> {
+        let Some(scaling) = modelling.find(key) else { return Ok(None) };
+        Ok((scaling.number()? == 0.0).then_some(scaling))
+    };
+    match (zeroed("XOutputScaling")?, zeroed("ZOutputScaling")?) {
+        (Some(_), Some(scaling)) => Err(scaling.fault("is 0, as is that of X, and the Y component is not modelled")),
+        (Some(_), None) => Ok(Some(Component::Z)),
+        (None, Some(_)) => Ok(Some(Component::X)),
+        (None, None) => Ok(None),
     }
-    match modelling.find("ZOutputScaling") {
-        Some(scaling) if scaling.number()? == 0.0 => {
-            Err(scaling.fault("is 0, and the X and Y components are not modelled, only Z"))
-        }
-        _ => Ok(()),
+}
+
+fn normalisation(system: &Block, modelling: &Block) -> anyhow::Result<Option<Normalisation>> {
+    let peak_to_peak = match modelling.find("SecondaryFieldNormalisation").filter(|kind| !kind.is("None")) {
+        None => return Ok(None),
+        Some(kind) if kind.is("PPM") || kind.is("PPMPeakToPeak") => kind.is("PPMPeakToPeak"),
+        Some(kind) => return Err(kind.unmodelled("it must be None, PPM or PPMPeakToPeak")),
+    };
+    let reference = modelling.block("ReferenceGeometry").or_else(|_| system.block("ReferenceGeometry"))?;
+    for angle in
+        ["TX_Pitch", "TX_Roll", "RX_Pitch", "RX_Roll", "RX_Yaw"].map(|key| reference.find(key)).into_iter().flatten()
+    {
+        ensure!(angle.number()? == 0.0, angle.unmodelled("only a level reference geometry is modelled"));
     }
+    let along = |key: &str| reference.find(key).map_or(Ok(0.0), Entry::number);
+    Ok(Some(Normalisation {
+        reference_offset_m: [along("TXRX_DX")?, along("TXRX_DY")?, along("TXRX_DZ")?],
+        peak_to_peak,
+    }))
 }
 
 fn gates(receiver: &Block) -> anyhow::Result<Vec<[f64; 2]>> {

@@ -54,9 +54,10 @@ fn stm_files_as_people_write_them() {
 #[test]
 fn stm_faults_are_named() {
     for (from, to, cause) in [
-        ("= dB/dt", "= B", "line 34: OutputType: is `B`; the B field"),
-        ("= None", "= PPM", "fixed-wing"),
-        ("ZOutputScaling = 1", "ZOutputScaling = 0", "X and Y components"),
+        ("= dB/dt", "= H", "line 34: OutputType: is `H`; it must be"),
+        ("= None", "= PPM", "has no ReferenceGeometry"),
+        ("= None", "= PPM\nReferenceGeometry Begin\nTX_PITCH = 2\nReferenceGeometry End", "only a level reference"),
+        ("ZOutputScaling = 1", "ZOutputScaling = 0\nXOutputScaling = 0", "the Y component"),
         ("Time Domain", "Frequency Domain", "time-domain"),
         ("WaveFormCurrent", "WaveFormReceived", "WaveFormReceived is not modelled"),
         ("Windows = 4", "Windows = 5", "line 19: NumberOfWindows: is 5, but WindowTimes has 4 rows"),
@@ -68,6 +69,32 @@ fn stm_faults_are_named() {
         let message = stm(&STM.replace(from, to)).unwrap_err();
         assert!(message.contains("a.stm") && message.contains(cause), "{message}");
     }
+}
+
+#[test]
+fn a_square_wave_in_ppm_is_read_as_the_half_before_its_gates() {
+    let (start, end) = (STM.find("-0.004").unwrap(), STM.find("WaveFormCurrent End").unwrap());
+    let reference = "= PPMPEAKTOPEAK\nReferenceGeometry Begin\nTXRX_DX = -123\nTXRX_DZ = -36\nReferenceGeometry End";
+    let positive_first = "-0.01 0\n-0.00999 1\n-1e-5 1\n0 0\n1e-5 -1\n0.00999 -1\n0.01 0\n";
+    for table in [positive_first, "0 0\n1e-5 1\n0.00999 1\n0.01 0\n"] {
+        let text = format!("{}{table}{}", &STM[..start], &STM[end..]);
+        let channel = stm(&text.replace("= dB/dt", "= B").replace("= None", reference)).unwrap();
+        assert_near(&channel.waveform, &[[-0.01, 0.0], [-0.00999, 1.0], [-1e-5, 1.0], [0.0, 0.0]]);
+        let normalisation = Normalisation { reference_offset_m: [-123.0, 0.0, -36.0], peak_to_peak: true };
+        assert_eq!((channel.field, channel.normalisation), (Field::B, Some(normalisation)));
+        assert_eq!(channel.off_time_gates(0.0), 0..4);
+    }
+}
+
+#[test]
+fn a_gex_channel_keeps_its_own_component_and_coil() {
+    let gex = GEX.replace("[Channel3]\nRxCoilNumber=1", "[Channel3]\nRxCoilNumber=2\nRemoveInitialGates=2");
+    let gex = gex.replace("RxCoilLPFilter1", "RxCoilPosition2=-14 0 0\nRxCoilLPFilter1");
+    let settings = "[[system.moment]]\ngex = 'a.gex'\nadditive_noise = 1\n".repeat(3);
+    let system = in_folder(&[("a.toml", &settings), ("a.gex", &gex)], load_settings).unwrap().system;
+    let coils: Vec<_> = system.moments.iter().map(|moment| (moment.component, moment.receiver_offset_m)).collect();
+    assert_eq!(coils, [(Component::Z, None), (Component::Z, None), (Component::X, Some([-14.0, 0.0, 0.0]))]);
+    assert!(moment_of("channel = 3\ncomponent = 'z'", &gex).unwrap_err().contains("has only the other"));
 }
 
 #[test]
@@ -88,10 +115,13 @@ fn a_gex_file_gives_a_moment_for_each_channel() {
 #[test]
 fn gex_faults_are_named_with_the_setting_that_led_to_them() {
     for (keys, gex, cause) in [
-        ("channel = 3", GEX.to_owned(), "line 49: ReceiverPolarizationXYZ: the X component is not modelled"),
+        (
+            "channel = 3",
+            GEX.replace("XYZ=X", "XYZ=Y"),
+            "line 49: ReceiverPolarizationXYZ: the Y component is not modelled",
+        ),
         ("channel = 4", GEX.to_owned(), "no [Channel4]"),
         ("use_gates = [1, 4]", GEX.to_owned(), "on-time gates are not modelled; `use_gates"),
-        ("", GEX.replace("-12.00 1.00", "-110 0"), "fixed-wing"),
         ("", GEX.replace("GateTime03", "Remark"), "a row is missing"),
     ] {
         let settings = format!("[[system.moment]]\ngex = 'a.gex'\nadditive_noise = 1\n{keys}");

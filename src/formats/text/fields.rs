@@ -77,9 +77,13 @@ impl Fields {
     }
 
     /// Without the blanks round it. `index` must be under `len`.
-    #[inline]
+    #[inline(always)]
     pub fn get<'a>(&self, row: &'a [u8], index: usize) -> &'a [u8] {
-        row[self.edges[2 * index] as usize..self.edges[2 * index + 1] as usize].trim_ascii()
+        let [start, end] = self.edges.as_chunks().0[index];
+        match &row[start as usize..end as usize] {
+            bare @ [b'!'..=u8::MAX, .., b'!'..=u8::MAX] => bare,
+            padded => padded.trim_ascii(),
+        }
     }
 
     /// Empties the last field.

@@ -1,7 +1,7 @@
 //! The lines of a file.
 
 use std::borrow::Cow;
-use std::io::{self, Read};
+use std::io::{self, ErrorKind, Read};
 use std::ops::Range;
 use std::path::Path;
 
@@ -20,6 +20,7 @@ pub struct Lines {
     source: Option<Bytes>,
     /// What ended the source early. It is told after the whole lines before it.
     failure: Option<io::Error>,
+    /// Full for as long as there is a source.
     buffer: Vec<u8>,
     line: Range<usize>,
     /// Where the unread part of the buffer begins.
@@ -39,7 +40,7 @@ impl Lines {
             let mut lines = Self {
                 source: Some(source),
                 failure: None,
-                buffer: Vec::with_capacity(BUFFER_BYTES),
+                buffer: vec![0; BUFFER_BYTES],
                 line: 0..0,
                 next: 0,
                 number: 0,
@@ -48,7 +49,7 @@ impl Lines {
                 bytes_before_buffer: 0,
                 taken,
             };
-            lines.refill();
+            lines.fill_from(0);
             lines.failure.take_if(|_| lines.buffer.is_empty()).map_or(anyhow::Ok(lines), |error| Err(error.into()))
         };
         open().with_context(|| format!("cannot read {}", name_of(path)))
@@ -121,19 +122,27 @@ impl Lines {
     }
 
     fn refill(&mut self) {
-        self.buffer.drain(..self.next);
+        self.buffer.copy_within(self.next.., 0);
         self.bytes_before_buffer += self.next as u64;
+        self.fill_from(self.buffer.len() - self.next);
         (self.next, self.line) = (0, 0..0);
-        let Some(mut source) = self.source.take() else { return };
-        let room = BUFFER_BYTES - self.buffer.len();
-        match source.by_ref().take(room as u64).read_to_end(&mut self.buffer) {
-            Ok(read) => self.source = (read == room).then_some(source),
-            // A failed read ends the file, and the cut line goes with it.
-            Err(error) => {
-                self.buffer.truncate(memrchr2(b'\n', b'\r', &self.buffer).map_or(0, |ending| ending + 1));
-                self.failure = Some(error);
+    }
+
+    /// Reads over the old bytes, since `read_to_end` would clear them first.
+    fn fill_from(&mut self, mut filled: usize) {
+        while let Some(source) = self.source.as_mut().filter(|_| filled < BUFFER_BYTES) {
+            match source.read(&mut self.buffer[filled..]) {
+                Ok(0) => self.source = None,
+                Ok(read) => filled += read,
+                Err(error) if error.kind() == ErrorKind::Interrupted => {}
+                // A failed read ends the file, and the cut line goes with it.
+                Err(error) => {
+                    filled = memrchr2(b'\n', b'\r', &self.buffer[..filled]).map_or(0, |ending| ending + 1);
+                    (self.source, self.failure) = (None, Some(error));
+                }
             }
         }
+        self.buffer.truncate(filled);
     }
 }
 

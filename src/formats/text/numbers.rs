@@ -5,6 +5,9 @@ use super::lines::decode;
 /// What a spreadsheet shows for a formula without a value.
 pub const SPREADSHEET_ERRORS: [&str; 6] = ["#N/A", "#DIV/0!", "#VALUE!", "#REF!", "#NUM!", "#NAME?"];
 
+/// The dummies nearest to zero.
+pub const NEAREST_DUMMIES: [f64; 2] = [-99.0, 9999.0];
+
 /// The decimal mark of a file. It decides only what could be read both ways, such as `1,234`.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
 pub enum Decimal {
@@ -119,16 +122,19 @@ pub fn is_value(field: &[u8]) -> bool {
 /// 9999, 99999.9 and longer, and −99, −999.99 and longer.
 #[inline]
 pub fn is_dummy(value: f64) -> bool {
-    let size = value.abs();
-    if size < if value < 0.0 { 99.0 } else { 9999.0 } {
+    if NEAREST_DUMMIES[0] < value && value < NEAREST_DUMMIES[1] {
         return false;
     }
+    let size = value.abs();
     let short_of_power = 10_f64.powf(size.log10().ceil()) - size;
     (0..9).any(|decimals| (short_of_power * 10_f64.powi(decimals) - 1.0).abs() < 1e-2) && short_of_power < 1.0 + 1e-6
 }
 
 /// Seconds since midnight of `hh:mm:ss.sss`. A date in front and a zone behind are passed over.
 pub fn parse_clock(field: &[u8]) -> Option<f64> {
+    if !field.contains(&b':') {
+        return None;
+    }
     let text = std::str::from_utf8(field).ok()?;
     let (before, rest) = text.split_once(':')?;
     let (minutes, rest) = rest.split_once(':')?;

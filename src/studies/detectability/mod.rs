@@ -124,7 +124,10 @@ impl Study {
                 *gate += additive.hypot(share * *gate) * rng.sample::<f64, _>(StandardNormal);
             }
         }
-        Sounding { height_m, gates, additive_noise: Some(noise().map(|(additive, _)| additive).collect()) }
+        Sounding {
+            additive_noise: Some(noise().map(|(additive, _)| additive).collect()),
+            ..Sounding::at(height_m, gates)
+        }
     }
 
     fn row(&self, case: Case, inversion: &Inversion, ip_threshold: f64) -> Row {

@@ -94,3 +94,9 @@ export function span(values, [low, high] = [Infinity, -Infinity]) {
   }
   return low <= high ? [low, high] : [0, 1];
 }
+
+/** The unit of some gates. Those of dB/dt and of B may share an axis.
+ * @param {{ unit: string }[]} holders */
+export function gateUnit(holders) {
+  return [...new Set(holders.map(({ unit }) => unit.replace("^4", "⁴").replace("^2", "²")))].join(" or ");
+}

@@ -1,6 +1,6 @@
 // The traces that an operator flies by, each with its limits.
 
-import { roundNumbers, signedLogarithmic, span } from "./axes.js";
+import { gateUnit, roundNumbers, signedLogarithmic, span } from "./axes.js";
 import { legend } from "./chart.js";
 import { figure } from "./dom.js";
 import { shadeAlerts } from "./ribbon.js";
@@ -62,7 +62,7 @@ function gateProfiles({ moments }, moment) {
     name: "gate-profiles",
     heading: `Gates, ${name}`,
     key: [legend([["dashed fault", "least noise"]])],
-    y: signedLogarithmic("pV/(A m⁴)", () => kneePv),
+    y: signedLogarithmic(gateUnit([moments[moment]]), () => kneePv),
     traces: gate_delays_s.map((_, gate) => ({
       ink: gate % 5 ? "muted" : "trace",
       width: gate % 5 ? 0.6 : 1.25,

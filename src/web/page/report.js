@@ -1,5 +1,6 @@
 // The plots of the offline report. Its tables are already in the page.
 
+import { gateUnit } from "./axes.js";
 import { byId, element, lineName, title } from "./dom.js";
 import { Flight } from "./flight.js";
 import { channel, instruments } from "./instruments.js";
@@ -20,7 +21,7 @@ const survey = {
   moments: momentNames.map((name) => {
     const gates = report.gates.filter((gate) => gate.moment === name);
     const [gate_delays_s, additive_noise] = [gates.map((one) => one.delay_s), gates.map((one) => one.specified_noise)];
-    return { name, gate_delays_s, additive_noise };
+    return { name, unit: gates[0].unit, gate_delays_s, additive_noise };
   }),
 };
 
@@ -60,8 +61,11 @@ const noiseScale = channel(
 function namedGate(words, flags) {
   const spaced = `${words} `.replace(/[,:]/g, " ");
   const index = report.gates.findIndex(({ moment, gate }) => spaced.includes(` ${moment} ${gate} `));
-  const { moment, gate } = report.gates[index] ?? {};
-  return gate ? [channel("gate", `Gate ${moment} ${gate}`, "pV/(A m⁴)", [(s) => s.gates?.[index]], { flags })] : [];
+  const named = report.gates[index];
+  if (!named) return [];
+  return [
+    channel("gate", `Gate ${named.moment} ${named.gate}`, gateUnit([named]), [(s) => s.gates?.[index]], { flags }),
+  ];
 }
 
 /** The panels that show a fault.

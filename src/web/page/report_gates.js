@@ -1,6 +1,6 @@
 // The report's plots against gate time, and its repeat lines.
 
-import { distance, logarithmic, logSpan, span } from "./axes.js";
+import { distance, gateUnit, logSpan, logarithmic, span } from "./axes.js";
 import { Chart, figureBox, legend } from "./chart.js";
 import { figure, fixed } from "./dom.js";
 import { TRACE_INKS } from "./instruments.js";
@@ -22,12 +22,12 @@ const MOST_BIASED_LINES = 3;
 const times = (value, factor) => (value === null ? null : value * factor);
 
 /** @param {QaReport} report @returns {Record<"noise" | "zero" | "repeats" | "residuals", GatePlot>} */
-export function gatePlots({ calibrations, lines, limits, qa_limits }) {
+export function gatePlots({ calibrations, gates, lines, limits, qa_limits }) {
   const biased = lines.filter((line) => line.mean_residuals.length).slice(0, MOST_BIASED_LINES);
   return {
     noise: {
       heading: "Noise",
-      y: logarithmic("pV/(A m⁴)"),
+      y: logarithmic(gateUnit(gates)),
       limits: [],
       traces: [
         { label: "specification", ink: "text", dash: [5, 4], value: (gate) => gate.specified_noise },
@@ -112,7 +112,7 @@ export function drawRepeat(host, report, { line, earlier_line, level, gates, poi
   );
   const chart = new Chart(box, {
     x: distance("Distance along the repeat (km)"),
-    y: logarithmic("pV/(A m⁴)"),
+    y: logarithmic(gateUnit(report.gates)),
     traces: gates.flatMap(() => [
       { ink: "trace", width: 1.5 },
       { ink: "fault", width: 1.25, dash: [4, 3] },

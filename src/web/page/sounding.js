@@ -1,6 +1,6 @@
 // One sounding in full: its decay, the fit, and the posterior against depth.
 
-import { DEPTH, logarithmic, logSpan, signedLogarithmic, span } from "./axes.js";
+import { DEPTH, gateUnit, logSpan, logarithmic, signedLogarithmic, span } from "./axes.js";
 import { Chart, figureBox, legend } from "./chart.js";
 import { byId, element, evidence, figure, interval, kilometres, lineName, milliseconds, setText } from "./dom.js";
 import { address } from "./feed.js";
@@ -94,7 +94,7 @@ function decay(host, { gates, products }, survey) {
   ]);
   const chart = new Chart(box, {
     x: TIME,
-    y: signedLogarithmic("dB/dt (pV/(A m⁴))", () => kneePv),
+    y: signedLogarithmic(`Gates (${gateUnit(survey.moments)})`, () => kneePv),
     traces: survey.moments.flatMap((_, moment) => [
       { ink: "trace", width: 0, bandToNext: true, unbroken: true },
       { ink: "trace", width: 0, unbroken: true },

@@ -8,7 +8,7 @@ type Quantiles = { p05: number; p50: number; p95: number };
 
 interface Survey {
   system: string;
-  moments: { name: string; gate_delays_s: number[]; additive_noise?: number[] }[];
+  moments: { name: string; unit: string; gate_delays_s: number[]; additive_noise?: number[] }[];
   ip_threshold: number;
   conductance_depth_range_m: Span;
   depth_edges_m: number[];
@@ -214,6 +214,7 @@ interface Result {
 interface GateFigures {
   moment: string;
   gate: number;
+  unit: string;
   delay_s: number;
   specified_noise: number;
   high_altitude_noise: number | null;

@@ -8,20 +8,24 @@ use super::likelihood::{Likelihood, RoughLikelihood};
 use crate::Random;
 use crate::earth::{Explanation, Model};
 use crate::posterior::{BayesFactor, Disagreement, Posterior, is_borderline};
+use crate::vector::LANES;
 use pooling::{Pool, Run};
 use smc::{STRATA, Size, Target};
 use target::SoundingTarget;
 
-/// At effort 1: the likelihood's units of work, the runs that share them, and the chains of each.
-const WORK: f64 = 9e7;
-const RUNS: f64 = 8.0;
-const CHAINS: f64 = 32.0;
+/// At effort 1: the likelihood's units of work, the runs that share them, and the chains of each. Fewer and larger
+/// runs would err less, since evidences have long tails, but would say less of their own error.
+const WORK: f64 = 8e7;
+const RUNS: f64 = 5.0;
+const CHAINS: f64 = 38.0;
 /// The shares of that work which a sounding may take: while it is near the threshold, and once its runs agree that it is
 /// not.
 const OPEN_SHARE: f64 = 1.3;
-const SETTLED_SHARE: f64 = 0.55;
+const SETTLED_SHARE: f64 = 0.6;
 /// Runs whose log evidences scatter by more than this have found different modes.
 const MODE_SCATTER: f64 = 1.5;
+/// A χ² this many standard deviations above its mean leaves room for a mode that no run has found.
+const POOR_FIT_SDS: f64 = 1.5;
 const MIN_RUNS: usize = 3;
 const MIN_CHAINS: usize = 8;
 /// These bound the particles, and so the memory, at any effort.
@@ -85,11 +89,17 @@ impl Sampling {
         causes.into_iter().filter_map(|(holds, cause)| holds.then_some(cause)).collect()
     }
 
+    /// Runs that agree on a poor fit may all have missed the good one.
+    fn fits_poorly(&self) -> bool {
+        let bins = self.target.exact.gates.len().min(LANES) as f64;
+        self.pool.least_misfit() > bins + POOR_FIT_SDS * (2.0 * bins).sqrt()
+    }
+
     /// The work that this sounding deserves at effort 1.
     fn allowance(&self, threshold: f64) -> f64 {
         let bfipd = self.bfipd();
         let is_near = (bfipd.ln - threshold).abs() < CLEAR_LEAD || is_borderline(bfipd.ln, bfipd.se, threshold);
-        let has_modes = !bfipd.is_lower_bound && self.pool.evidence_scatter() > MODE_SCATTER;
+        let has_modes = !bfipd.is_lower_bound && (self.pool.evidence_scatter() > MODE_SCATTER || self.fits_poorly());
         let is_settled = !has_modes && self.disagreements().is_empty();
         WORK * if is_near {
             OPEN_SHARE
@@ -122,7 +132,7 @@ pub(super) fn sample(
     let is_clear = |sampling: &Sampling| {
         let bfipd = sampling.bfipd();
         let decided = bfipd.se <= SMALL_ERROR / effort.sqrt() && (bfipd.ln - ip_threshold).abs() >= 5.0 * bfipd.se;
-        (decided || bfipd.is_lower_bound)
+        ((decided && !sampling.fits_poorly()) || bfipd.is_lower_bound)
             && sampling.pool.conductance_discord() <= 0.4
             && sampling.pool.evidence_scatter() <= 1.0
     };

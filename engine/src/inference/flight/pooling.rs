@@ -4,7 +4,7 @@ use super::smc::{Outcome, STRATA};
 use crate::Random;
 use crate::earth::{Explanation, Model};
 use crate::inference::weights::{effective_share, ln_sum_exp, systematic};
-use crate::posterior::{BayesFactor, Draw, Quantiles};
+use crate::posterior::{BayesFactor, Draw, Quantiles, sorted};
 
 /// Models kept from each stratum of each run.
 const KEPT: usize = 160;
@@ -12,9 +12,14 @@ const KEPT: usize = 160;
 const RIVAL_SHARE: f64 = 0.25;
 /// A few runs can agree by luck, so their scatter is blended with what is usual for runs of the standard size, as if
 /// two more had shown it. It grows between these values of the ln Bayes factor, as jumps between the strata become rare.
-const USUAL_SCATTER: [f64; 2] = [0.3, 0.6];
+const USUAL_SCATTER: [f64; 2] = [0.27, 0.55];
 const USUAL_AT: [f64; 2] = [-1.0, 1.0];
 const USUAL_WEIGHT: f64 = 2.0;
+/// Where the best run of the standard size leads the median run by more than this, in ln evidence, it has found a mode
+/// that most miss, and there may be more. This share of the further lead is added to the error, up to the most.
+const USUAL_LEAD: f64 = 2.0;
+const UNSEEN_SHARE: f64 = 0.7;
+const MOST_UNSEEN: f64 = 3.0;
 /// The log evidences that weight the runs' models are shrunk to at most this standard deviation. Beyond it they are
 /// mostly noise, and trusting them would report one run's mode as the whole posterior.
 const TRUSTED_SCATTER: f64 = 1.5;
@@ -102,7 +107,27 @@ impl Pool {
         let effective_runs = count * effective_share(&evidences(stratum, usize::MAX), 1.0);
         let expected = usual.powi(2) / self.relative_work / effective_runs;
         let variance = ((count - 1.0) * jackknifed + USUAL_WEIGHT * expected) / (count - 1.0 + USUAL_WEIGHT);
-        BayesFactor { ln, se: variance.sqrt(), is_lower_bound }
+        let unseen = if is_lower_bound { 0.0 } else { self.unseen_modes(stratum) };
+        BayesFactor { ln, se: variance.sqrt().hypot(unseen), is_lower_bound }
+    }
+
+    /// What modes that no run has found may do to the ln Bayes factor of `stratum`. The jackknife cannot show it.
+    fn unseen_modes(&self, stratum: usize) -> f64 {
+        let of = |stratum: usize| self.runs.iter().map(move |run| run.outcome.ln_evidence[stratum]);
+        let plain = Explanation::Plain as usize;
+        let lead = |stratum: usize| {
+            let ln_evidences = sorted(of(stratum));
+            ln_evidences[self.len() - 1] - ln_evidences[self.len() / 2]
+        };
+        let excess = lead(stratum).max(lead(plain)) - USUAL_LEAD / self.relative_work.min(1.0).sqrt();
+        // A mode that both strata share leaves their ratio alone.
+        let ratios = sorted(of(stratum).zip(of(plain)).map(|(one, other)| one - other));
+        (UNSEEN_SHARE * excess).clamp(0.0, MOST_UNSEEN).min(0.5 * (ratios[self.len() - 1] - ratios[0]))
+    }
+
+    /// The least χ² of the rough likelihood's bins that any run has reached, as a mean over its models.
+    pub fn least_misfit(&self) -> f64 {
+        self.runs.iter().map(|run| -2.0 * f64::from(run.outcome.ln_fit)).fold(f64::INFINITY, f64::min)
     }
 
     /// How far apart the median conductances of the better half of the runs lie, against what matters: 20%, or half
@@ -156,4 +181,29 @@ impl Pool {
 fn sum_of_squares(values: &[f64]) -> f64 {
     let mean = values.iter().sum::<f64>() / values.len() as f64;
     values.iter().map(|value| (value - mean).powi(2)).sum()
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// ln BFIPD from runs with these log evidences of plain and of chargeable ground.
+    fn bfipd(runs: &[[f64; 2]]) -> BayesFactor {
+        let mut pool = Pool::new(4, 1.0);
+        for &[plain, chargeable] in runs {
+            let ln_evidence = [plain, chargeable, f64::NEG_INFINITY, f64::NEG_INFINITY];
+            let models = Default::default();
+            pool.add(Run::new(Outcome { ln_evidence, models, ln_fit: 0.0, decisive: false, cut_short: false }));
+        }
+        pool.factor(Explanation::Chargeable)
+    }
+
+    #[test]
+    fn a_mode_that_most_runs_miss_widens_the_error_unless_both_hypotheses_share_it() {
+        let with_best_three_at = |best: [f64; 2]| bfipd(&[[[0.0; 2]; 6].as_slice(), &[best; 3]].concat());
+        let (own, shared) = (with_best_three_at([0.0, 6.0]), with_best_three_at([6.0, 6.0]));
+        assert!((own.ln - ((6.0 + 3.0 * 6.0_f64.exp()) / 9.0).ln()).abs() < 1e-9);
+        assert!(own.se > 2.0, "{own:?}");
+        assert!(shared.ln.abs() < 1e-9 && shared.se < 0.2, "{shared:?}");
+    }
 }

@@ -11,39 +11,29 @@ use crate::inference::moves::{self, Hamiltonian, Move, Trajectory, chargeability
 /// What a step costs before any evaluation, in the likelihood's unit of work.
 const STEP_WORK: u64 = 6;
 /// Shares of all steps: along a Hamiltonian path, along one that ends under the other hypothesis, and for each nuisance.
-const PATH_SHARE: f32 = 0.02;
-const SWITCH_SHARE: f32 = 0.02;
+const PATH_SHARE: f32 = 0.045;
+const SWITCH_SHARE: f32 = 0.015;
 const NUISANCE_SHARE: f32 = 0.02;
 const LEAPS: usize = 8;
 /// The share of paths that the step is tuned to have accepted.
 const PATH_ACCEPTANCE: f32 = 0.6;
 /// The step of a switch, against that which suits chargeable ground.
 const SWITCH_STEP: f32 = 0.8;
-/// The rest of the steps are drawn evenly from these.
-const MOVES: [Move; 23] = [
-    conductivity::shift_value,
-    conductivity::shift_interface,
-    conductivity::squeeze_layer,
-    conductivity::relocate,
-    conductivity::birth_or_death,
-    conductivity::birth_or_death,
-    conductivity::split_or_merge,
-    conductivity::split_or_merge,
-    conductivity::split_or_merge,
-    conductivity::split_or_merge,
-    chargeability::shift_value,
-    chargeability::shift_base,
-    chargeability::shift_dispersion,
-    chargeability::shift_dispersion,
-    chargeability::birth_or_death,
-    chargeability::birth_or_death,
-    chargeability::birth_or_death,
-    chargeability::birth_or_death,
-    chargeability::switch,
-    chargeability::switch,
-    rival::shift_value,
-    rival::birth_or_death,
-    rival::birth_or_death,
+/// The rest of the steps are shared among these, by their weights. Paths move the values, so most go to the layering.
+const WEIGHTED_MOVES: [(Move, usize); 13] = [
+    (conductivity::shift_value, 1),
+    (conductivity::shift_interface, 1),
+    (conductivity::squeeze_layer, 1),
+    (conductivity::relocate, 3),
+    (conductivity::birth_or_death, 4),
+    (conductivity::split_or_merge, 28),
+    (chargeability::shift_value, 2),
+    (chargeability::shift_base, 2),
+    (chargeability::shift_dispersion, 4),
+    (chargeability::birth_or_death, 4),
+    (chargeability::switch, 2),
+    (rival::shift_value, 2),
+    (rival::birth_or_death, 4),
 ];
 /// About the power that the first stage reaches.
 const FIRST_POWER: f32 = 1e-4;
@@ -53,6 +43,8 @@ pub(super) struct SoundingTarget {
     pub rough: RoughLikelihood,
     reduction: Reduction,
     has_rivals: bool,
+    /// Each as often as its weight.
+    moves: Vec<Move>,
     hamiltonian: Hamiltonian,
     tunings: [StepTuning; STRATA],
     /// The stratum in which the last proposal was Hamiltonian, if it was.
@@ -76,7 +68,8 @@ impl SoundingTarget {
         let first: Vec<Model> = (0..128).map(|index| draw(&exact, Explanation::ALL[index % 2], rng)).collect();
         let (reduction, rough) = Reduction::new(&mut exact, &first, FIRST_POWER, examples);
         let (hamiltonian, tunings) = (Hamiltonian::new(), [FIRST_TUNING; STRATA]);
-        Self { exact, rough, reduction, has_rivals, hamiltonian, tunings, tuned: None, power: 0.0, steps: 0 }
+        let moves = WEIGHTED_MOVES.into_iter().flat_map(|(each, weight)| std::iter::repeat_n(each, weight)).collect();
+        Self { exact, rough, reduction, has_rivals, moves, hamiltonian, tunings, tuned: None, power: 0.0, steps: 0 }
     }
 }
 
@@ -153,7 +146,7 @@ impl Target for SoundingTarget {
         if choice < PATH_SHARE + SWITCH_SHARE + NUISANCE_SHARE * model.nuisances.len() as f32 {
             return moves::shift_nuisance(model, &self.exact.nuisances, rng);
         }
-        MOVES[rng.random_range(0..MOVES.len())](model, &self.exact.ranges, rng)
+        self.moves[rng.random_range(0..self.moves.len())](model, &self.exact.ranges, rng)
     }
 
     fn observe(&mut self, accepted: bool) {

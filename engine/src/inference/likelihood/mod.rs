@@ -4,6 +4,7 @@ mod bins;
 mod gates;
 mod layers;
 mod nuisance;
+mod offset;
 mod reduction;
 mod rivals;
 mod rough;
@@ -12,7 +13,7 @@ use fearless_simd::prelude::*;
 use fearless_simd::{Level, dispatch};
 
 use crate::earth::{Model, Ranges};
-use crate::forward::{Kernel, Operator, Projection};
+use crate::forward::{Coils, Kernel, Operator, Pose, Projection};
 use crate::vector::{InstructionSet, LANES, Lanes};
 use bins::Bins;
 use gates::GaussianNoise;
@@ -20,6 +21,7 @@ pub(crate) use gates::{Fit, Gate};
 use layers::Layers;
 use nuisance::Departures;
 pub(crate) use nuisance::Nuisances;
+use offset::OffsetEffects;
 pub(crate) use reduction::Reduction;
 use rivals::RivalResponses;
 pub(crate) use rough::{Columns, RoughLikelihood};
@@ -49,11 +51,15 @@ pub(crate) struct Likelihood {
     /// Those that are used.
     pub gates: Vec<Gate>,
     pub height_m: f32,
+    /// Metres forward, metres up and degrees of pitch, from which the receiver may be displaced.
+    pub receiver: [f32; 3],
     pub level: Level,
     pub cost: Cost,
     kernel: Kernel,
+    coils: Coils,
     projection: Projection,
     rivals: RivalResponses,
+    offset: OffsetEffects,
     /// For each moment, where its gates are 1, and its gates' additive noise.
     moments: Vec<Vec<[Lanes; 2]>>,
     /// All the system's gates.
@@ -64,8 +70,8 @@ pub(crate) struct Likelihood {
 
 impl Likelihood {
     /// `gates` are all the system's. Those with a finite value are used, and there is at least one.
-    pub fn new(operator: &Operator, ranges: Ranges, nuisances: Nuisances, height_m: f64, gates: &[Gate]) -> Self {
-        let set = InstructionSet::best();
+    pub fn new(operator: &Operator, ranges: Ranges, nuisances: Nuisances, pose: Pose, gates: &[Gate]) -> Self {
+        let (system, set) = (operator.system(), InstructionSet::best());
         // One more than the prior allows, for the basement that finds how deep the signal reaches.
         let max_layers = ranges.max_interfaces + ranges.max_chargeable_layers + 2;
         let moment = |moment: usize| {
@@ -74,14 +80,19 @@ impl Likelihood {
             };
             gates.chunks(LANES).map(|gates| [lanes(gates, |_| 1.0), lanes(gates, |gate| gate.additive)]).collect()
         };
+        let (kernel, coils) = operator.transform.kernel(system, pose, nuisances.displacement_sds, max_layers, set);
+        let [forward_m, _, up_m] = system.receiver_position_m(&pose.geometry);
         Self {
-            height_m: height_m as f32,
+            height_m: pose.height_m as f32,
+            receiver: [forward_m, up_m, system.receiver_attitude_deg(&pose.geometry)[0]].map(|value| value as f32),
             level: set.level,
             cost: Cost::default(),
-            kernel: operator.transform.kernel(operator.system(), height_m, max_layers, set),
+            kernel,
+            coils,
             projection: Projection::new(&operator.transform.rows),
-            rivals: RivalResponses::new(&operator.modes, operator.inductive_limit(height_m), &ranges),
-            moments: (0..operator.system().moments.len()).map(moment).collect(),
+            rivals: RivalResponses::new(operator, pose, &ranges),
+            offset: OffsetEffects::new(system, pose, &nuisances, gates),
+            moments: (0..system.moments.len()).map(moment).collect(),
             predicted: vec![Lanes::ZERO; gates.len().div_ceil(LANES)],
             noise: GaussianNoise::new(gates),
             layers: Layers::new(),
@@ -111,13 +122,19 @@ impl Likelihood {
     fn respond(&mut self, model: &Model, departures: &Departures) {
         let mut ground = dispatch!(self.level, simd => self.layers.ground(simd, model, &self.ranges));
         ground.height_shift_m = self.nuisances.height_shift_of_m(departures);
-        let spectrum = self.kernel.spectrum(&ground);
+        let spectrum =
+            self.coils.spectra(&mut self.kernel, &ground, self.nuisances.displacement_departures(departures));
         dispatch!(self.level, simd => {
             for (block, predicted) in self.predicted.iter_mut().enumerate() {
                 let mut gates = self.projection.apply(simd, spectrum, block);
                 if !model.rival.is_empty() {
-                    gates += self.rivals.response(simd, &model.rival, block).0;
+                    let mut rival = self.rivals.response(simd, &model.rival, block).0;
+                    if self.offset.scales(&model.rival) {
+                        rival *= self.offset.body_factors(simd, &self.nuisances, |index| departures[index], block);
+                    }
+                    gates += rival;
                 }
+                gates = self.offset.with_additions(gates, &self.nuisances, |index| departures[index], block);
                 for (moment, excess) in self.nuisances.gain_excesses(departures) {
                     gates = (gates * self.moments[moment][block][0].load(simd)).mul_add(excess, gates);
                 }

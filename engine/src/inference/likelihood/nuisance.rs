@@ -1,10 +1,12 @@
-//! Unknowns of the measurement: the loop's height, zero levels, gains, noise scales and gate correlation.
+//! Unknowns of the measurement: the loop's height, zero levels, gains, the receiver's place and pitch, the primary field
+//! that is left, lateral change, how a body couples to each coil, noise scales and gate correlation.
 
 use rand_distr::{Beta, Distribution};
 use tinyvec::ArrayVec;
 
 use crate::Random;
 use crate::earth::{MAX_NUISANCES, Model, Span};
+use crate::forward::{Component, Displacement, Pose, System};
 use crate::inference::NoiseSettings;
 
 /// A share with this symmetric beta prior is nearly normal, and ends four standard deviations either side.
@@ -18,6 +20,12 @@ const MAX_CORRELATION: f32 = 0.95;
 const MAX_SHIFT_SHARE: f64 = 1.0 / 3.0;
 /// How often the guard takes the altimeter to be wrong.
 const WRONG_HEIGHT_CHANCE: f32 = 0.25;
+
+/// The mean and standard deviation of a body's coupling to a coil that is not coincident with the loop, against the most
+/// that it could be. Its sign depends on where the body lies, and is that of layered ground three times in four.
+const BODY_COUPLING: [f32; 2] = [0.4, 0.6];
+
+const LATERAL_STEPS: usize = 3;
 
 /// The nuisances that move the prediction, each in units of its own usual size.
 pub(crate) type Departures = ArrayVec<[f32; MAX_NUISANCES]>;
@@ -38,20 +46,48 @@ enum Height {
 #[derive(Debug, Clone)]
 pub(crate) struct Nuisances {
     height: Height,
+    most_shift_m: f64,
     zero_level_sd: f32,
     gain_sd: f32,
     heights: usize,
     zero_levels: usize,
     /// The first moment has none: it is what the others are measured against.
     gains: usize,
+    /// Standard deviations; each that is above 0 makes an unknown.
+    pub displacement_sds: Displacement,
+    displacements: usize,
+    pub primary_sd: f32,
+    /// The moments whose gates hold some of the primary field.
+    pub primaries: ArrayVec<[usize; 8]>,
+    pub lateral_sd: f32,
+    /// Steps of time, over each of which X takes on another share of Z.
+    pub laterals: usize,
+    /// The components to which a body may couple with either sign.
+    pub couplings: ArrayVec<[Component; 2]>,
     scales: usize,
     correlations: usize,
     ln_scale: Span,
 }
 
 impl Nuisances {
-    pub fn new(settings: &NoiseSettings, moments: usize, height_m: f64) -> Self {
+    pub fn new(settings: &NoiseSettings, system: &System, pose: Pose) -> Self {
+        let (moments, height_m) = (system.moments.len(), lowest_m(system, pose));
+        let offset_sd_m = settings.receiver_offset_sd_m.min(MAX_SHIFT_SHARE * height_m / 2.0);
+        let displacement_sds = [offset_sd_m, offset_sd_m, settings.receiver_pitch_sd_deg];
+        let has_primary = |&moment: &usize| settings.primary_sd > 0.0 && system.moments[moment].holds_primary();
+        let may_reverse = |&component: &Component| {
+            system.moments.iter().any(|moment| moment.component == component && system.may_reverse(moment))
+        };
+        let has_pair = system.moments.iter().any(|moment| system.z_beside(moment).is_some());
         Self {
+            displacement_sds,
+            displacements: displacement_sds.iter().filter(|&&sd| sd > 0.0).count(),
+            primary_sd: settings.primary_sd as f32,
+            primaries: (0..moments).filter(has_primary).collect(),
+            lateral_sd: settings.lateral_sd as f32,
+            laterals: LATERAL_STEPS * usize::from(settings.lateral_sd > 0.0 && has_pair),
+            couplings: [Component::Z, Component::X].into_iter().filter(may_reverse).collect(),
+            most_shift_m: MAX_SHIFT_SHARE * height_m,
             height: Height::Bell { sd_m: settings.height_sd_m.min(MAX_SHIFT_SHARE * height_m / 4.0) as f32 },
             zero_level_sd: settings.zero_level_sd as f32,
             gain_sd: settings.gain_sd as f32,
@@ -65,15 +101,11 @@ impl Nuisances {
     }
 
     /// Unless the height is an unknown already, lets it now and then be off by up to `most_m`.
-    pub fn doubting_height(self, most_m: f64, height_m: f64) -> Self {
+    pub fn doubting_height(self, most_m: f64) -> Self {
         if self.heights > 0 || most_m == 0.0 {
             return self;
         }
-        Self {
-            heights: 1,
-            height: Height::Occasional { most_m: most_m.min(MAX_SHIFT_SHARE * height_m) as f32 },
-            ..self
-        }
+        Self { heights: 1, height: Height::Occasional { most_m: most_m.min(self.most_shift_m) as f32 }, ..self }
     }
 
     pub fn count(&self) -> usize {
@@ -82,7 +114,12 @@ impl Nuisances {
 
     /// How many move the prediction, rather than the noise round it.
     pub fn predictive_count(&self) -> usize {
-        self.heights + self.zero_levels + self.gains
+        self.first_coupling() + self.couplings.len()
+    }
+
+    /// How many of those, the first, move it so little that the effect is nearly the same on all earths that fit.
+    pub fn slight_count(&self) -> usize {
+        self.heights + self.zero_levels + self.gains + self.displacements
     }
 
     /// The prior of nuisance `index` is beta, with this for both parameters.
@@ -131,7 +168,30 @@ impl Nuisances {
 
     /// The moments whose gain is an unknown, each with its gain less 1.
     pub fn gain_excesses<'a>(&'a self, departures: &'a Departures) -> impl Iterator<Item = (usize, f32)> + 'a {
-        (1..).zip(departures[self.heights + self.zero_levels..].iter().map(|departure| self.gain_sd * departure))
+        let departures = &departures[self.heights + self.zero_levels..][..self.gains];
+        (1..).zip(departures.iter().map(|departure| self.gain_sd * departure))
+    }
+
+    /// The receiver's displacement over its standard deviations; 0 where it is known.
+    pub fn displacement_departures(&self, departures: &Departures) -> [f32; 3] {
+        let mut own = departures[self.heights + self.zero_levels + self.gains..].iter().copied();
+        self.displacement_sds.map(|sd| if sd > 0.0 { own.next().unwrap_or(0.0) } else { 0.0 })
+    }
+
+    /// Metres forward, metres up and degrees of pitch; `None` for a part that is known.
+    pub fn displacement(&self, model: &Model) -> [Option<f32>; 3] {
+        let (departures, sds) = (self.displacement_departures(&self.departures(model)), self.displacement_sds);
+        std::array::from_fn(|part| (sds[part] > 0.0).then(|| sds[part] as f32 * departures[part]))
+    }
+
+    /// Where the first of `couplings` lies among the departures. `primaries` and then `laterals` start at `slight_count`.
+    pub fn first_coupling(&self) -> usize {
+        self.slight_count() + self.primaries.len() + self.laterals
+    }
+
+    /// A body's coupling to a component, and its derivative by the departure.
+    pub fn body_coupling(departure: f32) -> (f32, f32) {
+        (BODY_COUPLING[0] + BODY_COUPLING[1] * departure, BODY_COUPLING[1])
     }
 
     /// The logarithm of each moment's noise scale; none unless they are unknowns.
@@ -159,4 +219,9 @@ impl Nuisances {
     pub fn shapes_noise(&self) -> bool {
         self.scales + self.correlations > 0
     }
+}
+
+/// The height of the loop, or of a bird that hangs below it.
+fn lowest_m(system: &System, pose: Pose) -> f64 {
+    pose.height_m + if system.towed { system.receiver_position_m(&pose.geometry)[2].min(0.0) } else { 0.0 }
 }

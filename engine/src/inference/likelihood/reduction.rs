@@ -123,7 +123,7 @@ impl Reduction {
 
     /// All models that fit have the same response, so the best example stands for them all.
     fn nuisance_effects(&self, exact: &mut Likelihood, rough: &mut RoughLikelihood) -> Vec<[Lanes; 2]> {
-        let count = exact.nuisances.predictive_count();
+        let count = exact.nuisances.slight_count();
         if count == 0 {
             return Vec::new();
         }
@@ -131,7 +131,10 @@ impl Reduction {
         let (_, best) = fits.max_by(|a, b| a.0.total_cmp(&b.0)).expect("there are examples");
         let mut effect = |index: usize| {
             let [below, middle, above] = [-1.0, 0.0, 1.0].map(|departure| {
-                exact.respond(&best, &(0..count).map(|other| departure * f32::from(other == index)).collect());
+                let mut departures = exact.nuisances.departures(&best);
+                departures[..count].fill(0.0);
+                departures[index] = departure;
+                exact.respond(&best, &departures);
                 rough.bins.transformed(exact.level, &rough.bins.of(exact.level, &exact.predicted)).0
             });
             [

@@ -8,7 +8,7 @@ use fearless_simd::f32x16;
 use fearless_simd::prelude::*;
 
 use crate::earth::{MAX_RIVAL_VALUES, Ranges, Span};
-use crate::forward::Modes;
+use crate::forward::{Coupling, Modes, Operator, Pose};
 use crate::vector::{LANES, Lanes};
 
 /// The faster modes weigh from nothing to this many times a sphere's.
@@ -35,14 +35,24 @@ struct Conductor {
 
 impl RivalResponses {
     /// Of all the system's gates.
-    pub fn new(modes: &Modes, inductive_limit: f64, ranges: &Ranges) -> Self {
-        let sum = |terms: &mut dyn Iterator<Item = (f64, f64)>| {
+    pub fn new(operator: &Operator, pose: Pose, ranges: &Ranges) -> Self {
+        let (system, modes) = (operator.system(), &operator.modes);
+        // Viscous soil is a layer, so each coil sees it as it sees a perfect conductor. A body may lie anywhere.
+        let of_soil: Vec<f64> = system.moments.iter().map(|moment| operator.inductive_limit(moment, pose)).collect();
+        let of_body = system.moments.iter().zip(&of_soil).map(|(moment, &limit)| match system.may_reverse(moment) {
+            true => Coupling::new(system, moment, pose).strongest_image_field(),
+            false => limit,
+        });
+        let of_body: Vec<f64> = of_body.collect();
+        let sum = |fields: &[f64], terms: &mut dyn Iterator<Item = (f64, f64)>| {
             let mut gates = vec![0.0; modes.gates[0].len()];
             for (position, weight) in terms.filter(|term| term.0 >= 0.0) {
                 for (offset, share) in [1.0 - position.fract(), position.fract()].into_iter().enumerate() {
-                    let mode = modes.gates.get(position as usize + offset).into_iter().flatten();
-                    let factor = (inductive_limit * weight * share) as f32;
-                    gates.iter_mut().zip(mode).for_each(|(sum, gate)| *sum += factor * gate);
+                    let Some(mode) = modes.gates.get(position as usize + offset) else { continue };
+                    for (range, field) in system.gate_ranges().zip(fields) {
+                        let factor = (field * weight * share) as f32;
+                        gates[range.clone()].iter_mut().zip(&mode[range]).for_each(|(sum, gate)| *sum += factor * gate);
+                    }
                 }
             }
             let vector = |gates: &[f32]| Lanes::from_fn(|lane| gates.get(lane).copied().unwrap_or(0.0));
@@ -51,7 +61,7 @@ impl RivalResponses {
         let body = |slowest: usize| {
             let mode =
                 |order: u32| (slowest as f64 - 2.0 * f64::from(order).ln() / Modes::STEP, f64::from(order).powi(-2));
-            [sum(&mut (1..=1).map(mode)), sum(&mut (2..=SPHERE_MODES).map(mode))]
+            [sum(&of_body, &mut (1..=1).map(mode)), sum(&of_body, &mut (2..=SPHERE_MODES).map(mode))]
         };
         let conductor = |ln_decay_s: Span, ln_strength: Span| {
             let [low, high] = [0.0, 1.0].map(|share| Modes::position(f64::from(ln_decay_s.at(share)).exp()));
@@ -63,7 +73,7 @@ impl RivalResponses {
         Self {
             body: conductor(ranges.ln_body_decay_s, ranges.ln_body_strength),
             patch: conductor(ranges.ln_patch_decay_s, ranges.ln_patch_strength),
-            viscous: sum(&mut (0..modes.gates.len()).map(|index| (index as f64, viscous_weight))),
+            viscous: sum(&of_soil, &mut (0..modes.gates.len()).map(|index| (index as f64, viscous_weight))),
             ln_viscosity: ranges.ln_viscosity,
         }
     }

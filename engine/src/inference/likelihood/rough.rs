@@ -3,7 +3,7 @@
 use fearless_simd::prelude::*;
 use fearless_simd::{Level, dispatch, f32x16};
 
-use super::{Bins, Cost, Layers, Likelihood, Nuisances, RivalResponses};
+use super::{Bins, Cost, Layers, Likelihood, Nuisances, OffsetEffects, RivalResponses};
 use crate::earth::{MAX_MERGED_LAYERS, Model, Ranges};
 use crate::forward::{Parameter, Projection, SparseKernel};
 use crate::vector::{Complex, Lanes};
@@ -45,9 +45,10 @@ pub(crate) struct RoughLikelihood {
     pub(super) kernel: SparseKernel,
     /// From the kernel's reflections to bins.
     pub(super) projection: Projection,
-    /// For each nuisance that moves the prediction, the first and second order of its effect on the transformed bins.
+    /// For each nuisance that moves the prediction slightly, the first and second order of its effect on the transformed bins.
     pub(super) effects: Vec<[Lanes; 2]>,
     rivals: RivalResponses,
+    offset: OffsetEffects,
     pub(super) layers: Layers,
     /// For each column of the Jacobian, the derivatives of the reflections.
     by_column: Vec<Lanes>,
@@ -63,6 +64,7 @@ impl RoughLikelihood {
             level: exact.level,
             cost: Cost::default(),
             rivals: exact.rivals.binned(|gates| bins.of(exact.level, gates)),
+            offset: exact.offset.binned(|gates| bins.of(exact.level, gates)),
             bins,
             kernel: SparseKernel::default(),
             projection: Projection::default(),
@@ -77,9 +79,15 @@ impl RoughLikelihood {
         let squares = dispatch!(self.level, simd => {
             let ground = self.layers.ground(simd, model, &self.ranges);
             let mut binned = self.projection.apply_to_vectors(simd, self.kernel.reflections::<_, false>(simd, &ground));
+            let departure = |index| self.nuisances.departure(model, index).0;
             if !model.rival.is_empty() {
-                binned += self.rivals.response(simd, &model.rival, 0).0;
+                let mut rival = self.rivals.response(simd, &model.rival, 0).0;
+                if self.offset.scales(&model.rival) {
+                    rival *= self.offset.body_factors(simd, &self.nuisances, departure, 0);
+                }
+                binned += rival;
             }
+            binned = self.offset.with_additions(binned, &self.nuisances, departure, 0);
             let residuals = self.residuals(simd, model, self.bins.transform(simd, binned).0);
             (residuals * residuals).reduce_sum()
         });
@@ -103,12 +111,21 @@ impl RoughLikelihood {
         let (columns, width) = (Columns::of(model), 2 * self.kernel.vectors());
         let ground = self.layers.ground(simd, model, &self.ranges);
         let mut binned = self.projection.apply_to_vectors(simd, self.kernel.reflections::<_, true>(simd, &ground));
-        let mut by_rival = [binned; _];
+        let (mut by_rival, mut uncoupled_body) = ([binned; _], f32x16::splat(simd, 0.0));
+        let departure = |index| self.nuisances.departure(model, index).0;
         if !model.rival.is_empty() {
-            let response;
+            let mut response;
             (response, by_rival) = self.rivals.response(simd, &model.rival, 0);
+            if self.offset.scales(&model.rival) {
+                let factors = self.offset.body_factors(simd, &self.nuisances, departure, 0);
+                (uncoupled_body, response) = (response, response * factors);
+                for slope in &mut by_rival {
+                    *slope *= factors;
+                }
+            }
             binned += response;
         }
+        binned = self.offset.with_additions(binned, &self.nuisances, departure, 0);
         let (predicted, gain) = self.bins.transform(simd, binned);
 
         let mut slabs = [[0_u8; 3]; MAX_MERGED_LAYERS];
@@ -120,7 +137,7 @@ impl RoughLikelihood {
             *targets = [slab.conductivity, columns.chargeability + slab.chargeability, base].map(|index| index as u8);
         }
         self.by_column.clear();
-        self.by_column.resize(columns.rival * width, Lanes::ZERO);
+        self.by_column.resize(columns.rival.next_multiple_of(Projection::TOGETHER) * width, Lanes::ZERO);
         for vector in 0..self.kernel.vectors() {
             self.kernel.derivatives(
                 simd,
@@ -144,7 +161,13 @@ impl RoughLikelihood {
         }
 
         let ranges = &self.ranges;
-        for (index, (column, derivatives)) in jacobian.iter_mut().zip(self.by_column.chunks_exact(width)).enumerate() {
+        let groups = jacobian[..columns.rival].chunks_mut(Projection::TOGETHER);
+        for (group, derivatives) in groups.zip(self.by_column.chunks_exact(Projection::TOGETHER * width)) {
+            for (column, slope) in group.iter_mut().zip(self.projection.apply_to_each(simd, derivatives)) {
+                column.store(slope);
+            }
+        }
+        for (index, column) in jacobian[..columns.rival].iter_mut().enumerate() {
             let by_share = match index {
                 _ if index < columns.interfaces => ranges.ln_conductivity.width,
                 _ if (columns.chargeability..columns.bases).contains(&index) => ranges.chargeability.width,
@@ -152,7 +175,7 @@ impl RoughLikelihood {
                 _ if index == columns.dispersion => ranges.ln_time_constant(model.time_constant).1,
                 _ => ranges.frequency_exponent.width,
             };
-            column.store(self.projection.apply_to_vectors(simd, derivatives) * (gain * by_share));
+            column.store(column.load(simd) * (gain * by_share));
         }
         for (column, slope) in jacobian[columns.rival..columns.nuisances].iter_mut().zip(by_rival) {
             column.store(slope * gain);
@@ -162,6 +185,15 @@ impl RoughLikelihood {
         {
             let (departure, by_share) = self.nuisances.departure(model, index);
             column.store(second.load(simd).mul_add(2.0 * departure, first.load(simd)) * by_share);
+        }
+        for (index, shape) in (self.nuisances.slight_count()..).zip(&self.offset.additions) {
+            let (_, by_share) = self.nuisances.departure(model, index);
+            jacobian[columns.nuisances + index].store(shape[0].load(simd) * gain * by_share);
+        }
+        for (index, mask) in (self.nuisances.first_coupling()..).zip(&self.offset.components) {
+            let (departure, by_share) = self.nuisances.departure(model, index);
+            let slope = Nuisances::body_coupling(departure).1 * by_share;
+            jacobian[columns.nuisances + index].store(mask[0].load(simd) * uncoupled_body * gain * slope);
         }
         self.cost.add(SLOPE_WORK_FACTOR * (self.kernel.layers_climbed() + OVERHEAD_WORK));
         self.residuals(simd, model, predicted)

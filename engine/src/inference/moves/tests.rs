@@ -102,7 +102,8 @@ fn every_nuisance() -> NoiseSettings {
 
 #[test]
 fn every_move_keeps_the_prior_and_a_wrong_ratio_would_not() {
-    let (ranges, nuisances) = (Ranges::new(&Prior::default()), Nuisances::new(&every_nuisance(), 1, 35.0));
+    let (ranges, nuisances) =
+        (Ranges::new(&Prior::default()), Nuisances::new(&every_nuisance(), testing::operator().system(), 35.0.into()));
     let starts: Vec<Model> = prior_draws(&ranges, &nuisances).take(20_000).collect();
     let moves: [(&str, Move, bool); 13] = [
         ("conductivity", conductivity::shift_value, false),

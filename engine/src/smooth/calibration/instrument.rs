@@ -2,7 +2,7 @@
 
 use nalgebra::{DMatrix, DVector};
 
-use crate::forward::{ExactModel, HEIGHT_RANGE_M, Operator, System};
+use crate::forward::{ExactModel, Operator, Pose, System};
 use crate::smooth::fit::SmoothFit;
 
 /// Standard deviations of the priors.
@@ -77,7 +77,7 @@ impl Instrument {
             if let Unknown::TimeShift(moment) = unknown {
                 let moment = &self.system.moments[moment];
                 let opens_s = moment.shifted_gates().map(|[open_s, _]| open_s).fold(f64::INFINITY, f64::min);
-                *value = value.max(-EARLIEST_SHARE * (opens_s - moment.turn_off_s()) / unknown.prior_sd());
+                *value = value.max(-EARLIEST_SHARE * (opens_s - moment.measuring_time_s()[0]) / unknown.prior_sd());
             }
         }
         shared
@@ -85,8 +85,9 @@ impl Instrument {
 
     pub fn effect_of_a_metre(operator: &Operator, fit: &SmoothFit) -> DVector<f64> {
         let (earth, measurement) = (fit.earth(), &fit.measurement);
-        let height_m = measurement.height_m.clamp(HEIGHT_RANGE_M[0] + 0.5, HEIGHT_RANGE_M[1] - 0.5);
-        let at = |height_m| measurement.scaled(&operator.gates(&earth, height_m));
+        let [lowest_m, highest_m] = operator.system().height_range_m();
+        let height_m = measurement.pose.height_m.clamp(lowest_m + 0.5, highest_m - 0.5);
+        let at = |height_m| measurement.scaled(&operator.gates(&earth, Pose { height_m, ..measurement.pose }));
         at(height_m + 0.5) - at(height_m - 0.5)
     }
 
@@ -110,7 +111,7 @@ impl Instrument {
         let shifted = ExactModel::new(&system);
         move |fit| {
             let (earth, measurement) = (fit.earth(), &fit.measurement);
-            let [now, later] = [&self.exact, &shifted].map(|model| model.gates(&earth, measurement.height_m));
+            let [now, later] = [&self.exact, &shifted].map(|model| model.gates(&earth, measurement.pose));
             let signal = |gate: usize, noise: f64| now[gate] / noise;
             let effect = |&unknown: &Unknown| {
                 let of_unit = match unknown {

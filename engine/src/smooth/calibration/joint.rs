@@ -54,7 +54,7 @@ impl<'a> JointFit<'a> {
         let shared = DVector::zeros(instrument.len());
         let effects = instrument.effects(operator, &shared);
         let member = |measurement: Measurement| {
-            let mut model = SmoothFit::model(operator, measurement.height_m);
+            let mut model = SmoothFit::model(operator, measurement.pose);
             let mut plain = SmoothFit::of(measurement, &mut model, STEP_SD);
             plain.allow_error(&(Instrument::effect_of_a_metre(operator, &plain) * HEIGHT_SD_M));
             let starts = TIME_CONSTANTS_S.map(|time_constant_s| {
@@ -70,7 +70,7 @@ impl<'a> JointFit<'a> {
     }
 
     fn model(&self, member: &Member) -> FastModel {
-        SmoothFit::model(self.operator, member.fit.measurement.height_m)
+        SmoothFit::model(self.operator, member.fit.measurement.pose)
     }
 
     /// The fit without one gate, its cost, and by how much each sounding then misses that gate.
@@ -109,7 +109,7 @@ impl<'a> JointFit<'a> {
         let (operator, shared) = (self.operator, &self.shared);
         let refit = |Member { fit, effects }: &mut Member| {
             fit.wanted = fit.measurement.observed() - &*effects * shared;
-            fit.improve(&mut SmoothFit::model(operator, fit.measurement.height_m), 6)
+            fit.improve(&mut SmoothFit::model(operator, fit.measurement.pose), 6)
         };
         self.members.iter_mut().map(refit).sum::<f64>() + shared.norm_squared()
     }

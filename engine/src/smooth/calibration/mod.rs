@@ -5,8 +5,8 @@ mod instrument;
 mod joint;
 
 use super::measurement::Measurement;
-use crate::forward::{HEIGHT_RANGE_M, Operator, System};
-use crate::inference::Sounding;
+use crate::forward::{Operator, System};
+use crate::inference::{Refusal, Sounding};
 use crate::posterior::Quantiles;
 use evidence::LineEvidence;
 use instrument::{Instrument, Unknown};
@@ -81,7 +81,7 @@ pub enum Uncalibratable {
 
 /// `soundings` are in flight order. Each costs about a tenth of a second.
 pub fn calibrate_from_ground(operator: &Operator, soundings: &[Sounding]) -> Result<GroundCalibration, Uncalibratable> {
-    let in_range = soundings.iter().filter(|one| (HEIGHT_RANGE_M[0]..=HEIGHT_RANGE_M[1]).contains(&one.height_m));
+    let in_range = soundings.iter().filter(|one| Refusal::check(operator.system(), one.pose()).is_ok());
     let measurements = in_range.map(|sounding| Measurement::new(operator.system(), sounding));
     let measurements: Vec<_> = measurements.filter(|measurement| measurement.readings.len() >= LEAST_GATES).collect();
     let soundings = measurements.len();

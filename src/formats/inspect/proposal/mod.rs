@@ -4,6 +4,7 @@ mod write;
 
 use std::path::PathBuf;
 
+use aipwatch_engine::{Component, System};
 use anyhow::{bail, ensure};
 
 use super::contents::Contents;
@@ -61,18 +62,36 @@ impl Proposal {
         }
         let own_offset_m = wanted.iter().find_map(|moment| moment.channel.receiver_offset_m);
         let in_data_m = guess::receiver_position_m(&files[0].contents);
-        let receiver_offset_m = choices.receiver_offset_m.or(own_offset_m).or(in_data_m);
+        // A shipped bird's place is that of another survey.
+        let is_shipped_bird = matches!(wanted[0].source, Source::Shipped(..)) && own_offset_m.is_some_and(is_towed);
+        let from_files = if is_shipped_bird { in_data_m.or(own_offset_m) } else { own_offset_m.or(in_data_m) };
+        let receiver_offset_m = choices.receiver_offset_m.or(from_files);
         let mut proposal = Self { files, moments: Vec::new(), receiver_offset_m, warnings };
         wanted.into_iter().for_each(|moment| proposal.pair(moment, choices));
+        let is_corrected = |moment: &PairedMoment| proposal.series(moment).is_corrected();
+        ensure!(
+            proposal.moments.iter().all(is_corrected) || !proposal.moments.iter().any(is_corrected),
+            "--gates: some of the gates are corrected for geometry (HPRG) and some are not; name those of each component"
+        );
         ensure!(!proposal.moments.is_empty(), "{}\n{}", proposal.warnings.join("\n"), proposal.candidates());
         Ok(proposal)
     }
 
+    fn is_towed(&self) -> bool {
+        self.receiver_offset_m.is_some_and(is_towed)
+    }
+
     fn pair(&mut self, system: SystemMoment, choices: &Choices) {
-        let mut found = Vec::new();
+        // Under a loop, X sees mostly tilt and ground that is not layered, so it is taken only if it is asked for.
+        let (mut found, is_optional) = (Vec::new(), system.component() == Component::X && !self.is_towed());
         for (file_index, file) in self.files.iter().enumerate() {
             for (index, series) in file.series.iter().enumerate() {
                 let is_chosen = choices.gates.iter().any(|name| fold(name) == fold(&series.name));
+                let is_other_field = series.field.is_some_and(|field| field != system.channel.field);
+                let is_other_component = series.component != system.component();
+                if is_other_field || is_other_component || (is_optional && !is_chosen) {
+                    continue;
+                }
                 let is_named = file.names(series, &system);
                 let is_shared = is_named.is_none() && file.contents.moment_labels.len() > 1;
                 let is_taken = self.moments.iter().any(|moment| (moment.file, moment.series) == (file_index, index));
@@ -97,6 +116,9 @@ impl Proposal {
             Some((_, file, series, pairing)) => {
                 self.moments.push(PairedMoment { system, pairing, file, series, twins })
             }
+            None if is_optional => self.warnings.extend(system.channel_number().map(|number| {
+                format!("channel {number} is left out, being the X component; --gates NAME takes its columns")
+            })),
             None => self.warnings.push(format!(
                 "{}: no columns match the {} gates of the moment {}, of which {} are usable",
                 self.files[0].name,
@@ -126,7 +148,8 @@ impl Proposal {
     }
 
     fn loop_radius_m(&self) -> Option<f64> {
-        self.moments.iter().find_map(|moment| moment.pairing.channel.loop_radius_m)
+        let stated_m = self.moments.iter().find_map(|moment| moment.pairing.channel.loop_radius_m);
+        stated_m.or(self.is_towed().then_some(0.0))
     }
 
     /// What the user must still fill in.
@@ -140,8 +163,12 @@ impl Proposal {
         blanks.into_iter().filter_map(|(is_blank, advice)| is_blank.then_some(advice)).collect()
     }
 
+    fn series(&self, moment: &PairedMoment) -> &Series {
+        &self.files[moment.file].series[moment.series]
+    }
+
     fn columns(&self, moment: &PairedMoment) -> &[usize] {
-        &self.files[moment.file].series[moment.series].columns[moment.pairing.members.clone()]
+        &self.series(moment).columns[moment.pairing.members.clone()]
     }
 
     /// The moments' noise columns that are of one kind, and whether that is a share of the gates.
@@ -180,6 +207,10 @@ impl Proposal {
         let has_channels = self.moments.len() > 1 || matches!(self.moments[0].system.source, Source::Gex(..));
         (has_channels && !self.moments.windows(2).any(share_rows)).then_some((own, labels))
     }
+}
+
+fn is_towed(receiver_offset_m: [f64; 3]) -> bool {
+    !System::could_carry(receiver_offset_m)
 }
 
 impl DataFile {

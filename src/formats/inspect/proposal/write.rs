@@ -2,10 +2,12 @@
 
 use std::path::Path;
 
-use aipwatch_engine::WindowShape;
+use aipwatch_engine::{Component, Field, WindowShape};
 
 use super::{PairedMoment, Proposal};
-use crate::formats::inspect::survey_file::{findings, single_columns};
+use crate::formats::inspect::survey_file::{
+    GateFacts, early_gates_are_negative, findings, geometry, quantity, single_columns,
+};
 use crate::formats::inspect::system::gate_factor;
 use crate::formats::inspect::systems::Source;
 use crate::formats::inspect::{Description, guess, listed, quoted};
@@ -60,9 +62,18 @@ impl Proposal {
         }
         for (index, moment) in self.moments.iter().enumerate() {
             write_moment(moment, &mut description);
+            let own_m = moment.system.channel.receiver_offset_m.filter(|_| moment.system.component() == Component::X);
+            if let Some(own_m) = own_m.filter(|&own_m| !self.is_towed() && Some(own_m) != self.receiver_offset_m) {
+                description.line(format!("receiver_offset_m = {own_m:?}"));
+            }
             write_noise(moment, noise.map(|noise| &noise[index]), &mut description);
         }
         self.write_input(&mut description);
+        geometry(&self.files[self.moments[0].file].contents, self.series(&self.moments[0]), &mut description);
+        if self.is_towed() && !self.series(&self.moments[0]).is_corrected() {
+            description.line("\n[noise]\nreceiver_offset_sd_m = 1.0 # how well the bird's place and pitch are known");
+            description.line("receiver_pitch_sd_deg = 1.0");
+        }
         if let Some(zone) = guess::utm_zone(&self.files[0].contents.layout) {
             description.line(format!("\n[position]\nutm_zone = \"{zone}\""));
         }
@@ -71,7 +82,18 @@ impl Proposal {
 
     fn write_input(&self, description: &mut Description) {
         let first = &self.files[self.moments[0].file].contents;
-        single_columns(first, self.columns(&self.moments[0]), description);
+        let Channel { field, normalisation, peak_moment, .. } = self.moments[0].system.channel;
+        let (series, is_towed) = (self.series(&self.moments[0]), self.is_towed());
+        let facts = GateFacts { series, field, is_in_ppm: normalisation.is_some(), peak_moment, is_towed };
+        single_columns(first, self.columns(&self.moments[0]), &facts, description);
+        let is_negative =
+            |moment: &PairedMoment| early_gates_are_negative(&self.files[moment.file].contents, self.columns(moment));
+        for moment in
+            self.moments.iter().filter(|moment| is_towed && is_negative(moment) != is_negative(&self.moments[0]))
+        {
+            let sign = if is_negative(moment) { -1 } else { 1 };
+            description.line(format!("signs.{} = {sign} # going by its early gates", moment.system.name));
+        }
         let moment_values = guess::column(&first.layout, Role::Moment).zip(self.moment_values());
         if let Some((column, (own, others))) = &moment_values {
             description.line(format!("moment = {}", first.key(*column)));
@@ -83,7 +105,7 @@ impl Proposal {
                 description.line(format!("skip_moment_values = [{}] # channels that are not used", others.join(", ")));
             }
         }
-        let series_name = |moment: &PairedMoment| &self.files[moment.file].series[moment.series].name;
+        let series_name = |moment: &PairedMoment| &self.series(moment).name;
         let look_alike =
             |pair: &[PairedMoment]| pair[0].file != pair[1].file && series_name(&pair[0]) == series_name(&pair[1]);
         let needs_file_names = moment_values.is_none() && self.moments.windows(2).any(look_alike);
@@ -110,6 +132,8 @@ impl Proposal {
 fn write_moment(PairedMoment { system, pairing, .. }: &PairedMoment, description: &mut Description) {
     let (channel, gates) = (&pairing.channel, pairing.gates.clone());
     description.line(format!("\n[[system.moment]]\nname = {}", quoted(&system.name)));
+    let is_written_out = pairing.has_header_gates || matches!(system.source, Source::Shipped(..));
+    quantity(system.component(), if is_written_out { channel.field } else { Field::DbDt }, description);
     match &system.source {
         Source::Stm(path) | Source::Gex(path, _) if pairing.has_header_gates => {
             description.remark(format!("CHECK: the data's header has other gate times than {}.", path.display()));
@@ -175,6 +199,7 @@ fn write_noise(moment: &PairedMoment, noise: Option<&StartingNoise>, description
         }
     };
     description.remark(whence);
-    description.remark("In pV/(A m^4). `aipwatch calibrate` measures it from high-altitude data.");
+    let unit = moment.system.channel.field.unit();
+    description.remark(format!("In {unit}. `aipwatch calibrate` measures it from high-altitude data."));
     description.list("additive_noise", additive.iter().map(|noise| format!("{noise:.2e}")));
 }

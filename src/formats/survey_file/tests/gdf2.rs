@@ -90,7 +90,7 @@ fn declared_units_are_used_or_refused() {
         ("pV/(A.m^4)", "fT", "B field"),
         ("pV/(A.m^4)", "pV.ms/(A.m^4)", "B field"),
         ("pV/(A.m^4)", "counts", "not a known unit"),
-        ("Z dB/dt", "Final X component", "X or Y"),
+        ("Z dB/dt", "Final X component", "X component"),
         ("3F7.3", "3Q7", "a.dfn, line 6: `Z:3Q7"),
         ("3F7.3", "99999999F7.3", "columns allowed"),
     ] {

@@ -33,7 +33,7 @@ fn read_files(files: &[(&str, &[u8])], settings: &Settings) -> Result<Vec<Result
     for (name, bytes) in files {
         std::fs::write(folder.path().join(name), bytes).unwrap();
     }
-    let words = |error: anyhow::Error| format!("{error:#}").replace(&format!("{}/", folder.path().display()), "");
+    let words = |error: anyhow::Error| format!("{error:#}").replace(&*folder.path().join("").to_string_lossy(), "");
     let reader = SurveyReader::open(&folder.path().join(files[0].0), settings).map_err(words)?;
     Ok(reader.map(|sample| sample.map_err(words)).collect())
 }

@@ -91,6 +91,8 @@ pub(crate) struct Outcome<M> {
     pub ln_evidence: [f64; STRATA],
     /// Equally weighted within each stratum.
     pub models: [Vec<M>; STRATA],
+    /// The leading stratum's mean rough log likelihood, at the power that stands for the exact one.
+    pub ln_fit: f32,
     /// The null hypothesis was given up.
     pub decisive: bool,
     pub cut_short: bool,
@@ -131,7 +133,9 @@ pub(crate) fn run<T: Target>(target: &mut T, size: Size, rng: &mut Random) -> Ou
     for &(stratum, lag) in run.lags.iter().rev() {
         run.ln_evidence[stratum] = run.ln_evidence[lag.leader] - lag.by;
     }
+    let leading = &run.particles[run.leader()];
     Outcome {
+        ln_fit: run.powers().rough * leading.iter().map(|particle| particle.rough).sum::<f32>() / leading.len() as f32,
         ln_evidence: run.ln_evidence,
         decisive: run.particles[NULL].is_empty(),
         models: run.particles.map(|stratum| stratum.into_iter().map(|particle| particle.model).collect()),
