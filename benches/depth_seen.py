@@ -2,12 +2,14 @@
 """Prints a Markdown table of each result's `ip_depth_seen_m` beside what `detectability` finds by full inversion.
 
 The ground is a half-space. One barren sounding of it is inverted; then the target is buried at each depth of a grid,
-from the reported depth up or down, until `detectability` changes its verdict.
+from the reported depth up or down, until `detectability` changes its verdict. Some cases are listed, the rest drawn.
 """
 
 import argparse
 import bisect
+import collections
 import csv
+import random
 import subprocess
 import tempfile
 from dataclasses import dataclass
@@ -15,7 +17,7 @@ from pathlib import Path
 
 from program import DATA, forward, header, invert, row
 
-GRID_M = [0, 10, 20, 30, 45, 65, 90, 120, 160, 210, 280, 370]
+GRID_M = "0,10,20,30,45,65,90,120,160,210,280,370"
 
 
 @dataclass
@@ -48,6 +50,15 @@ CASES = [
     Case("skytem", 0.008, height_m=50, chargeability=0.5, time_constant_s=1e-3, frequency_exponent=0.6),
     Case("skytem", 0.04, chargeability=0.6),
 ]
+
+
+def drawn_case(rng: random.Random) -> Case:
+    def spread(least: float, most: float) -> float:
+        return float(f"{least * (most / least) ** rng.random():.2g}")
+
+    system = rng.choice(["vtem", "skytem"])
+    target = spread(0.2, 0.85), spread(1.5e-4, 4e-3), min(spread(0.45, 1.3), 1)
+    return Case(system, spread(0.002, 0.06), spread(30, 80), *target)
 
 
 def reported_m(program: str, case: Case, folder: Path) -> float:
@@ -87,21 +98,27 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("program")
     parser.add_argument("--effort", default="1")
+    parser.add_argument("--grid", default=GRID_M, help="depths in metres, from 0 up")
+    parser.add_argument("--drawn", type=int, default=22)
     args = parser.parse_args()
+    grid_m, rng = [float(depth) for depth in args.grid.split(",")], random.Random(1)
+    steps_too_deep: collections.Counter[int] = collections.Counter()
     header("System", "Ground, S/m", "Height, m", "m", "τ, ms", "c", "Reported, m", "Detected at, m", "Missed at, m")
-    for case in CASES:
+    for case in CASES + [drawn_case(rng) for _ in range(args.drawn)]:
         with tempfile.TemporaryDirectory() as scratch:
             depth_m = reported_m(args.program, case, Path(scratch))
-            step = bisect.bisect_right(GRID_M, depth_m) - 1
-            at_first = is_detected(args.program, case, GRID_M[step], args.effort, Path(scratch))
+            step = reported = bisect.bisect_right(grid_m, depth_m) - 1
+            at_first = is_detected(args.program, case, grid_m[step], args.effort, Path(scratch))
             way = 1 if at_first else -1
-            while 0 <= (step := step + way) < len(GRID_M):
-                if is_detected(args.program, case, GRID_M[step], args.effort, Path(scratch)) != at_first:
+            while 0 <= (step := step + way) < len(grid_m):
+                if is_detected(args.program, case, grid_m[step], args.effort, Path(scratch)) != at_first:
                     break
         deepest = step - 1 if at_first else step
-        found = [GRID_M[index] if 0 <= index < len(GRID_M) else "none" for index in (deepest, deepest + 1)]
+        steps_too_deep[reported - max(deepest, 0)] += 1
+        found = [f"{grid_m[index]:g}" if 0 <= index < len(grid_m) else "none" for index in (deepest, deepest + 1)]
         target = [case.chargeability, 1e3 * case.time_constant_s, case.frequency_exponent]
         row(case.system, *(f"{value:g}" for value in [case.ground_s_per_m, case.height_m, *target, depth_m]), *found)
+    print("\nCases by the steps that the reported depth is too deep:", dict(sorted(steps_too_deep.items())))
 
 
 if __name__ == "__main__":

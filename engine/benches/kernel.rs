@@ -8,12 +8,13 @@ use std::time::Instant;
 
 use aipwatch_engine::{Earth, InstructionSet, Operator};
 
-const HEIGHT_M: f64 = 35.0;
 const CALLS: u32 = 200;
 const ROUNDS: usize = 1000;
 
 /// With this argument it waits for a line of input after each case, while the peer is timed.
 const IN_TURN: &str = "--in-turn";
+/// With this argument it times TEMPEST's X and Z together, and not VTEM.
+const TEMPEST: &str = "--tempest";
 
 /// Layers thin and resistive enough that nearly every frequency sees them all, so the kernel can skip little.
 fn earth(layers: usize, chargeable: bool) -> Earth {
@@ -23,7 +24,8 @@ fn earth(layers: usize, chargeable: bool) -> Earth {
 }
 
 fn main() {
-    let system = common::system("vtem");
+    let system = common::system(if std::env::args().any(|argument| argument == TEMPEST) { "tempest" } else { "vtem" });
+    let (height_m, offset_m) = (system.usual_height_m(), system.receiver_offset_m);
     let started = Instant::now();
     let operator = Operator::fit(&system);
     eprintln!("fitted the operator in {:.1} s", started.elapsed().as_secs_f64());
@@ -31,7 +33,7 @@ fn main() {
         for earth in [false, true].map(|chargeable| earth(layers, chargeable)) {
             let mut times = serde_json::Map::new();
             for set in InstructionSet::available() {
-                let mut model = operator.at_height(HEIGHT_M, layers, set);
+                let mut model = operator.at_height(height_m, layers, set);
                 let mut round = || {
                     let started = Instant::now();
                     for _ in 0..CALLS {
@@ -42,11 +44,11 @@ fn main() {
                 let rounds: Vec<f64> = (0..ROUNDS).map(|_| round()).collect();
                 times.insert(set.name.to_owned(), common::quantile(&rounds, 0.02).into());
             }
-            let gates = operator.gates(&earth, HEIGHT_M);
-            println!(
-                "{}",
-                serde_json::json!({"microseconds": times, "earth": earth, "height_m": HEIGHT_M, "gates": gates})
-            );
+            let gates = operator.gates(&earth, height_m);
+            let case = serde_json::json!({
+                "microseconds": times, "earth": earth, "height_m": height_m, "offset_m": offset_m, "gates": gates,
+            });
+            println!("{case}");
             if std::env::args().any(|argument| argument == IN_TURN) {
                 std::io::stdin().lines().next();
             }

@@ -1,8 +1,9 @@
 #!/usr/bin/env python3
 """Times the kernel beside GA-AEM's forward model in one run, and prints a Markdown table of the ratios.
 
-usage: kernel_against_peer.py LIBRARY STM
-LIBRARY is GA-AEM's gatdaem1d shared library; STM is the Thomson VTEM system file from its examples.
+usage: kernel_against_peer.py LIBRARY STM [--tempest]
+LIBRARY is GA-AEM's gatdaem1d shared library; STM is the Thomson VTEM system file from its examples, or
+with --tempest the AusAEM one. Both codes then give X and Z.
 """
 
 import argparse
@@ -40,7 +41,7 @@ def time_peer(library: ctypes.CDLL, handle: ctypes.c_void_p, case: dict[str, Any
     earth = case["earth"]
     layers = len(earth["conductivity_s_per_m"])
     outputs = [doubles([0.0] * library.nwindows(handle)) for _ in range(6)]
-    arguments = [handle, *map(ctypes.c_double, [case["height_m"]] + [0.0] * 9), layers]
+    arguments = [handle, *map(ctypes.c_double, [case["height_m"], 0, 0, 0, *case["offset_m"], 0, 0, 0]), layers]
     arguments += [doubles(earth["conductivity_s_per_m"]), doubles(earth["thickness_m"])]
     function = library.forwardmodel
     if m := earth["chargeability"]:
@@ -50,7 +51,10 @@ def time_peer(library: ctypes.CDLL, handle: ctypes.c_void_p, case: dict[str, Any
         arguments += [COLE_COLE, doubles(m), doubles(pelton_s), doubles([c] * layers)]
     arguments += outputs
     spent = microseconds(lambda: function(*arguments)) - microseconds(lambda: library.nwindows(*arguments))
-    return spent, statistics.median(abs(-theirs / ours - 1) for theirs, ours in zip(outputs[5], case["gates"]))
+    # The peer's TEMPEST is for a peak moment of a half, and its Z is negative for an ordinary decay.
+    is_tempest = len(case["gates"]) > len(outputs[5])
+    gates = [2 * x for x in outputs[3]] + [-2 * z for z in outputs[5]] if is_tempest else [-z for z in outputs[5]]
+    return spent, statistics.median(abs(theirs / ours - 1) for theirs, ours in zip(gates, case["gates"], strict=True))
 
 
 def main() -> None:
@@ -58,14 +62,14 @@ def main() -> None:
     parser.add_argument("library", type=Path)
     parser.add_argument("stm", type=Path)
     parser.add_argument("--profile", default="bench", help="cargo profile for the kernel")
+    parser.add_argument("--tempest", action="store_true")
     options = parser.parse_args()
     library = ctypes.CDLL(str(options.library.resolve()))
     library.createhandle.restype = ctypes.c_void_p
     handle = ctypes.c_void_p(library.createhandle(bytes(options.stm)))
     command = ["cargo", "bench", "-q", "-p", "aipwatch-engine", "--bench", "kernel", "--profile", options.profile]
-    kernel = subprocess.Popen(
-        [*command, "--", "--in-turn"], cwd=Path(__file__).parent, stdin=subprocess.PIPE, stdout=subprocess.PIPE
-    )
+    command += ["--", "--in-turn", *["--tempest"] * options.tempest]
+    kernel = subprocess.Popen(command, cwd=Path(__file__).parent, stdin=subprocess.PIPE, stdout=subprocess.PIPE)
     assert kernel.stdin and kernel.stdout
     for index, case in enumerate(map(json.loads, kernel.stdout)):
         if index == 0:
