@@ -11,7 +11,7 @@ permissions:
 jobs:
   checks:
     runs-on: ubuntu-latest
-    # .ci/run takes its ARM toolchain and its browser from Debian 12.
+    # .ci/run takes its ARM and Windows toolchains and its browser from Debian 12.
     container: rust:1.95-bookworm
     timeout-minutes: 45
     steps:
@@ -25,11 +25,3 @@ jobs:
           rustup component add clippy rustfmt
           apt-get update -qq && apt-get install -y -qq --no-install-recommends python3-venv
       - run: .ci/run
-
-  windows-under-wine:
-    runs-on: ubuntu-latest
-    container: rust:1.95-bookworm
-    timeout-minutes: 45
-    steps:
-      - uses: actions/checkout@v4
-      - run: packaging/windows
