@@ -99,43 +99,71 @@ fn soften(moment: &[Gate]) -> Vec<Softened> {
 }
 
 /// For each bin, its moment and its weights on that moment's gates.
-fn bins(moments: &[Vec<Softened>]) -> Vec<(&[Softened], Vec<f32>)> {
+fn bins<'a>(moments: &'a [Vec<Softened>]) -> Vec<(&'a [Softened], Vec<f32>)> {
     let mut counts = vec![1; moments.len()];
     for _ in moments.len()..LANES.min(moments.iter().map(Vec::len).sum()) {
         let widest = (0..moments.len()).max_by_key(|&index| 1000 * moments[index].len() / counts[index]);
         counts[widest.unwrap_or(0)] += 1;
     }
-    let sized = moments.iter().zip(counts);
-    sized
-        .flat_map(|(moment, count)| windows(moment.len(), count).into_iter().map(|weights| (&moment[..], weights)))
-        .collect()
+    let of_moment = |(moment, count): (&'a Vec<Softened>, usize)| {
+        let indices: Vec<usize> = moment.iter().map(|gate| gate.gate.index).collect();
+        windows(&indices, count).into_iter().map(|weights| (&moment[..], weights))
+    };
+    moments.iter().zip(counts).flat_map(of_moment).collect()
 }
 
 /// The orthonormal windows that lie nearest to `count` overlapping triangles. Unlike boxes they keep a misfit's slope
 /// within a bin, and being orthonormal they keep the bins' errors independent.
-fn windows(gates: usize, count: usize) -> Vec<Vec<f32>> {
-    let bins_a_gate = (count - 1) as f64 / (gates - 1).max(1) as f64;
-    let triangle = |gate: usize, bin: usize| (1.0 - (gate as f64 * bins_a_gate - bin as f64).abs()).max(0.0);
-    let parts = DMatrix::from_fn(gates, count, triangle).svd(true, true);
+fn windows(indices: &[usize], count: usize) -> Vec<Vec<f32>> {
+    let places = places(indices, count);
+    let triangle = |gate: usize, bin: usize| (1.0 - (places[gate] - bin as f64).abs()).max(0.0);
+    let parts = DMatrix::from_fn(indices.len(), count, triangle).svd(true, true);
     let (left, right) = parts.u.zip(parts.v_t).expect("both factors were asked for");
     (left * right).column_iter().map(|window| window.iter().map(|&weight| weight as f32).collect()).collect()
+}
+
+/// Where each gate lies, from bin 0 to the last of `count`. A smooth misfit jumps where gates are missing, so the gap is
+/// kept, but no wider than a bin, which would leave one empty.
+fn places(indices: &[usize], count: usize) -> Vec<f64> {
+    let widest = (indices.len() - 1) as f64 / (count - 1).max(1) as f64;
+    let mut places = vec![0.0];
+    for (gate, pair) in indices.windows(2).enumerate() {
+        places.push(places[gate] + ((pair[1] - pair[0]) as f64).min(widest));
+    }
+    let bins_a_gate = (count - 1) as f64 / places[indices.len() - 1].max(1.0);
+    places.into_iter().map(|place| place * bins_a_gate).collect()
 }
 
 #[cfg(test)]
 mod tests {
     use super::*;
 
+    /// The share of the squares of `misfit`, a function of a gate's index, that `count` bins keep.
+    fn kept(indices: &[usize], count: usize, misfit: impl Fn(f32) -> f32) -> f32 {
+        let values: Vec<f32> = indices.iter().map(|&index| misfit(index as f32)).collect();
+        let binned = |window: Vec<f32>| window.iter().zip(&values).map(|(a, b)| a * b).sum::<f32>().powi(2);
+        windows(indices, count).into_iter().map(binned).sum::<f32>() / values.iter().map(|a| a * a).sum::<f32>()
+    }
+
     #[test]
     fn windows_keep_all_of_a_straight_misfit_and_nearly_all_of_a_wave() {
         for (gates, count) in [(45, 16), (18, 7), (17, 16), (5, 5), (256, 16), (2, 2)] {
-            let kept = |misfit: fn(f32) -> f32| {
-                let values: Vec<f32> = (0..gates).map(|gate| misfit(gate as f32 / gates as f32)).collect();
-                let binned = |window: Vec<f32>| window.iter().zip(&values).map(|(a, b)| a * b).sum::<f32>().powi(2);
-                windows(gates, count).into_iter().map(binned).sum::<f32>() / values.iter().map(|a| a * a).sum::<f32>()
-            };
+            let indices: Vec<usize> = (0..gates).collect();
+            let kept = |misfit: fn(f32) -> f32| kept(&indices, count, |index| misfit(index / gates as f32));
             assert!((kept(|along| along - 0.4) - 1.0).abs() < 1e-5, "{gates} gates");
             assert!((0.99..1.0001).contains(&kept(|along| (6.0 * along).sin())), "{gates} gates");
         }
-        assert_eq!(windows(4, 1), [[0.5; 4]]);
+        assert_eq!(windows(&[0, 1, 2, 3], 1), [[0.5; 4]]);
+        assert_eq!(windows(&[7], 1), [[1.0]]);
+    }
+
+    #[test]
+    fn windows_keep_a_wave_across_missing_gates() {
+        for missing in [26..29, 10..16, 1..5, 5..24] {
+            let indices: Vec<usize> = (0..30).filter(|index| !missing.contains(index)).collect();
+            let late_wave = |index: f32| (0.08 * index).exp() * (0.35 * index).cos();
+            let share = kept(&indices, 10, late_wave);
+            assert!((0.97..1.0001).contains(&share), "{share} without {missing:?}");
+        }
     }
 }
