@@ -21,9 +21,10 @@ const LOOK_AHEAD: f32 = 2.0;
 /// The nodes are chosen again once the power has grown this much, whatever their error, for the nuisances' sake.
 const STALE_POWER_RATIO: f32 = 100.0;
 /// Mean squared errors, in variances of the tempered noise and summed over the bins: nodes are added until the examples
-/// reach the first, and chosen again when new earths pass the second.
-const GOOD_ERROR: f32 = 0.01;
-const POOR_ERROR: f32 = 0.05;
+/// reach the first, and chosen again when new earths pass the second. The bridge to the exact likelihood takes out such
+/// errors for less than another vector of nodes would cost.
+const GOOD_ERROR: f32 = 0.05;
+const POOR_ERROR: f32 = 0.25;
 /// Vectors that the least squares pass over in one unit of work.
 const VECTORS_A_WORK: usize = 12;
 

@@ -22,7 +22,7 @@ const MAX_STAGES: usize = 120;
 /// Stages after this many get less and less work.
 const USUAL_STAGES: usize = 32;
 /// Shares of a run's work: for the posterior itself, and for a cold stage on the way there.
-const FINAL_SHARE: f64 = 0.2;
+const FINAL_SHARE: f64 = 0.13;
 const STAGE_SHARE: f64 = 0.056;
 /// The effective share of the particles that a step in power must leave.
 const EFFECTIVE_SHARE: f64 = 0.63;
@@ -30,7 +30,9 @@ const EFFECTIVE_SHARE: f64 = 0.63;
 const RECORDS: [usize; 2] = [24, 64];
 /// Models that the target is shown at each stage.
 const REVIEWED: usize = 48;
-/// The chains of a rival that is out of contention, against those of any other stratum.
+/// Chains against those of the alternative. The null hypothesis needs more layers to fit, and its evidence scatters most.
+const NULL_WEIGHT: f64 = 1.5;
+/// Likewise, of a rival that is out of contention.
 const IDLE_RIVAL_WEIGHT: f64 = 0.15;
 /// The share of the last power at which the tilt starts to give way to the prior.
 const TILT_FADES_FROM: f32 = 0.1;
@@ -236,9 +238,12 @@ impl<'a, T: Target> Run<'a, T> {
         let mut weights = [0.0; STRATA];
         let to_beat = (self.ln_evidence[self.leader()] - 3.0).max(self.ln_evidence[NULL] + 0.5);
         for stratum in self.live_strata() {
-            let contends =
-                stratum <= ALTERNATIVE || self.size.contenders[stratum] || self.ln_evidence[stratum] > to_beat;
-            weights[stratum] = if contends { 1.0 } else { IDLE_RIVAL_WEIGHT };
+            weights[stratum] = match stratum {
+                NULL => NULL_WEIGHT,
+                ALTERNATIVE => 1.0,
+                _ if self.size.contenders[stratum] || self.ln_evidence[stratum] > to_beat => 1.0,
+                _ => IDLE_RIVAL_WEIGHT,
+            };
         }
         let total: f64 = weights.iter().sum();
         weights
