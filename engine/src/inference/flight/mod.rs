@@ -18,14 +18,16 @@ use target::SoundingTarget;
 const WORK: f64 = 8e7;
 const RUNS: f64 = 5.0;
 const CHAINS: f64 = 38.0;
-/// The shares of that work which a sounding may take: while it is near the threshold, and once its runs agree that it is
-/// not.
+/// The shares of that work which a sounding may take: while it is near the threshold or a missed mode could bring it
+/// there, and once its runs agree that it is not.
 const OPEN_SHARE: f64 = 1.3;
 const SETTLED_SHARE: f64 = 0.6;
 /// Runs whose log evidences scatter by more than this have found different modes.
 const MODE_SCATTER: f64 = 1.5;
 /// A χ² this many standard deviations above its mean leaves room for a mode that no run has found.
 const POOR_FIT_SDS: f64 = 1.5;
+/// Plain ground that is this far behind fits poorly. It too may have such a mode, as a deep, strong conductor often is.
+const POOR_PLAIN_LN_BFIPD: f64 = 12.0;
 const MIN_RUNS: usize = 3;
 const MIN_CHAINS: usize = 8;
 /// These bound the particles, and so the memory, at any effort.
@@ -99,9 +101,10 @@ impl Sampling {
     fn allowance(&self, threshold: f64) -> f64 {
         let bfipd = self.bfipd();
         let is_near = (bfipd.ln - threshold).abs() < CLEAR_LEAD || is_borderline(bfipd.ln, bfipd.se, threshold);
+        let plain_fits_poorly = !bfipd.is_lower_bound && bfipd.ln > POOR_PLAIN_LN_BFIPD;
         let has_modes = !bfipd.is_lower_bound && (self.pool.evidence_scatter() > MODE_SCATTER || self.fits_poorly());
         let is_settled = !has_modes && self.disagreements().is_empty();
-        WORK * if is_near {
+        WORK * if is_near || plain_fits_poorly {
             OPEN_SHARE
         } else if is_settled {
             SETTLED_SHARE

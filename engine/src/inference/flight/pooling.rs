@@ -15,6 +15,9 @@ const RIVAL_SHARE: f64 = 0.25;
 const USUAL_SCATTER: [f64; 2] = [0.27, 0.55];
 const USUAL_AT: [f64; 2] = [-1.0, 1.0];
 const USUAL_WEIGHT: f64 = 2.0;
+/// Between these larger values there are no jumps at all, and on real ground up to this much more scatter is usual.
+const UNLINKED_AT: [f64; 2] = [4.0, 10.0];
+const UNLINKED_SCATTER: f64 = 2.0;
 /// Where the best run of the standard size leads the median run by more than this, in ln evidence, it has found a mode
 /// that most miss, and there may be more. This share of the further lead is added to the error, up to the most.
 const USUAL_LEAD: f64 = 2.0;
@@ -101,14 +104,21 @@ impl Pool {
         };
         let (ln, count) = (pooled(usize::MAX), self.len() as f64);
         let jackknifed = (count - 1.0) / count * sum_of_squares(&(0..self.len()).map(pooled).collect::<Vec<_>>());
-        let leaning = ((ln - USUAL_AT[0]) / (USUAL_AT[1] - USUAL_AT[0])).clamp(0.0, 1.0);
-        let usual = USUAL_SCATTER[0] + leaning * (USUAL_SCATTER[1] - USUAL_SCATTER[0]);
         // Where one run outweighs the rest, their number is no comfort.
         let effective_runs = count * effective_share(&evidences(stratum, usize::MAX), 1.0);
-        let expected = usual.powi(2) / self.relative_work / effective_runs;
+        let expected = self.usual_variance(ln, is_lower_bound) / effective_runs;
         let variance = ((count - 1.0) * jackknifed + USUAL_WEIGHT * expected) / (count - 1.0 + USUAL_WEIGHT);
         let unseen = if is_lower_bound { 0.0 } else { self.unseen_modes(stratum) };
         BayesFactor { ln, se: variance.sqrt().hypot(unseen), is_lower_bound }
+    }
+
+    /// Of one run's ln Bayes factor, where that is about `ln`.
+    fn usual_variance(&self, ln: f64, is_lower_bound: bool) -> f64 {
+        let along = |[from, to]: [f64; 2]| ((ln - from) / (to - from)).clamp(0.0, 1.0);
+        let usual = USUAL_SCATTER[0] + along(USUAL_AT) * (USUAL_SCATTER[1] - USUAL_SCATTER[0]);
+        let unlinked = if is_lower_bound { 0.0 } else { along(UNLINKED_AT) * UNLINKED_SCATTER };
+        // Small runs seldom agree by luck, so their own scatter shows the second part.
+        usual.powi(2) / self.relative_work + unlinked.powi(2) / self.relative_work.max(1.0)
     }
 
     /// What modes that no run has found may do to the ln Bayes factor of `stratum`. The jackknife cannot show it.
@@ -205,5 +215,11 @@ mod tests {
         assert!((own.ln - ((6.0 + 3.0 * 6.0_f64.exp()) / 9.0).ln()).abs() < 1e-9);
         assert!(own.se > 2.0, "{own:?}");
         assert!(shared.ln.abs() < 1e-9 && shared.se < 0.2, "{shared:?}");
+    }
+
+    #[test]
+    fn three_runs_that_agree_on_a_large_factor_may_be_lucky() {
+        let (near, far) = (bfipd(&[[0.0, 2.0]; 3]), bfipd(&[[0.0, 12.0]; 3]));
+        assert!(near.se < 0.3 && far.se > 0.8, "{near:?} {far:?}");
     }
 }
