@@ -13,7 +13,7 @@ use crate::inference::Sounding;
 use crate::posterior::Products;
 
 /// What the prior charges for IP, beyond what it charges for its imitation. It was set against full inversions.
-const OCCAM_NATS: f64 = 2.0;
+const OCCAM_NATS: f64 = 3.5;
 /// Of ln σ from layer to layer: of the cover, of plain ground that imitates the target, and of such ground over a
 /// basement.
 const COVER_STEP_SD: f64 = 0.7;
@@ -21,8 +21,9 @@ const IMITATION_STEP_SD: f64 = 0.5;
 const BASEMENT_STEP_SD: f64 = 4.0;
 const IMITATION_STEPS: usize = 30;
 /// A deep, strong conductor steepens the decay before its own response arrives, as IP does. No fit reaches it from the
-/// true earth, so fits also start from one at these depths. It has two layers, the upper of this thickness.
-const BASEMENTS_M: [f64; 3] = [330.0, 260.0, 200.0];
+/// true earth, so fits also start from one at these shares of the prior's depth. It has two layers, the upper of this
+/// thickness.
+const BASEMENT_SHARES: [f64; 3] = [0.825, 0.65, 0.5];
 const BASEMENT_S_PER_M: [f64; 2] = [10.0, 30.0];
 const BASEMENT_LAYER_M: f64 = 25.0;
 /// Above this misfit a smooth plain earth is no picture of the cover.
@@ -115,9 +116,10 @@ impl<'a> Cover<'a> {
         let mut model = SmoothFit::model(self.operator, sounding.pose());
         let depth_m = |position: f64| (position.exp() - SHALLOW_M).max(0.0);
         let needed = 2.0 * (threshold + OCCAM_NATS);
+        let floor_m = deepest_m + target.thickness_m;
         let mut margin = |position: f64| {
             let earth = target.within(&self.ground, depth_m(position));
-            (imitation_cost(&earth, &measurement, &mut model, needed).max(1e-3) / needed).ln()
+            (imitation_cost(&earth, &measurement, &mut model, floor_m, needed).max(1e-3) / needed).ln()
         };
         let [mut shallow, mut deep] = [0.0, deepest_m.max(0.0)].map(|depth_m| ((depth_m + SHALLOW_M).ln(), None));
         for _ in 0..HALVINGS {
@@ -131,18 +133,22 @@ impl<'a> Cover<'a> {
     }
 }
 
-/// The least cost at which plain ground gives the response of `earth`, or the first that is found under `needed`.
-fn imitation_cost(earth: &Earth, measurement: &Measurement, model: &mut FastModel, needed: f64) -> f64 {
+/// The least cost at which plain ground gives the response of `earth`, or the first that is found under `needed`. The
+/// inversion has no interface below `floor_m`, so a basement may not lie deeper either.
+fn imitation_cost(earth: &Earth, measurement: &Measurement, model: &mut FastModel, floor_m: f64, needed: f64) -> f64 {
     let wanted = measurement.scaled(model.gates(earth));
-    let mut cost_from = |start: &Earth, step_sd: f64, free_thicknesses: usize| {
-        let mut fit = SmoothFit::plain(measurement.clone(), start, step_sd).freeing_thicknesses(free_thicknesses);
+    let mut cost_of = |mut fit: SmoothFit| {
         fit.wanted = wanted.clone();
         fit.improve(model, IMITATION_STEPS)
     };
-    let near = cost_from(earth, IMITATION_STEP_SD, 0);
-    BASEMENTS_M.iter().fold(near, |least, &top_m| match least < needed {
+    let from_basement = |share: f64| {
+        SmoothFit::plain(measurement.clone(), &over_basement(earth, share * floor_m), BASEMENT_STEP_SD)
+            .freeing_thicknesses(BASEMENT_S_PER_M.len(), floor_m)
+    };
+    let near = cost_of(SmoothFit::plain(measurement.clone(), earth, IMITATION_STEP_SD));
+    BASEMENT_SHARES.iter().fold(near, |least, &share| match least < needed {
         true => least,
-        false => least.min(cost_from(&over_basement(earth, top_m), BASEMENT_STEP_SD, BASEMENT_S_PER_M.len())),
+        false => least.min(cost_of(from_basement(share))),
     })
 }
 

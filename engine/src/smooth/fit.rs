@@ -18,6 +18,8 @@ const LN_CONDUCTIVITY_SD: f64 = 6.0;
 const STRETCH_SD: f64 = 0.15;
 /// Likewise, of a factor on one thickness that is free.
 const FREE_THICKNESS_SD: f64 = 1.0;
+/// What is left of a layer that has been pushed below the floor.
+const THINNEST_M: f64 = 0.01;
 /// This many layers share a chargeability.
 const ZONE_LAYERS: usize = 3;
 /// Mean and standard deviation of the priors on the logit of m, on ln τ and on the logit of c.
@@ -52,6 +54,8 @@ pub(super) struct SmoothFit {
     errors: DMatrix<f64>,
     layers: Earth,
     free_thicknesses: usize,
+    /// No interface lies deeper.
+    floor_m: f64,
     zones: usize,
     unknowns: DVector<f64>,
     prior_mean: DVector<f64>,
@@ -84,6 +88,7 @@ impl SmoothFit {
             measurement,
             layers: Earth::plain(&reference.conductivity_s_per_m, &reference.thickness_m),
             free_thicknesses: 0,
+            floor_m: f64::INFINITY,
             zones: 0,
             unknowns: prior_mean.clone(),
             prior_mean,
@@ -113,9 +118,9 @@ impl SmoothFit {
         operator.at_height(pose, LAYERS + 4, InstructionSet::best())
     }
 
-    /// Lets the last `count` thicknesses of a plain fit change each on its own.
-    pub fn freeing_thicknesses(mut self, count: usize) -> Self {
-        self.free_thicknesses = count;
+    /// Lets the last `count` thicknesses of a plain fit change each on its own, down to `floor_m`.
+    pub fn freeing_thicknesses(mut self, count: usize, floor_m: f64) -> Self {
+        (self.free_thicknesses, self.floor_m) = (count, floor_m);
         (0..count).for_each(|_| self.insert_unknown(self.layer_count() + 1, 0.0, FREE_THICKNESS_SD));
         self
     }
@@ -169,6 +174,11 @@ impl SmoothFit {
         let (stretch, (free, rest)) = (factor(rest[0]), rest[1..].split_at(self.free_thicknesses));
         earth.thickness_m.iter_mut().for_each(|thickness_m| *thickness_m *= stretch);
         earth.thickness_m.iter_mut().rev().zip(free).for_each(|(thickness_m, &free)| *thickness_m *= factor(free));
+        let mut left_m = self.floor_m;
+        for thickness_m in &mut earth.thickness_m {
+            *thickness_m = thickness_m.min(left_m.max(THINNEST_M));
+            left_m -= *thickness_m;
+        }
         if self.zones > 0 {
             let share = |logit: f64| 1.0 / (1.0 + (-logit).exp());
             earth.chargeability = (0..ln_sigma.len()).map(|layer| 0.95 * share(rest[layer / ZONE_LAYERS])).collect();
