@@ -13,7 +13,7 @@ use crate::inference::Sounding;
 use crate::posterior::Products;
 
 /// What the prior charges for IP, beyond what it charges for its imitation. It was set against full inversions.
-const OCCAM_NATS: f64 = 3.5;
+const OCCAM_NATS: f64 = 7.0;
 /// Of ln σ from layer to layer: of the cover, of plain ground that imitates the target, and of such ground over a
 /// basement.
 const COVER_STEP_SD: f64 = 0.7;
@@ -26,6 +26,8 @@ const IMITATION_STEPS: usize = 30;
 const BASEMENT_SHARES: [f64; 3] = [0.825, 0.65, 0.5];
 const BASEMENT_S_PER_M: [f64; 2] = [10.0, 30.0];
 const BASEMENT_LAYER_M: f64 = 25.0;
+/// Stronger basements imitate better, but lie at the prior's edge, where they weigh little in the evidence.
+const MOST_BASEMENT_S_PER_M: f64 = 35.0;
 /// Above this misfit a smooth plain earth is no picture of the cover.
 const MOST_MISFIT: f64 = 2.0;
 const HALVINGS: usize = 4;
@@ -143,7 +145,8 @@ fn imitation_cost(earth: &Earth, measurement: &Measurement, model: &mut FastMode
     };
     let from_basement = |share: f64| {
         SmoothFit::plain(measurement.clone(), &over_basement(earth, share * floor_m), BASEMENT_STEP_SD)
-            .freeing_thicknesses(BASEMENT_S_PER_M.len(), floor_m)
+            .freeing_thicknesses(BASEMENT_S_PER_M.len())
+            .within(floor_m, MOST_BASEMENT_S_PER_M)
     };
     let near = cost_of(SmoothFit::plain(measurement.clone(), earth, IMITATION_STEP_SD));
     BASEMENT_SHARES.iter().fold(near, |least, &share| match least < needed {

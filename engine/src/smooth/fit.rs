@@ -56,6 +56,7 @@ pub(super) struct SmoothFit {
     free_thicknesses: usize,
     /// No interface lies deeper.
     floor_m: f64,
+    most_ln_conductivity: f64,
     zones: usize,
     unknowns: DVector<f64>,
     prior_mean: DVector<f64>,
@@ -89,6 +90,7 @@ impl SmoothFit {
             layers: Earth::plain(&reference.conductivity_s_per_m, &reference.thickness_m),
             free_thicknesses: 0,
             floor_m: f64::INFINITY,
+            most_ln_conductivity: LN_CONDUCTIVITY[1],
             zones: 0,
             unknowns: prior_mean.clone(),
             prior_mean,
@@ -118,11 +120,17 @@ impl SmoothFit {
         operator.at_height(pose, LAYERS + 4, InstructionSet::best())
     }
 
-    /// Lets the last `count` thicknesses of a plain fit change each on its own, down to `floor_m`.
-    pub fn freeing_thicknesses(mut self, count: usize, floor_m: f64) -> Self {
-        (self.free_thicknesses, self.floor_m) = (count, floor_m);
+    /// Lets the last `count` thicknesses of a plain fit change each on its own.
+    pub fn freeing_thicknesses(mut self, count: usize) -> Self {
+        self.free_thicknesses = count;
         (0..count).for_each(|_| self.insert_unknown(self.layer_count() + 1, 0.0, FREE_THICKNESS_SD));
         self
+    }
+
+    /// Keeps all interfaces above `floor_m`, and conductivities under `most_s_per_m` or the highest of the start.
+    pub fn within(self, floor_m: f64, most_s_per_m: f64) -> Self {
+        let most_s_per_m = self.layers.conductivity_s_per_m.iter().copied().fold(most_s_per_m, f64::max);
+        Self { floor_m, most_ln_conductivity: most_s_per_m.ln(), ..self }
     }
 
     /// Lets a plain fit be chargeable, starting from `time_constant_s`.
@@ -281,7 +289,7 @@ impl SmoothFit {
             let step = (&near.curvature + DMatrix::identity(count, count) * *damping).cholesky()?.solve(&near.descent);
             let mut trial = &self.unknowns + &step * (LONGEST_STEP / step.amax()).min(1.0);
             let ln_sigma = trial.iter_mut().take(self.layer_count());
-            ln_sigma.for_each(|value| *value = value.clamp(LN_CONDUCTIVITY[0], LN_CONDUCTIVITY[1]));
+            ln_sigma.for_each(|value| *value = value.clamp(LN_CONDUCTIVITY[0], self.most_ln_conductivity));
             let trial_cost = self.cost_at(&trial, &self.residuals_at(&trial, model));
             if trial_cost < cost {
                 *damping /= 4.0;
