@@ -46,11 +46,20 @@ pub(super) fn run<P: Problem>(problem: &mut P, plan: Plan, rng: &mut Random) -> 
     let mut particles: Vec<_> = (0..plan.particles).map(|index| Particle::draw(problem, index % models, rng)).collect();
     let mut recyclers: Vec<Recycler> = (0..models).map(|_| Recycler::default()).collect();
     let mut ln_evidence = vec![0.0; models];
+    // What each particle would weigh if the models, too, were resampled. These steer nothing.
+    let dealt = |model: usize| (plan.particles - model).div_ceil(models) as f64;
+    let mut ln_masses: Vec<f64> = (0..plan.particles)
+        .map(|index| (plan.particles as f64 / (models as f64 * dealt(index % models))).ln())
+        .collect();
     let (mut power, mut scale, mut steps, mut ln_factor, mut acceptances) = (0.0, 2.0, 0, 0.0, Vec::new());
     let (mut was_alternative, mut hurry) = (Vec::new(), false);
     while power < 1.0 {
         let mut members = vec![Vec::new(); models];
-        particles.drain(..).for_each(|particle| members[problem.model(&particle.state)].push(particle));
+        let mut member_ln_masses = vec![Vec::new(); models];
+        for (particle, ln_mass) in particles.drain(..).zip(ln_masses.drain(..)) {
+            member_ln_masses[problem.model(&particle.state)].push(ln_mass);
+            members[problem.model(&particle.state)].push(particle);
+        }
         let ln_likelihoods: Vec<Vec<f64>> =
             members.iter().map(|members| members.iter().map(|particle| particle.ln_likelihood).collect()).collect();
         hurry = acceptances.len() >= MAX_STAGES[usize::from(steps as f64 <= 2.0 * plan.steps)];
@@ -62,8 +71,12 @@ pub(super) fn run<P: Problem>(problem: &mut P, plan: Plan, rng: &mut Random) -> 
             }
             recyclers[model].remember(problem, members, power, ln_evidence[model]);
             let ln_weights: Vec<f64> = ln_likelihoods[model].iter().map(|value| (next - power) * value).collect();
-            ln_evidence[model] += ln_mean_exp(&ln_weights);
-            particles.extend(systematic(&ln_weights, members.len(), rng).map(|index| members[index].clone()));
+            let ln_ratio = ln_mean_exp(&ln_weights);
+            ln_evidence[model] += ln_ratio;
+            for index in systematic(&ln_weights, members.len(), rng) {
+                particles.push(members[index].clone());
+                ln_masses.push(member_ln_masses[model][index] + ln_ratio);
+            }
         }
         was_alternative = particles.iter().map(|particle| problem.is_alternative(&particle.state)).collect();
         if was_alternative.contains(&false) {
@@ -84,9 +97,11 @@ pub(super) fn run<P: Problem>(problem: &mut P, plan: Plan, rng: &mut Random) -> 
     }
     let (stages, count) = (acceptances.len() as f64, plan.particles as f64);
     let moves = steps as f64 / (stages * count);
+    // Models that keep too many particles feed the others with poor states, so the paper's evidences run low together.
+    let shortfall = ln_mean_exp(&ln_masses) - ln_mean_exp(&ln_evidence);
     Run {
         particles,
-        ln_model_evidence: ln_evidence,
+        ln_model_evidence: ln_evidence.iter().map(|ln_evidence| ln_evidence + shortfall).collect(),
         ln_factor,
         cut_short: hurry,
         was_alternative,
