@@ -12,16 +12,18 @@ use crate::vector::{ComplexLanes, LANES};
 
 /// Frequencies, and wavenumbers, in a tile.
 pub(super) const SIDE: usize = 4;
-/// Two-way attenuation beyond which a tile ignores deeper layers.
+/// Two-way attenuation in the ground beyond which a band ignores deeper layers.
 const OPAQUE_NEPERS: f32 = 12.5;
+/// Likewise for a fan, with the way through the air. Its error is alike at all frequencies, so late gates do not amplify it.
+const FADED_NEPERS: f64 = 14.0;
 
 /// Four wavenumbers, each repeated across the frequencies of a tile.
 pub(super) struct Fan {
     pub wavenumber: ComplexLanes,
     pub half_square: ComplexLanes,
     pub weight: ComplexLanes,
-    /// Two-way attenuation of the smallest wavenumber in a metre of anything.
-    nepers_per_m: f32,
+    /// The depth at which the smallest wavenumber has faded, whatever the ground.
+    reach_m: f32,
 }
 
 pub(super) struct Grid {
@@ -38,8 +40,8 @@ pub(super) struct Reach {
 }
 
 impl Grid {
-    /// Both lists ascend and fill whole tiles.
-    pub fn new(angular_frequencies: &[f64], rule: &[Node]) -> Self {
+    /// Both lists ascend and fill whole tiles. `path_m` is the shortest way from the loop to the ground and up to a coil.
+    pub fn new(angular_frequencies: &[f64], rule: &[Node], path_m: f64) -> Self {
         let band = |omegas: &[f64]| Frequencies::new(|lane| omegas[lane % SIDE]);
         let fan = |nodes: &[Node]| {
             let spread = |value: fn(&Node) -> Complex64| ComplexLanes::from_fn(|lane| value(&nodes[lane / SIDE]));
@@ -47,7 +49,7 @@ impl Grid {
                 wavenumber: spread(|node| node.wavenumber),
                 half_square: spread(|node| 0.5 * node.wavenumber * node.wavenumber),
                 weight: spread(|node| node.weight),
-                nepers_per_m: 2.0 * nodes[0].wavenumber.re as f32,
+                reach_m: (0.5 * (FADED_NEPERS / nodes[0].wavenumber.re - path_m)).max(0.0) as f32,
             }
         };
         let bands: Vec<Frequencies> = angular_frequencies.chunks_exact(SIDE).map(band).collect();
@@ -71,7 +73,7 @@ impl Grid {
         let (mut diffusion, mut depth_m) = (0.0, 0.0);
         for (index, layer) in ground.layers.iter().enumerate() {
             let bands = self.bands.iter().filter(|band| band.nepers_per_m * diffusion < OPAQUE_NEPERS).count();
-            let fans = self.fans.iter().filter(|fan| fan.nepers_per_m * depth_m < OPAQUE_NEPERS).count();
+            let fans = self.fans.iter().filter(|fan| depth_m <= fan.reach_m).count();
             reach[index] = Reach { bands, fans };
             if bands == 0 || fans == 0 {
                 return index;

@@ -58,9 +58,13 @@ fn plane_wave_mean(wavenumber: Complex64, coupling: &Coupling) -> Complex64 {
     sum / count as f64
 }
 
+/// From the loop's lowest edge down to the ground and up to the receiver.
+pub(super) fn shortest_path_m(couplings: &[Coupling]) -> f64 {
+    couplings.iter().map(|one| one.path_m() - one.dip_m()).fold(f64::INFINITY, f64::min)
+}
+
 /// The worst case among a receiver's coils, which a rule must serve.
 struct Extent {
-    /// From the loop's lowest edge down to the ground and up to the receiver.
     path_m: f64,
     /// From the loop's far edge across to the receiver.
     across_m: f64,
@@ -69,7 +73,7 @@ struct Extent {
 impl Extent {
     fn of(couplings: &[Coupling]) -> Self {
         Self {
-            path_m: couplings.iter().map(|one| one.path_m() - one.dip_m()).fold(f64::INFINITY, f64::min),
+            path_m: shortest_path_m(couplings),
             across_m: couplings.iter().map(|one| one.radius_m + one.horizontal_offset_m()).fold(0.0, f64::max),
         }
     }

@@ -101,17 +101,20 @@ impl Kernel {
             let step = band.induction(simd, polarisation.load(simd), layer, lower, 1.0);
             let layered = if row < deeper.bands { deeper.fans } else { 0 };
             let climbs = &mut self.climbs[row * fan_count..][..reach.fans];
+            // In one loop with the rest, this would make chains too long for a processor to overlap.
+            for climb in &mut climbs[..layered] {
+                let contrast = contrast(step, climb.vertical.load(simd), climb.vertical_below.load(simd));
+                let (numerator, denominator) = climb.cross(simd, contrast);
+                climb.echo.store(numerator);
+                climb.denominator.store(denominator);
+            }
             for (column, (fan, climb)) in self.grid.fans.iter().zip(climbs).enumerate() {
                 let vertical = climb.vertical.load(simd);
                 if index > 0 {
                     climb.vertical.store((fan.half_square.load(simd) + half).upper_root_of_double());
                 }
                 if column < layered {
-                    let contrast = contrast(step, vertical, climb.vertical_below.load(simd));
-                    let decay = vertical.decay_over(2.0 * layer.thickness_m);
-                    let (numerator, denominator) = climb.cross(simd, contrast);
-                    climb.echo.store(decay * numerator);
-                    climb.denominator.store(denominator);
+                    climb.echo.store(vertical.decay_over(2.0 * layer.thickness_m) * climb.echo.load(simd));
                 } else {
                     climb.echo.store(Complex::real(simd, 0.0));
                     climb.denominator.store(Complex::real(simd, 1.0));

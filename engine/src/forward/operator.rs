@@ -39,14 +39,15 @@ impl Transform {
         let couplings = system.couplings(pose);
         let points = MappedRule::ACCURATE.points(&couplings, SIDE);
         let rule: Vec<_> = points.iter().map(|point| point.node(&couplings[0])).collect();
-        let kernel = Kernel::new(set.level, Grid::new(&self.angular_frequencies, &rule), max_layers);
+        let grid = Grid::new(&self.angular_frequencies, &rule, hankel::shortest_path_m(&couplings));
+        let kernel = Kernel::new(set.level, grid, max_layers);
         (kernel, Coils::new(&couplings, &points, self.angular_frequencies.len(), sds))
     }
 }
 
 impl Operator {
     /// Changes whenever `fit` would give another operator; part of any cache key.
-    pub const VERSION: u32 = 4;
+    pub const VERSION: u32 = 5;
 
     /// `system` must have passed `validate`.
     pub fn fit(system: &System) -> Self {

@@ -37,6 +37,8 @@ struct NodeVector {
 struct Cell {
     /// u = √(λ² + k²).
     vertical: ComplexLanes,
+    /// k² of the layer above, less its own.
+    step: ComplexLanes,
     /// The reflection coefficient of the layer's top, as if nothing lay below.
     contrast: ComplexLanes,
     /// e^(−2ut).
@@ -92,10 +94,19 @@ impl SparseKernel {
     #[inline(always)]
     pub fn reflections<S: Simd, const KEEP: bool>(&mut self, simd: S, ground: &Ground) -> &[Lanes] {
         let is_chargeable = ground.is_chargeable();
+        // Down to the top of each layer.
+        let mut diffusions = [0.0; MAX_MERGED_LAYERS];
+        for (index, layer) in ground.layers[..ground.layers.len() - 1].iter().enumerate() {
+            diffusions[index + 1] = diffusions[index] + layer.diffusion();
+        }
         for (nodes, fields) in self.vectors.iter().zip(&mut self.fields) {
+            let is_seen = |diffusion: &&f32| **diffusion * nodes.frequencies.nepers_per_m <= OPAQUE_NEPERS;
+            fields.layers_seen = diffusions[..ground.layers.len()].iter().filter(is_seen).count();
             let relaxation =
                 if is_chargeable { nodes.frequencies.relaxation(simd, ground) } else { Complex::real(simd, 0.0) };
             fields.relaxation.store(relaxation);
+        }
+        for (nodes, fields) in self.vectors.iter().zip(&mut self.fields) {
             fields.find_roots(simd, nodes, ground);
         }
         for ((nodes, fields), out) in
@@ -133,7 +144,7 @@ impl SparseKernel {
                 let crossed = (echo * down).scale(2.0 * layer.thickness_m);
                 depth = echo.mul_add(up, down.square()).mul_add((one - decay) * depth, crossed);
                 intensity = entered * decay;
-                let step = frequencies.induction(simd, polarisation, layer, ground.layers[index + 1], 1.0);
+                let step = fields.cells[index + 1].step.load(simd);
                 take(Parameter::BaseDepth(index), intensity * step * (down + up).square());
             }
             let within = entered * depth;
@@ -163,44 +174,40 @@ impl Fields {
     #[inline(always)]
     fn find_roots<S: Simd>(&mut self, simd: S, nodes: &NodeVector, ground: &Ground) {
         let polarisation = nodes.frequencies.polarisation(simd, self.relaxation.load(simd));
-        let (mut diffusion, mut seen) = (0.0, 0);
-        for (cell, &layer) in self.cells.iter_mut().zip(ground.layers) {
+        let mut above = Complex::real(simd, 0.0);
+        for (cell, &layer) in self.cells[..self.layers_seen].iter_mut().zip(ground.layers) {
             let half = nodes.frequencies.induction(simd, polarisation, layer, Layer::AIR, 0.5);
             cell.vertical.store((nodes.half_square.load(simd) + half).upper_root_of_double());
-            seen += 1;
-            diffusion += layer.diffusion();
-            if diffusion * nodes.frequencies.nepers_per_m > OPAQUE_NEPERS {
-                break;
-            }
+            cell.step.store((above - half).scale(2.0));
+            above = half;
         }
-        self.layers_seen = seen;
     }
 
     #[inline(always)]
     fn climb<S: Simd, const KEEP: bool>(&mut self, simd: S, nodes: &NodeVector, ground: &Ground) -> Complex<S> {
-        let polarisation = nodes.frequencies.polarisation(simd, self.relaxation.load(simd));
-        let (cells, layers) = (&mut self.cells[..self.layers_seen], &ground.layers[..self.layers_seen]);
+        let cells = &mut self.cells[..self.layers_seen];
+        let mut above = nodes.wavenumber.load(simd);
+        for cell in cells.iter_mut() {
+            let vertical = cell.vertical.load(simd);
+            cell.contrast.store(contrast(cell.step.load(simd), above, vertical));
+            above = vertical;
+        }
         let (mut echo, mut denominator) = (Complex::real(simd, 0.0), Complex::real(simd, 1.0));
         for lower in (1..cells.len()).rev() {
-            let (layer, vertical) = (layers[lower - 1], cells[lower - 1].vertical.load(simd));
-            let step = nodes.frequencies.induction(simd, polarisation, layer, layers[lower], 1.0);
-            let contrast = contrast(step, vertical, cells[lower].vertical.load(simd));
-            let decay = vertical.decay_over(2.0 * layer.thickness_m);
+            let contrast = cells[lower].contrast.load(simd);
+            let decay = cells[lower - 1].vertical.load(simd).decay_over(2.0 * ground.layers[lower - 1].thickness_m);
             let numerator = contrast.mul_add(denominator, echo);
             denominator = contrast.mul_add(echo, denominator);
             echo = decay * numerator;
             if KEEP {
-                cells[lower].contrast.store(contrast);
                 cells[lower - 1].decay.store(decay);
                 cells[lower - 1].numerator.store(numerator);
                 cells[lower - 1].denominator.store(denominator);
             }
         }
-        let step = nodes.frequencies.induction(simd, polarisation, Layer::AIR, layers[0], 1.0);
-        let contrast = contrast(step, nodes.wavenumber.load(simd), cells[0].vertical.load(simd));
+        let contrast = cells[0].contrast.load(simd);
         let inverse = contrast.mul_add(echo, denominator).recip();
         if KEEP {
-            cells[0].contrast.store(contrast);
             self.inverse.store(inverse);
         }
         contrast.mul_add(denominator, echo) * inverse
