@@ -30,6 +30,8 @@ pub struct MainLoop<'a> {
     sync_rounds: Sender<SyncRound>,
     sync_reports: Receiver<SyncReport>,
     ticks: Receiver<Instant>,
+    /// Since the last tick.
+    has_hurried_sync: bool,
     page: PageState,
     status_log: StatusLog,
     text_header: Option<Vec<u8>>,
@@ -69,6 +71,7 @@ impl<'a> MainLoop<'a> {
             sync_rounds,
             sync_reports,
             ticks,
+            has_hurried_sync: false,
             page,
             status_log,
             text_header: None,
@@ -90,7 +93,7 @@ impl<'a> MainLoop<'a> {
                 }
                 Err(_) => self.stop(),
             },
-            recv(self.finished) -> done => self.session.accept(done?, Instant::now()),
+            recv(self.finished) -> done => self.accept(done?)?,
             recv(self.sync_reports) -> report => self.session.finish_sync(report?, Instant::now()),
             recv(self.ticks) -> _ => self.tick()?,
             default(patience) => {}
@@ -112,13 +115,25 @@ impl<'a> MainLoop<'a> {
         tracing::info!("stopping once the backlog of {backlog} is done; a second signal stops at once");
     }
 
+    /// A result reaches its file with the next sync, which need not wait for the tick. Once a tick spares the disk.
+    fn accept(&mut self, done: Done) -> anyhow::Result<()> {
+        self.session.accept(done, Instant::now());
+        if std::mem::replace(&mut self.has_hurried_sync, true) { Ok(()) } else { self.start_sync() }
+    }
+
+    fn start_sync(&mut self) -> anyhow::Result<()> {
+        if let Some(round) = self.session.start_sync(Instant::now()) {
+            ensure!(self.sync_rounds.send(round).is_ok(), "the folder could not be synced");
+        }
+        Ok(())
+    }
+
     fn tick(&mut self) -> anyhow::Result<()> {
         self.take_link_report();
         self.session.take_crew_log(self.page.crew_log());
         self.session.tick(self.listener.entries.is_empty(), Instant::now());
-        if let Some(round) = self.session.start_sync(Instant::now()) {
-            ensure!(self.sync_rounds.send(round).is_ok(), "the folder could not be synced");
-        }
+        self.start_sync()?;
+        self.has_hurried_sync = false;
         self.report();
         // From this loop, so that the watchdog bites if it hangs.
         if self.is_ready {

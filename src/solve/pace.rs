@@ -6,17 +6,18 @@ use std::time::Instant;
 use aipwatch_engine::{Earth, ExactModel, Request, Sounding, System};
 
 use super::Solver;
-use crate::records::statistics::median_in_place;
 
 /// 30 m at 25 m/s.
 pub const USUAL_INTERVAL_S: f64 = 1.2;
 /// The share of the workers' time that fresh soundings may take; the rest absorbs their variation.
 const LOAD: f64 = 0.85;
 /// However many cores there are, a first answer should not take longer than this. Of the two seconds that the operator is
-/// promised, up to half of one goes on the sample that closes the stack, and as much on saving it.
+/// promised, up to half of one goes on the sample that closes the stack, and the rest is for a machine's slow spells.
 const LONGEST_ANSWER_S: f64 = 1.0;
 const PROBE_EFFORT: f64 = 0.05;
 const REMEMBERED: usize = 24;
+/// The delay is promised for nearly all answers, so it is planned at a speed that only this share of them fell short of.
+const SLOWER_SHARE: f64 = 0.1;
 
 /// What one inversion took.
 #[derive(Debug, Clone, Copy)]
@@ -81,7 +82,8 @@ impl Pace {
     pub fn effort(&self, interval_s: f64, ceiling: f64) -> f64 {
         let by_throughput = LOAD * self.threads as f64 * interval_s / self.seconds_at_effort_1();
         let mut each_s: Vec<_> = self.recent.iter().map(|t| t.seconds / t.likelihoods.max(1) as f64).collect();
-        let slowest_s = median_in_place(&mut each_s).unwrap_or(0.0) * self.most_likelihoods_per_effort;
+        each_s.sort_by(|a, b| b.total_cmp(a));
+        let slowest_s = each_s[(SLOWER_SHARE * each_s.len() as f64) as usize] * self.most_likelihoods_per_effort;
         let effort = by_throughput.min(LONGEST_ANSWER_S / slowest_s);
         if effort >= ceiling { ceiling } else { two_digits(effort).min(ceiling) }
     }
@@ -119,6 +121,16 @@ mod tests {
         let mut pace = Pace::new(2, Timing::in_full(1.0, 8.0));
         (0..100).for_each(|_| pace.record(Timing { effort: 0.25, seconds: 0.4, likelihoods: 50_000 }));
         assert_eq!(pace.effort(1.2, 1.0), 0.12);
+    }
+
+    #[test]
+    fn slow_spells_set_the_effort_and_one_slow_answer_does_not() {
+        let effort_if_slow_every = |count: usize| {
+            let mut pace = Pace::new(16, Timing::in_full(1.0, 2.0));
+            (1..=REMEMBERED).for_each(|at| pace.record(Timing::in_full(1.0, if at % count == 0 { 4.0 } else { 2.0 })));
+            pace.effort(1.2, 1.0)
+        };
+        assert_eq!([effort_if_slow_every(4), effort_if_slow_every(REMEMBERED)], [0.25, 0.5]);
     }
 
     #[test]
