@@ -20,7 +20,7 @@ const RUNS: f64 = 5.0;
 const CHAINS: f64 = 38.0;
 /// The shares of that work which a sounding may take: while it is near the threshold or a missed mode could bring it
 /// there, and once its runs agree that it is not.
-const OPEN_SHARE: f64 = 1.3;
+const OPEN_SHARE: f64 = 1.15;
 const SETTLED_SHARE: f64 = 0.6;
 /// Runs whose log evidences scatter by more than this have found different modes.
 const MODE_SCATTER: f64 = 1.5;
