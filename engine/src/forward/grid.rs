@@ -5,7 +5,7 @@
 
 use num_complex::Complex64;
 
-use super::hankel::Node;
+use super::hankel::{Extent, Node};
 use super::medium::Frequencies;
 use super::{Ground, SpectralNode};
 use crate::vector::{ComplexLanes, LANES};
@@ -40,16 +40,17 @@ pub(super) struct Reach {
 }
 
 impl Grid {
-    /// Both lists ascend and fill whole tiles. `path_m` is the shortest way from the loop to the ground and up to a coil.
-    pub fn new(angular_frequencies: &[f64], rule: &[Node], path_m: f64) -> Self {
+    /// Both lists ascend and fill whole tiles.
+    pub fn new(angular_frequencies: &[f64], rule: &[Node], extent: &Extent) -> Self {
         let band = |omegas: &[f64]| Frequencies::new(|lane| omegas[lane % SIDE]);
         let fan = |nodes: &[Node]| {
             let spread = |value: fn(&Node) -> Complex64| ComplexLanes::from_fn(|lane| value(&nodes[lane / SIDE]));
+            let smallest = nodes[0].wavenumber;
             Fan {
                 wavenumber: spread(|node| node.wavenumber),
                 half_square: spread(|node| 0.5 * node.wavenumber * node.wavenumber),
                 weight: spread(|node| node.weight),
-                reach_m: (0.5 * (FADED_NEPERS / nodes[0].wavenumber.re - path_m)).max(0.0) as f32,
+                reach_m: ((FADED_NEPERS - extent.damping(smallest)).max(0.0) / (2.0 * smallest.re)) as f32,
             }
         };
         let bands: Vec<Frequencies> = angular_frequencies.chunks_exact(SIDE).map(band).collect();

@@ -58,24 +58,25 @@ fn plane_wave_mean(wavenumber: Complex64, coupling: &Coupling) -> Complex64 {
     sum / count as f64
 }
 
-/// From the loop's lowest edge down to the ground and up to the receiver.
-pub(super) fn shortest_path_m(couplings: &[Coupling]) -> f64 {
-    couplings.iter().map(|one| one.path_m() - one.dip_m()).fold(f64::INFINITY, f64::min)
-}
-
 /// The worst case among a receiver's coils, which a rule must serve.
-struct Extent {
+pub(super) struct Extent {
+    /// From the loop's lowest edge down to the ground and up to the receiver.
     path_m: f64,
     /// From the loop's far edge across to the receiver.
     across_m: f64,
 }
 
 impl Extent {
-    fn of(couplings: &[Coupling]) -> Self {
+    pub fn of(couplings: &[Coupling]) -> Self {
         Self {
-            path_m: shortest_path_m(couplings),
+            path_m: couplings.iter().map(|one| one.path_m() - one.dip_m()).fold(f64::INFINITY, f64::min),
             across_m: couplings.iter().map(|one| one.radius_m + one.horizontal_offset_m()).fold(0.0, f64::max),
         }
+    }
+
+    /// In nepers, on the way through the air: the height's damping, less the most that the Bessel functions can grow.
+    pub fn damping(&self, wavenumber: Complex64) -> f64 {
+        self.path_m * wavenumber.re - self.across_m * wavenumber.im
     }
 
     /// Above this angle the Bessel functions grow faster than the height damps them.
@@ -89,8 +90,7 @@ pub(super) fn fine_rule(couplings: &[Coupling]) -> Vec<Point> {
     let extent = Extent::of(couplings);
     let angle = 0.4 * extent.sector();
     let step = 0.4 * angle;
-    let damping_m = extent.path_m * angle.cos() - extent.across_m * angle.sin();
-    let largest = 26.0 / damping_m;
+    let largest = 26.0 / extent.damping(Complex64::cis(angle));
     let count = ((largest / 1e-5).ln() / step).ceil() as usize;
     (0..=count)
         .map(|index| {

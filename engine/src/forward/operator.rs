@@ -4,7 +4,7 @@ use fearless_simd::dispatch;
 use serde::{Deserialize, Serialize};
 
 use super::grid::{Grid, SIDE};
-use super::hankel::{self, MappedRule};
+use super::hankel::{self, Extent, MappedRule};
 use super::{Coils, Coupling, Displacement, Ground, Kernel, Layer, Modes, Moment, Pose, Projection, System, fit};
 use crate::earth::Earth;
 use crate::vector::{InstructionSet, LANES, Lanes};
@@ -39,7 +39,7 @@ impl Transform {
         let couplings = system.couplings(pose);
         let points = MappedRule::ACCURATE.points(&couplings, SIDE);
         let rule: Vec<_> = points.iter().map(|point| point.node(&couplings[0])).collect();
-        let grid = Grid::new(&self.angular_frequencies, &rule, hankel::shortest_path_m(&couplings));
+        let grid = Grid::new(&self.angular_frequencies, &rule, &Extent::of(&couplings));
         let kernel = Kernel::new(set.level, grid, max_layers);
         (kernel, Coils::new(&couplings, &points, self.angular_frequencies.len(), sds))
     }
