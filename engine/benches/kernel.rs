@@ -9,7 +9,7 @@ use std::time::Instant;
 use aipwatch_engine::{Earth, InstructionSet, Operator};
 
 const CALLS: u32 = 200;
-const ROUNDS: usize = 1000;
+const ROUNDS: usize = 400;
 
 /// With this argument it waits for a line of input after each case, while the peer is timed.
 const IN_TURN: &str = "--in-turn";

@@ -12,12 +12,14 @@ import json
 import statistics
 import subprocess
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any
 
 CALLS = 5
-ROUNDS = 500
+ROUNDS = 200
+# A shared host has slow spells of some seconds, so each code keeps its best of this many passes over the cases.
+PASSES = 5
 COLE_COLE = 1
 
 
@@ -57,6 +59,19 @@ def time_peer(library: ctypes.CDLL, handle: ctypes.c_void_p, case: dict[str, Any
     return spent, statistics.median(abs(theirs / ours - 1) for theirs, ours in zip(gates, case["gates"], strict=True))
 
 
+def time_in_turn(command: list[str], library: ctypes.CDLL, handle: ctypes.c_void_p) -> Iterator[dict[str, Any]]:
+    """The kernel's cases, each with the peer's time, which is taken while the kernel waits."""
+    kernel = subprocess.Popen(command, cwd=Path(__file__).parent, stdin=subprocess.PIPE, stdout=subprocess.PIPE)
+    assert kernel.stdin and kernel.stdout
+    for case in map(json.loads, kernel.stdout):
+        peer, difference = time_peer(library, handle, case)
+        yield case | {"peer_microseconds": peer, "difference": difference}
+        kernel.stdin.write(b"\n")
+        kernel.stdin.flush()
+    if kernel.wait():
+        raise SystemExit(kernel.returncode)
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("library", type=Path)
@@ -69,21 +84,17 @@ def main() -> None:
     handle = ctypes.c_void_p(library.createhandle(bytes(options.stm)))
     command = ["cargo", "bench", "-q", "-p", "aipwatch-engine", "--bench", "kernel", "--profile", options.profile]
     command += ["--", "--in-turn", *["--tempest"] * options.tempest]
-    kernel = subprocess.Popen(command, cwd=Path(__file__).parent, stdin=subprocess.PIPE, stdout=subprocess.PIPE)
-    assert kernel.stdin and kernel.stdout
-    for index, case in enumerate(map(json.loads, kernel.stdout)):
-        if index == 0:
-            sets = [f"{name}, µs (ratio)" for name in case["microseconds"]]
-            print("| Layers | IP | GA-AEM, µs |", " | ".join(sets), "| Gates differ by |")
-            print("|---" * (len(sets) + 4) + "|")
-        peer, difference = time_peer(library, handle, case)
-        ours = " | ".join(f"{spent:.2f} ({peer / spent:.0f})" for spent in case["microseconds"].values())
-        earth = case["earth"]
+    passes = [list(time_in_turn(command, library, handle)) for _ in range(PASSES)]
+    sets = list(passes[0][0]["microseconds"])
+    print("| Layers | IP | GA-AEM, µs |", " | ".join(f"{name}, µs (ratio)" for name in sets), "| Gates differ by |")
+    print("|---" * (len(sets) + 4) + "|")
+    for same in zip(*passes):
+        peer = min(case["peer_microseconds"] for case in same)
+        best = [min(case["microseconds"][name] for case in same) for name in sets]
+        ours = " | ".join(f"{spent:.2f} ({peer / spent:.0f})" for spent in best)
+        earth = same[0]["earth"]
         ip = "yes" if earth["chargeability"] else "no"
-        print(f"| {len(earth['conductivity_s_per_m'])} | {ip} | {peer:.0f} | {ours} | {difference:.1%} |")
-        kernel.stdin.write(b"\n")
-        kernel.stdin.flush()
-    raise SystemExit(kernel.wait())
+        print(f"| {len(earth['conductivity_s_per_m'])} | {ip} | {peer:.0f} | {ours} | {same[0]['difference']:.1%} |")
 
 
 if __name__ == "__main__":
