@@ -15,7 +15,7 @@ use target::SoundingTarget;
 
 /// At effort 1: the likelihood's units of work, the runs that share them, and the chains of each. Fewer and larger
 /// runs would err less, since evidences have long tails, but would say less of their own error.
-const WORK: f64 = 8e7;
+const WORK: f64 = 7e7;
 const RUNS: f64 = 5.0;
 const CHAINS: f64 = 38.0;
 /// The shares of that work which a sounding may take: while it is near the threshold or a missed mode could bring it
