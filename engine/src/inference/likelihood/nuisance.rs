@@ -122,6 +122,11 @@ impl Nuisances {
         self.heights + self.zero_levels + self.gains + self.displacements
     }
 
+    /// Which of those is the receiver's pitch. It adds Z to X, where the rest scale the response.
+    pub fn pitch_index(&self) -> Option<usize> {
+        (self.displacement_sds[2] > 0.0).then(|| self.slight_count() - 1)
+    }
+
     /// The prior of nuisance `index` is beta, with this for both parameters.
     pub fn prior_shape(&self, index: usize) -> f32 {
         let is_occasional = index == 0 && matches!(self.height, Height::Occasional { .. });

@@ -119,14 +119,14 @@ impl Reduction {
 
         let coldest = self.examples.iter().max_by(|a, b| a.power.total_cmp(&b.power)).expect("there are examples");
         (self.taught_power, self.fresh) = (coldest.power, 0);
-        rough.effects = self.nuisance_effects(exact, rough);
+        self.learn_effects(exact, rough);
     }
 
     /// All models that fit have the same response, so the best example stands for them all.
-    fn nuisance_effects(&self, exact: &mut Likelihood, rough: &mut RoughLikelihood) -> Vec<[Lanes; 2]> {
-        let count = exact.nuisances.slight_count();
+    fn learn_effects(&self, exact: &mut Likelihood, rough: &mut RoughLikelihood) {
+        let (count, pitch) = (exact.nuisances.slight_count(), exact.nuisances.pitch_index());
         if count == 0 {
-            return Vec::new();
+            return;
         }
         let fits = self.examples.iter().map(|example| (rough.ln_likelihood(&example.model), example.model));
         let (_, best) = fits.max_by(|a, b| a.0.total_cmp(&b.0)).expect("there are examples");
@@ -136,14 +136,16 @@ impl Reduction {
                 departures[..count].fill(0.0);
                 departures[index] = departure;
                 exact.respond(&best, &departures);
-                rough.bins.transformed(exact.level, &rough.bins.of(exact.level, &exact.predicted)).0
+                let bins = rough.bins.of(exact.level, &exact.predicted);
+                if pitch == Some(index) { bins.0 } else { rough.bins.transformed(exact.level, &bins).0 }
             });
             [
                 Lanes::from_fn(|bin| 0.5 * (above[bin] - below[bin])),
                 Lanes::from_fn(|bin| 0.5 * (above[bin] + below[bin]) - middle[bin]),
             ]
         };
-        (0..count).map(&mut effect).collect()
+        (rough.effects, rough.pitch_effect) =
+            ((0..pitch.unwrap_or(count)).map(&mut effect).collect(), pitch.map(effect));
     }
 }
 

@@ -47,6 +47,8 @@ pub(crate) struct RoughLikelihood {
     pub(super) projection: Projection,
     /// For each nuisance that moves the prediction slightly, the first and second order of its effect on the transformed bins.
     pub(super) effects: Vec<[Lanes; 2]>,
+    /// The receiver's pitch is not among them. It trades against what `offset` adds, so it too acts on the plain bins.
+    pub(super) pitch_effect: Option<[Lanes; 2]>,
     rivals: RivalResponses,
     offset: OffsetEffects,
     pub(super) layers: Layers,
@@ -69,6 +71,7 @@ impl RoughLikelihood {
             kernel: SparseKernel::default(),
             projection: Projection::default(),
             effects: Vec::new(),
+            pitch_effect: None,
             layers: Layers::new(),
             by_column: Vec::new(),
         }
@@ -87,6 +90,9 @@ impl RoughLikelihood {
                 }
                 binned += rival;
             }
+            if let Some(effect) = &self.pitch_effect {
+                binned = with_effect(simd, binned, effect, departure(self.effects.len()));
+            }
             binned = self.offset.with_additions(binned, &self.nuisances, departure, 0);
             let residuals = self.residuals(simd, model, self.bins.transform(simd, binned).0);
             (residuals * residuals).reduce_sum()
@@ -98,9 +104,8 @@ impl RoughLikelihood {
     /// Observed less predicted, in standard deviations.
     #[inline(always)]
     fn residuals<S: Simd>(&self, simd: S, model: &Model, mut predicted: f32x16<S>) -> f32x16<S> {
-        for (index, [first, second]) in self.effects.iter().enumerate() {
-            let (departure, _) = self.nuisances.departure(model, index);
-            predicted = second.load(simd).mul_add(departure, first.load(simd)).mul_add(departure, predicted);
+        for (index, effect) in self.effects.iter().enumerate() {
+            predicted = with_effect(simd, predicted, effect, self.nuisances.departure(model, index).0);
         }
         self.bins.observed.load(simd) - predicted
     }
@@ -124,6 +129,9 @@ impl RoughLikelihood {
                 }
             }
             binned += response;
+        }
+        if let Some(effect) = &self.pitch_effect {
+            binned = with_effect(simd, binned, effect, departure(self.effects.len()));
         }
         binned = self.offset.with_additions(binned, &self.nuisances, departure, 0);
         let (predicted, gain) = self.bins.transform(simd, binned);
@@ -181,10 +189,11 @@ impl RoughLikelihood {
             column.store(slope * gain);
         }
         for (index, (column, [first, second])) in
-            jacobian[columns.nuisances..].iter_mut().zip(&self.effects).enumerate()
+            jacobian[columns.nuisances..].iter_mut().zip(self.effects.iter().chain(&self.pitch_effect)).enumerate()
         {
             let (departure, by_share) = self.nuisances.departure(model, index);
-            column.store(second.load(simd).mul_add(2.0 * departure, first.load(simd)) * by_share);
+            let slope = second.load(simd).mul_add(2.0 * departure, first.load(simd)) * by_share;
+            column.store(if index < self.effects.len() { slope } else { slope * gain });
         }
         for (index, shape) in (self.nuisances.slight_count()..).zip(&self.offset.additions) {
             let (_, by_share) = self.nuisances.departure(model, index);
@@ -198,4 +207,9 @@ impl RoughLikelihood {
         self.cost.add(SLOPE_WORK_FACTOR * (self.kernel.layers_climbed() + OVERHEAD_WORK));
         self.residuals(simd, model, predicted)
     }
+}
+
+#[inline(always)]
+fn with_effect<S: Simd>(simd: S, bins: f32x16<S>, [first, second]: &[Lanes; 2], departure: f32) -> f32x16<S> {
+    second.load(simd).mul_add(departure, first.load(simd)).mul_add(departure, bins)
 }
