@@ -13,6 +13,9 @@ use crate::earth::{Earth, Model, Prior, Ranges};
 use crate::inference::{Gate, Likelihood, systematic};
 
 const PRIOR_DRAWS: usize = 10_000;
+/// The most models behind a field. The ends of an interval that spans decades need more than a section does.
+const SECTION_DRAWS: usize = 1000;
+const CONDUCTANCE_DRAWS: usize = 4000;
 /// Below this a body's decay constant would be little but its prior.
 const NOTABLE_PROBABILITY: f64 = 0.05;
 const VISIBLE_CHI_SQUARE: f32 = 4.0;
@@ -72,12 +75,15 @@ impl Summariser {
         gates: &[Gate],
         rng: &mut Random,
     ) -> Inversion {
-        let models = equally_weighted(posterior.draws.iter(), rng);
-        let earths: Vec<Earth> = models.iter().map(|model| model.earth(&self.ranges)).collect();
+        let models = equally_weighted(posterior.draws.iter(), SECTION_DRAWS, rng);
+        let earths_of = |models: &[&Model]| models.iter().map(|model| model.earth(&self.ranges)).collect::<Vec<_>>();
+        let (earths, many) =
+            (earths_of(&models), earths_of(&equally_weighted(posterior.draws.iter(), CONDUCTANCE_DRAWS, rng)));
         let conductance =
-            |depths_m| earths.iter().map(move |earth| earth.conductance_s(depths_m, self.conductance.frequency_hz));
+            |depths_m| many.iter().map(move |earth| earth.conductance_s(depths_m, self.conductance.frequency_hz));
         let conductances = sorted(conductance(self.conductance.depth_range_m));
-        let chargeable = equally_weighted(posterior.draws.iter().filter(|draw| draw.model.is_chargeable()), rng);
+        let chargeable =
+            equally_weighted(posterior.draws.iter().filter(|draw| draw.model.is_chargeable()), SECTION_DRAWS, rng);
         let few: Vec<&Model> = models.iter().copied().step_by(4).collect();
         let misfits = sorted(
             few.iter().map(|model| f64::from(likelihood.exact(model).chi_square) / likelihood.gates.len() as f64),
@@ -140,8 +146,11 @@ impl Summariser {
             predictive: predictive(&few, likelihood, gates),
         };
         let (bfipd, explanations) = (posterior.bfipd(), Explanations::of(&posterior.factors));
-        let bodies =
-            equally_weighted(posterior.bodies.iter().filter(|_| explanations.body >= NOTABLE_PROBABILITY), rng);
+        let bodies = equally_weighted(
+            posterior.bodies.iter().filter(|_| explanations.body >= NOTABLE_PROBABILITY),
+            SECTION_DRAWS,
+            rng,
+        );
         let decay_constants_s = bodies.iter().step_by(2).map(|model| self.slowest_decay_s(model, likelihood));
         let body_decay_constant_s = Quantiles::of(decay_constants_s);
         Inversion {
@@ -164,10 +173,10 @@ impl Summariser {
     }
 }
 
-/// As many models as there are draws, up to a thousand, each as likely as the next.
-fn equally_weighted<'a>(draws: impl Iterator<Item = &'a Draw>, rng: &mut Random) -> Vec<&'a Model> {
+/// As many models as there are draws, up to `most`, each as likely as the next.
+fn equally_weighted<'a>(draws: impl Iterator<Item = &'a Draw>, most: usize, rng: &mut Random) -> Vec<&'a Model> {
     let (models, ln_weights): (Vec<&Model>, Vec<f64>) = draws.map(|draw| (&draw.model, draw.ln_weight)).unzip();
-    systematic(&ln_weights, models.len().min(1000), rng).map(|index| models[index]).collect()
+    systematic(&ln_weights, models.len().min(most), rng).map(|index| models[index]).collect()
 }
 
 fn share(models: &[&Model], holds: impl Fn(&Model) -> bool) -> f32 {

@@ -7,7 +7,7 @@ use crate::inference::weights::{effective_share, ln_sum_exp, systematic};
 use crate::posterior::{BayesFactor, Draw, Quantiles, sorted};
 
 /// Models kept from each stratum of each run.
-const KEPT: usize = 160;
+const KEPT: usize = 400;
 /// In the section and the conductance, the prior probability of each rival against that of plain layers.
 const RIVAL_SHARE: f64 = 0.25;
 /// A few runs can agree by luck, so their scatter is blended with what is usual for runs of the standard size, as if
