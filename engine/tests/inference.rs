@@ -254,12 +254,23 @@ fn a_drifted_zero_level_looks_like_ip_but_is_doubted() {
     assert!(found.ip_doubt.unwrap().contains("zero level of -"));
 }
 
+fn flown_lower_than_read() -> Sounding {
+    Sounding { height_m: HEIGHT_M + 2.0, ..measure(&Earth::plain(&[10.0, 1.0], &[20.0]), 8) }
+}
+
+#[test]
+fn the_guard_finds_a_wrong_altimeter_whatever_the_seed() {
+    for seed in 2..=7 {
+        let found = invert(&flown_lower_than_read(), seed, 0.5);
+        assert!(found.ln_bfipd > 10.0 && !found.detects_ip(3.0), "seed {seed}: {}", found.ln_bfipd);
+    }
+}
+
 #[test]
 fn a_wrong_altimeter_or_first_gate_that_favours_ip_is_doubted() {
-    let low = Sounding { height_m: HEIGHT_M + 2.0, ..measure(&Earth::plain(&[10.0, 1.0], &[20.0]), 8) };
     let mut spoilt = measure(&barren(), 8);
     spoilt.gates[0] *= 0.4;
-    for (sounding, named) in [(low, "lower than the altimeter"), (spoilt, "first gate")] {
+    for (sounding, named) in [(flown_lower_than_read(), "lower than the altimeter"), (spoilt, "first gate")] {
         let found = invert(&sounding, 1, 0.5);
         assert!(
             found.ip_doubt.as_ref().is_some_and(|doubt| doubt.contains(named)),

@@ -18,8 +18,10 @@ const MAX_NODES: usize = 8 * LANES;
 const EXAMPLES_A_NODE: usize = 8;
 /// An example must be modelled well enough for a power this many times that at which it was met.
 const LOOK_AHEAD: f32 = 2.0;
-/// The nodes are chosen again once the power has grown this much, whatever their error, for the nuisances' sake.
+/// The nodes are chosen again once the power has grown this much, whatever their error.
 const STALE_POWER_RATIO: f32 = 100.0;
+/// Likewise the nuisances' effects are learnt again, since an earth that fits only loosely gets them wrong.
+const STALE_EFFECTS_RATIO: f32 = 3.0;
 /// Mean squared errors, in variances of the tempered noise and summed over the bins: nodes are added until the examples
 /// reach the first, and chosen again when new earths pass the second. The bridge to the exact likelihood takes out such
 /// errors for less than another vector of nodes would cost.
@@ -42,13 +44,15 @@ pub(crate) struct Reduction {
     taught_power: f32,
     /// Examples since then.
     fresh: usize,
+    /// The highest power at which the nuisances' effects have been learnt.
+    effects_power: f32,
 }
 
 impl Reduction {
     /// Starts from `models`, which are fit for the power `power`, and keeps at most `capacity` examples.
     pub fn new(exact: &mut Likelihood, models: &[Model], power: f32, capacity: usize) -> (Self, RoughLikelihood) {
         let examples = models.iter().map(|&model| Example { model, power }).collect();
-        let mut reduction = Self { examples, capacity, taught_power: 0.0, fresh: 0 };
+        let mut reduction = Self { examples, capacity, taught_power: 0.0, fresh: 0, effects_power: power };
         let mut rough = RoughLikelihood::new(exact);
         reduction.teach(exact, &mut rough);
         (reduction, rough)
@@ -82,7 +86,12 @@ impl Reduction {
         if is_due {
             self.teach(exact, rough);
         }
-        is_due
+        let has_stale_effects = exact.nuisances.slight_count() > 0 && power > STALE_EFFECTS_RATIO * self.effects_power;
+        if has_stale_effects {
+            self.effects_power = power;
+            self.learn_effects(exact, rough);
+        }
+        is_due || has_stale_effects
     }
 
     fn teach(&mut self, exact: &mut Likelihood, rough: &mut RoughLikelihood) {
@@ -122,13 +131,15 @@ impl Reduction {
         self.learn_effects(exact, rough);
     }
 
-    /// All models that fit have the same response, so the best example stands for them all.
+    /// All models that fit have the same response, so the best example stands for them all. It is one of layers alone:
+    /// a rival's share of the response does not follow the height, so it would understate what that does to plain ground.
     fn learn_effects(&self, exact: &mut Likelihood, rough: &mut RoughLikelihood) {
         let (count, pitch) = (exact.nuisances.slight_count(), exact.nuisances.pitch_index());
         if count == 0 {
             return;
         }
-        let fits = self.examples.iter().map(|example| (rough.ln_likelihood(&example.model), example.model));
+        let layered = self.examples.iter().map(|example| Model { rival: Default::default(), ..example.model });
+        let fits = layered.map(|model| (rough.ln_likelihood(&model), model));
         let (_, best) = fits.max_by(|a, b| a.0.total_cmp(&b.0)).expect("there are examples");
         let mut effect = |index: usize| {
             let [below, middle, above] = [-1.0, 0.0, 1.0].map(|departure| {
