@@ -2,7 +2,7 @@
 
 use std::collections::{BTreeMap, VecDeque};
 
-use crate::flags::Flag;
+use crate::records::Flag;
 use crate::store::report::{Excerpt, TrackPoint};
 
 /// Soundings kept to either side of a stretch, and of the stretch itself.
@@ -15,9 +15,9 @@ pub struct Excerpts {
     recent: VecDeque<TrackPoint>,
     /// Has been at high altitude in this pass, and is not yet back at survey height.
     is_descending: bool,
-    open: BTreeMap<&'static str, Open>,
+    open: BTreeMap<Flag, Open>,
     /// With how many of its soundings have the fault.
-    longest: BTreeMap<&'static str, (usize, Vec<TrackPoint>)>,
+    longest: BTreeMap<Flag, (usize, Vec<TrackPoint>)>,
 }
 
 #[derive(Default)]
@@ -29,14 +29,14 @@ struct Open {
 }
 
 impl Excerpts {
-    pub fn add(&mut self, point: TrackPoint, faults: impl Iterator<Item = &'static str>) {
+    pub fn add(&mut self, point: TrackPoint, faults: impl Iterator<Item = Flag>) {
         if self.recent.back().is_some_and(|last| last.pass != point.pass) {
             self.close(|_| true);
             self.recent.clear();
             self.is_descending = false;
         }
         // As with alerts, the climb to a calibration and the descent are no fault.
-        let has = |flag: Flag| point.flags.iter().any(|name| name == flag.name());
+        let has = |flag: Flag| point.flags.contains(&flag);
         self.is_descending =
             has(Flag::HighAltitude) || (self.is_descending && (has(Flag::Height) || has(Flag::Altimeter)));
         if self.recent.len() > LONGEST + 2 * MARGIN {
@@ -49,7 +49,7 @@ impl Excerpts {
             (open.faulty, open.since) = (open.faulty + 1, 0);
         }
         if self.is_descending {
-            self.open.retain(|fault, _| !Flag::named(fault).is_some_and(Flag::comes_with_climb));
+            self.open.retain(|fault, _| !fault.comes_with_climb());
         }
         self.open.values_mut().for_each(|open| open.length += 1);
         self.close(|open| open.since >= MARGIN || open.length >= LONGEST + MARGIN);
@@ -60,7 +60,7 @@ impl Excerpts {
             let is_over = is_over(open);
             if is_over && self.longest.get(fault).is_none_or(|(faulty, _)| open.faulty > *faulty) {
                 let first = self.recent.len().saturating_sub(open.length + MARGIN);
-                self.longest.insert(fault, (open.faulty, self.recent.range(first..).cloned().collect()));
+                self.longest.insert(*fault, (open.faulty, self.recent.range(first..).cloned().collect()));
             }
             !is_over
         });
@@ -83,7 +83,7 @@ mod tests {
             let mut point = TrackPoint::default();
             point.place.sounding = sounding;
             let is_faulty = sounding == 5 || (300..310).contains(&sounding) || (700..703).contains(&sounding);
-            excerpts.add(point, is_faulty.then_some("dead").into_iter());
+            excerpts.add(point, is_faulty.then_some(Flag::Dead).into_iter());
         }
         let kept: Vec<_> = excerpts.finish().flat_map(|one| one.track).map(|point| point.place.sounding).collect();
         assert_eq!(kept, Vec::from_iter(280..330));

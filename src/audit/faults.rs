@@ -1,8 +1,8 @@
 //! The checks that report the flight's alerts and counts.
 
 use super::{Measurements, Problems, skipped};
-use crate::flags::{Flag, MIN_CURRENTS};
-use crate::records::Alert;
+use crate::flags::MIN_CURRENTS;
+use crate::records::{Alert, Flag};
 use crate::store::report::{Check, Outcome};
 
 /// Over this share of a flight's stacks, a negative early gate is wiring and not geology.
@@ -59,7 +59,7 @@ impl Measurements<'_> {
 
     /// A sentence for each alert of these flags.
     pub(super) fn stretches(&self, flags: &[Flag]) -> impl Iterator<Item = String> {
-        let alerts = self.report.alerts.iter().filter(|alert| flags.iter().any(|flag| flag.name() == alert.flag));
+        let alerts = self.report.alerts.iter().filter(|alert| flags.contains(&alert.flag));
         alerts.map(|alert| describe(alert))
     }
 

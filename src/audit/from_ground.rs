@@ -5,10 +5,10 @@ use anyhow::Context;
 
 use super::calibrate::{Calibrated, rounded};
 use crate::batch::{self, Choice, Consumer};
-use crate::flags::{Flag, Gates, Suspicion};
+use crate::flags::{Gates, Suspicion};
 use crate::pipeline::CheckedStack;
 use crate::records::statistics::Thinned;
-use crate::records::{LogEntry, SoundingResult};
+use crate::records::{LogEntry, Quality, SoundingResult};
 use crate::settings::Settings;
 use crate::store::load_operator;
 
@@ -87,10 +87,9 @@ struct Selection<'a> {
 
 impl Consumer for Selection<'_> {
     fn choose(&mut self, CheckedStack { job, .. }: &CheckedStack) -> Choice {
-        let misleads = |flag: Flag| flag.spoils(&job.station) || matches!(flag, Flag::Altimeter | Flag::Current);
         let is_sound = job.refusal.is_none()
             && !self.ferry_lines.contains(&job.station.line)
-            && !job.findings.iter().any(|finding| Flag::named(&finding.flag).is_some_and(misleads));
+            && Quality::of(&job.station, &job.findings).is_sound();
         if let Some(pose) = job.station.pose().filter(|_| is_sound) {
             self.soundings
                 .offer(|| Sounding { additive_noise: job.noise.clone(), ..Sounding::at(pose, job.gates.clone()) });

@@ -1,8 +1,7 @@
 //! How each line was flown, and whether it is accepted.
 
 use super::{Measurements, Problems};
-use crate::flags::Flag;
-use crate::records::{AlertKind, Stack, Station};
+use crate::records::{AlertKind, Flag, Stack, Station};
 use crate::store::report::{Check, LineFigures, LineKind, LineVerdict, Outcome, Spread};
 
 /// A day's flying has a few hundred passes. Later ones count in the totals only.
@@ -143,7 +142,7 @@ impl Measurements<'_> {
     pub(super) fn judged_lines(&self, checks: &[Check]) -> Vec<LineFigures> {
         let alerts = &self.report.alerts;
         let is_located = |check: &&Check| {
-            alerts.iter().any(|alert| check.flags.contains(&alert.flag.as_str()))
+            alerts.iter().any(|alert| check.flags.contains(&alert.flag))
                 || (check.name == "residuals" && !self.residuals.biased_lines.is_empty())
         };
         let failed = checks.iter().filter(|check| check.outcome == Outcome::Fail);
@@ -153,20 +152,20 @@ impl Measurements<'_> {
             let faults = alerts.iter().filter(|alert| alert.pass == line.pass && alert.kind == AlertKind::Fault);
             let (reflown, open): (Vec<_>, Vec<_>) = faults.partition(|alert| alert.reflown);
             line.mean_residuals = self.residuals.biased_lines.get(&line.pass).cloned().unwrap_or_default();
-            let mut causes: Vec<&str> = open.iter().map(|alert| alert.flag.as_str()).collect();
-            causes.extend((!line.mean_residuals.is_empty()).then_some("residuals"));
+            let mut causes: Vec<String> = open.iter().map(|alert| alert.flag.to_string()).collect();
+            causes.extend((!line.mean_residuals.is_empty()).then(|| "residuals".to_owned()));
             let verdict = match (causes.is_empty(), holding.is_empty()) {
                 (false, _) => LineVerdict::Reject,
                 (true, false) => LineVerdict::Hold,
                 (true, true) => LineVerdict::Accept,
             };
             if verdict == LineVerdict::Hold {
-                causes.extend(holding.iter().map(|check| check.name));
+                causes.extend(holding.iter().map(|check| check.name.to_owned()));
             }
             causes.sort_unstable();
             causes.dedup();
             line.verdict = Some(verdict);
-            line.causes = causes.into_iter().map(str::to_owned).collect();
+            line.causes = causes;
             line.faults_reflown = reflown.len();
         }
         lines

@@ -23,10 +23,10 @@ use std::collections::VecDeque;
 use aipwatch_engine::Inversion;
 
 use crate::batch::{self, Choice, Consumer};
-use crate::flags::{Flag, Gates, Suspicion, high_altitude, value_of};
+use crate::flags::{Gates, Suspicion, high_altitude, value_of};
 use crate::pipeline::CheckedStack;
 use crate::records::statistics::{Tally, Thinned, median};
-use crate::records::{AlertKind, CrewLog, LinkCounts, LogEntry, Place, Point, SoundingResult, Stack};
+use crate::records::{AlertKind, CrewLog, Flag, LinkCounts, LogEntry, Place, Point, SoundingResult, Stack};
 use crate::settings::Settings;
 use crate::solve::SolveOptions;
 use crate::store::report::{Check, GroundFigures, Outcome, Report, TrackPoint};
@@ -205,12 +205,9 @@ impl Measurements<'_> {
     }
 
     fn add_result(&mut self, result: SoundingResult, of_samples: TrackPoint, is_mistimed: bool) {
-        let flags: Vec<Flag> = result.findings.iter().filter_map(|finding| Flag::named(&finding.flag)).collect();
+        let flags = result.flags();
         // A fault that has a flag is reported as that, and not a second time as a poor repeat or a biased gate.
-        // Noise is the exception, since it is what a calibration is there to measure.
-        let is_sound = !flags
-            .iter()
-            .any(|&flag| flag == Flag::HighAltitude || (flag.spoils(&result.station) && flag != Flag::Noise));
+        let is_sound = result.quality().is_unbiased();
         if is_sound {
             self.repeats.add(&result, &self.settings.system, &self.gates);
         }
@@ -240,7 +237,7 @@ impl Measurements<'_> {
         };
         self.track.offer(|| point.clone());
         let faults = flags.into_iter().filter(|flag| flag.kind() == Some(AlertKind::Fault));
-        self.excerpts.add(point, faults.map(Flag::name).chain(is_mistimed.then_some("timing")));
+        self.excerpts.add(point, faults.chain(is_mistimed.then_some(Flag::Timing)));
     }
 
     /// Takes in what the crew did at the page.

@@ -4,9 +4,8 @@ use super::faults::describe;
 use super::repeat_lines::{RepeatLine, overlaid_gates};
 use super::residuals::MIN_SOUNDINGS;
 use super::{Earlier, Measurements, Problems, skipped};
-use crate::flags::Flag;
-use crate::records::Alert;
 use crate::records::statistics::median;
+use crate::records::{Alert, Flag};
 use crate::store::report::{Check, GateFigures, Outcome, RepeatOverlay};
 
 /// A difference must pass its limit by this many standard errors, so that a short calibration or repeat fails nothing.
@@ -165,7 +164,7 @@ impl Measurements<'_> {
         let mut problems = self.residuals.biased.clone();
         // A gate that is bad all along a line has been named already.
         let is_new = |alert: &Alert| !self.residuals.biased_lines.contains_key(&alert.pass);
-        for alert in self.report.alerts.iter().filter(|alert| alert.flag == Flag::BadGate.name() && is_new(alert)) {
+        for alert in self.report.alerts.iter().filter(|alert| alert.flag == Flag::BadGate && is_new(alert)) {
             problems.push(|| describe(alert));
         }
         let Some(worst) = self.residuals.worst.or((problems.count > 0).then_some(0.0)) else {

@@ -162,9 +162,9 @@ fn truth_columns(label: &str, conductance: &str) -> String {
 /// Each thing that was simulated beside the alerts that it raised, then the alerts that nothing accounts for.
 fn comparison(events: &[Event], alerts: &[Arc<Alert>]) -> String {
     let stretch = |name: &str, start_m: f64, end_m: f64| format!("{name:<14}{start_m:>5.0} to {end_m:>4.0} m");
-    let found = |alert: &Arc<Alert>| stretch(&alert.flag, alert.start.distance_m, alert.end.distance_m);
+    let found = |alert: &Arc<Alert>| stretch(&alert.flag.to_string(), alert.start.distance_m, alert.end.distance_m);
     let raised = |event: &Event, alert: &Alert| {
-        alert.flag == flag(event.feature)
+        alert.flag.to_string() == flag(event.feature)
             && alert.start.distance_m <= event.end_m
             && alert.end.distance_m >= event.start_m
     };

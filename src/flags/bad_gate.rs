@@ -1,7 +1,6 @@
 //! One gate that misses the fit while its neighbours do not. Ground changes a decay smoothly, so this is the receiver.
 
-use super::flag::Flag;
-use crate::records::Finding;
+use crate::records::{Finding, Flag};
 
 /// By chance, one sounding of 45 gates in 350 has a gate this far out.
 const SIGMAS: f64 = 4.0;

@@ -1,7 +1,6 @@
 //! The flag for a sounding that would have seen deep enough, had it been flown as planned.
 
-use super::flag::Flag;
-use crate::records::{Finding, SoundingResult};
+use crate::records::{Finding, Flag, SoundingResult};
 use crate::settings::FlagSettings;
 
 /// The depths are good to about this share, and a smaller gain is not worth a reflight.

@@ -2,8 +2,7 @@
 
 use aipwatch_engine::{Explanation, Inversion, Rival};
 
-use super::flag::Flag;
-use crate::records::Finding;
+use crate::records::{Finding, Flag};
 
 /// `fault` is an acquisition finding that spoils the gates.
 pub fn finding(inversion: &Inversion, fault: Option<&Finding>, threshold: f64) -> Option<Finding> {

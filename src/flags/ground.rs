@@ -4,8 +4,7 @@ use aipwatch_engine::{Disagreement, Inversion};
 use serde::{Deserialize, Serialize};
 
 use super::explanation;
-use super::flag::Flag;
-use crate::records::Finding;
+use crate::records::{Finding, Flag};
 use crate::settings::FlagSettings;
 
 /// `fault` is an acquisition finding that spoils the gates; `background_s` is the usual conductance just before.

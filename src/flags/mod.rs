@@ -5,7 +5,6 @@ mod bad_gate;
 mod course;
 mod depth_lost;
 mod explanation;
-mod flag;
 mod gates;
 mod ground;
 mod plausibility;
@@ -19,7 +18,6 @@ mod tests;
 mod tracker;
 
 pub use alert_list::{AlertList, JudgedSounding};
-pub use flag::Flag;
 pub use gates::{Gates, value_of};
 pub use plausibility::{Plausibility, Suspicion};
 pub use roughness::Roughness;

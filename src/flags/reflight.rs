@@ -4,10 +4,9 @@ use std::collections::BTreeSet;
 use std::sync::Arc;
 
 use super::course::{Course, same_ground_m};
-use super::flag::Flag;
 use super::rules::along_and_beside_m;
 use super::stretch::Stretch;
-use crate::records::{AlertKind, Point, Reflight, Waypoint};
+use crate::records::{AlertKind, Flag, Point, Reflight, Waypoint};
 use crate::settings::FlagSettings;
 
 /// Cosine of the widest angle between two runs along one line.
@@ -165,7 +164,7 @@ impl<'a> Run<'a> {
             length_m: self.length_m,
             first_fiducial: first.alert.start.fiducial,
             last_fiducial: self.last.alert.end.fiducial,
-            flags: causes.iter().map(|stretch| stretch.alert.flag.clone()).collect(),
+            flags: causes.iter().map(|stretch| stretch.flag).collect(),
             reason: causes.iter().map(|stretch| stretch.alert.reason.as_str()).collect::<Vec<_>>().join("; "),
             decision: None,
         }

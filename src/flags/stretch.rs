@@ -7,9 +7,8 @@ use aipwatch_engine::{Disagreement, Inversion};
 use serde::{Deserialize, Serialize};
 
 use super::course::{Course, Coverage};
-use super::flag::Flag;
 use crate::records::statistics::Thinned;
-use crate::records::{Alert, AlertKind, Finding, Place, Station};
+use crate::records::{Alert, AlertKind, Finding, Flag, Place, Station};
 use crate::settings::FlagSettings;
 
 /// Past this the oldest are dropped, and counted.
@@ -25,7 +24,7 @@ pub struct FlaggedSounding {
     pub place: Place,
     pub flags: Box<[Flag]>,
     /// Of the flags that raise alerts.
-    pub findings: Box<[(Flag, Finding)]>,
+    pub findings: Box<[Finding]>,
     /// The posterior median.
     pub conductance_s: Option<f64>,
     /// Any body here surely decays as slowly as a good conductor does.
@@ -34,14 +33,12 @@ pub struct FlaggedSounding {
 
 impl FlaggedSounding {
     pub fn new(station: &Station, findings: &[Finding]) -> Self {
-        let known = findings.iter().filter_map(|finding| Some((Flag::named(&finding.flag)?, finding)));
-        let alerting = known.clone().filter(|(flag, _)| flag.kind().is_some());
         Self {
             line: station.line.clone(),
             pass: station.pass,
             place: Place::of(station),
-            flags: known.map(|(flag, _)| flag).collect(),
-            findings: alerting.map(|(flag, finding)| (flag, finding.clone())).collect(),
+            flags: findings.iter().map(|finding| finding.flag).collect(),
+            findings: findings.iter().filter(|finding| finding.flag.kind().is_some()).cloned().collect(),
             conductance_s: None,
             decays_slowly: false,
         }
@@ -54,10 +51,10 @@ impl FlaggedSounding {
         let has_converged = !inversion.unconverged || inversion.unconverged_on == [Disagreement::Conductance];
         let mut findings = self.findings.into_vec();
         // BFIPD is all that this flag rests on, so without convergence it only keeps a stretch open.
-        findings.retain(|(flag, _)| *flag != Flag::IpIfLayered || has_converged);
+        findings.retain(|finding| finding.flag != Flag::IpIfLayered || has_converged);
         // Proof of IP counts towards the weaker alert too, but is never its peak.
-        if let Some((_, proof)) = findings.iter().find(|(flag, _)| *flag == Flag::Ip) {
-            findings.push((Flag::IpIfLayered, Flag::IpIfLayered.finding(String::new(), proof.limit, proof.limit)));
+        if let Some(proof) = findings.iter().find(|finding| finding.flag == Flag::Ip) {
+            findings.push(Flag::IpIfLayered.finding(String::new(), proof.limit, proof.limit));
         }
         Self { findings: findings.into(), ..self }
     }
@@ -95,7 +92,7 @@ impl Stretch {
         course: Course,
     ) -> Self {
         let alert = Arc::new(Alert {
-            flag: finding.flag.clone(),
+            flag,
             kind,
             priority: flag.priority(),
             rests_on: flag.rests_on().to_owned(),
@@ -143,8 +140,23 @@ impl Stretch {
 
     /// Rows far apart each stand for a long way, so one flagged row is not enough unless the distance asked is nil.
     fn is_alert(&self, limits: &FlagSettings) -> bool {
-        let over_m = self.flag.alert_over_m(limits);
+        let over_m = alert_over_m(self.flag, limits);
         over_m == 0.0 || (self.flagged_m >= over_m && self.alert.soundings >= 2)
+    }
+}
+
+/// Flagged track that raises an alert.
+fn alert_over_m(flag: Flag, limits: &FlagSettings) -> f64 {
+    match flag {
+        _ if flag.kind() == Some(AlertKind::Anomaly) => limits.anomaly_over_m,
+        Flag::Height => limits.height_over_m,
+        Flag::Speed => limits.speed_over_m,
+        Flag::Tilt => limits.tilt_over_m,
+        Flag::OffLine => limits.off_line_over_m,
+        Flag::Gap => 0.0,
+        // A power line can upset one gate of a few soundings.
+        Flag::BadGate => 3.0 * limits.fault_over_m,
+        _ => limits.fault_over_m,
     }
 }
 
@@ -203,7 +215,7 @@ impl Stretches {
         let first_m = Some(2.0 * place.distance_m).filter(|&track_m| previous.is_none() && track_m <= limits.join_m);
         let step_m = neighbour_m.map(|last_m| place.distance_m - last_m).or(first_m).unwrap_or(0.0);
         let on_survey = !is_high && !limits.ferry_lines.contains(&flagged.line);
-        for (flag, finding) in &flagged.findings {
+        for finding @ Finding { flag, .. } in &flagged.findings {
             let Some(kind) = flag.kind().filter(|_| !(self.descending && flag.comes_with_climb())) else { continue };
             let index = self.open.iter().position(|stretch| stretch.flag == *flag).unwrap_or_else(|| {
                 let start = previous.filter(|_| *flag == Flag::Gap).unwrap_or(place);

@@ -5,8 +5,8 @@ use std::sync::Arc;
 use aipwatch_engine::{Disagreement, Explanation, Inversion, Products, Quantiles, Rival};
 use proptest::prelude::*;
 
-use super::{Flag, FlagTracker};
-use crate::records::{Alert, AlertKind, SoundingResult, Station};
+use super::FlagTracker;
+use crate::records::{Alert, AlertKind, Flag, SoundingResult, Station, spelt};
 use crate::settings::Settings;
 
 const PER_PASS: u64 = 100;
@@ -47,7 +47,7 @@ fn chargeable(sounding: u64) -> SoundingResult {
 }
 
 fn faulty(mut result: SoundingResult, flag: Flag) -> SoundingResult {
-    result.findings.push(flag.finding(format!("bad {}", flag.name()), 2.0, 1.0));
+    result.findings.push(flag.finding(format!("bad {flag}"), 2.0, 1.0));
     result
 }
 
@@ -59,12 +59,15 @@ fn tracker_of(results: impl IntoIterator<Item = SoundingResult>) -> FlagTracker 
 
 fn flags_after(tracker: &mut FlagTracker, mut result: SoundingResult) -> Vec<String> {
     tracker.judge(&mut result);
-    result.findings.into_iter().map(|finding| finding.flag).collect()
+    result.findings.into_iter().map(|finding| finding.flag.to_string()).collect()
+}
+
+fn name(flag: Flag) -> &'static str {
+    flag.to_string().leak()
 }
 
 fn spans(tracker: &mut FlagTracker) -> Vec<(&'static str, u64, u64)> {
-    let span =
-        |alert: &Arc<Alert>| (Flag::named(&alert.flag).unwrap().name(), alert.start.sounding, alert.end.sounding);
+    let span = |alert: &Arc<Alert>| (name(alert.flag), alert.start.sounding, alert.end.sounding);
     tracker.alerts().alerts.iter().map(span).collect()
 }
 
@@ -185,10 +188,9 @@ fn near_faults_make_one_reflight_with_run_ins_apart_from_anomalies() {
     }));
     let metres = |easting: Option<f64>| easting.unwrap().round();
     let list = tracker.alerts();
-    let listed = list
-        .reflights
-        .iter()
-        .map(|one| (one.kind, one.priority, one.flags.join(" "), metres(one.start.easting), metres(one.end.easting)));
+    let listed = list.reflights.iter().map(|one| {
+        (one.kind, one.priority, spelt(&one.flags, " "), metres(one.start.easting), metres(one.end.easting))
+    });
     let wanted = [
         (AlertKind::Fault, 1, "gps spikes".into(), 300.0, 1470.0),
         (AlertKind::Anomaly, 1, "ip".into(), 960.0, 1620.0),
@@ -213,7 +215,7 @@ fn a_fault_leaves_the_list_once_all_of_it_is_flown_again_cleanly() {
 /// The flags, and the eastings of both ends.
 fn runs(tracker: &mut FlagTracker) -> Vec<(String, f64, f64)> {
     let metres = |end: crate::records::Waypoint| end.easting.unwrap().round();
-    tracker.alerts().reflights.iter().map(|one| (one.flags.join(" "), metres(one.start), metres(one.end))).collect()
+    tracker.alerts().reflights.iter().map(|one| (spelt(&one.flags, " "), metres(one.start), metres(one.end))).collect()
 }
 
 #[test]
@@ -370,7 +372,8 @@ fn flanks_belong_to_their_anomaly_and_each_alert_says_what_it_rests_on() {
         _ => barren(n),
     };
     let list = tracker_of((0..PER_PASS).map(result)).alerts();
-    let alerts = list.alerts.iter().map(|alert| (&*alert.flag, alert.start.sounding, alert.priority, &*alert.rests_on));
+    let alerts =
+        list.alerts.iter().map(|alert| (name(alert.flag), alert.start.sounding, alert.priority, &*alert.rests_on));
     assert_eq!(
         alerts.collect::<Vec<_>>(),
         [
@@ -381,6 +384,6 @@ fn flanks_belong_to_their_anomaly_and_each_alert_says_what_it_rests_on() {
         ]
     );
     assert!(list.alerts[3].reason.starts_with("chargeable if the ground is layered"), "{list:?}");
-    let reflights: Vec<_> = list.reflights.iter().map(|one| (one.flags.join(" "), one.priority)).collect();
+    let reflights: Vec<_> = list.reflights.iter().map(|one| (spelt(&one.flags, " "), one.priority)).collect();
     assert_eq!(reflights, [("ip", 1), ("body", 1), ("body", 2), ("ip_if_layered", 2)].map(|(f, p)| (f.to_owned(), p)));
 }

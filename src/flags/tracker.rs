@@ -8,13 +8,12 @@ use serde::{Deserialize, Serialize};
 use super::alert_list::{AlertList, AlertListBuilder};
 use super::bad_gate;
 use super::depth_lost;
-use super::flag::Flag;
 use super::gates::Gates;
 use super::ground::{self, Conductance};
 use super::residual_watch::ResidualWatch;
 use super::stretch::FlaggedSounding;
 use crate::records::statistics::median_in_place;
-use crate::records::{Finding, SoundingResult, Station};
+use crate::records::{Finding, Flag, SoundingResult, Station};
 use crate::settings::FlagSettings;
 
 /// The median of fewer soundings could be that of one small body.
@@ -131,7 +130,7 @@ impl FlagTracker {
         };
         let median_s = |tracked: &Tracked| Some(tracked.conductance?.median_s);
         let moves_background = before.and_then(median_s) != median_s(&tracked);
-        let is_sound = spoiling(result).is_none();
+        let is_sound = result.quality().is_sound();
         if let Some(inversion) = result.inversion.as_ref().filter(|_| change == Change::First && is_sound) {
             self.residuals.add(inversion);
         }
@@ -154,9 +153,9 @@ impl FlagTracker {
 
     /// Judges the result of a stale sounding. Returns whether its flags have changed, so that it needs saving.
     pub fn judge_again(&mut self, result: &mut SoundingResult) -> bool {
-        let before = result.flags().join(" ");
+        let before = result.flags();
         self.judge(result);
-        result.flags().join(" ") != before
+        result.flags() != before
     }
 
     /// Results in flight order leave none.
@@ -199,15 +198,14 @@ impl FlagTracker {
     }
 
     fn flag(&self, result: &mut SoundingResult) -> Tracked {
-        let is = |finding: &Finding, test: fn(Flag) -> bool| Flag::named(&finding.flag).is_some_and(test);
-        result.findings.retain(|finding| !is(finding, Flag::is_ground));
+        result.findings.retain(|finding| !finding.flag.is_ground());
         let (mut answer, mut conductance, mut background_s) = (None, None, None);
         if let Some(inversion) = &result.inversion {
-            let fault = spoiling(result);
+            let fault = result.quality().fault();
             background_s = self.background_s(&FlaggedSounding::new(&result.station, &[]));
             let mut found = ground::findings(inversion, fault, background_s, &self.limits);
             found.extend(bad_gate::check(&inversion.products.predictive.residuals).filter(|_| fault.is_none()));
-            let fits = !found.iter().any(|finding| finding.flag == Flag::Unexplained.name());
+            let fits = !found.iter().any(|finding| finding.flag == Flag::Unexplained);
             conductance = (fits && fault.is_none()).then(|| Conductance::of(inversion, &self.limits));
             answer = Some(Answer { effort: result.effort, is_open: inversion.is_open(self.limits.ip_ln_bfipd) });
             result.findings.splice(..0, found);
@@ -276,9 +274,4 @@ impl FlagTracker {
             self.soundings.pop_first();
         }
     }
-}
-
-/// The first finding that spoils the sounding's gates.
-fn spoiling(result: &SoundingResult) -> Option<&Finding> {
-    result.findings.iter().find(|finding| Flag::named(&finding.flag).is_some_and(|flag| flag.spoils(&result.station)))
 }

@@ -2,7 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use crate::records::{Point, Station};
+use crate::records::{Flag, Point, Station};
 
 /// What a stretch asks of the crew.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
@@ -60,7 +60,7 @@ impl Waypoint {
 /// One flag held over a stretch of one pass.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 pub struct Alert {
-    pub flag: String,
+    pub flag: Flag,
     pub kind: AlertKind,
     /// As a reflight's. 0 in a report of release 0.1.0.
     #[serde(default)]
@@ -97,7 +97,7 @@ pub struct Reflight {
     /// The fiducials are those of the flagged stretch, without the run-in.
     pub first_fiducial: f64,
     pub last_fiducial: f64,
-    pub flags: Vec<String>,
+    pub flags: Vec<Flag>,
     pub reason: String,
     pub decision: Option<Decision>,
 }

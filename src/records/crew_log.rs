@@ -4,7 +4,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::{Alert, AlertKind, Decision, Reflight, Sample, Waypoint};
+use super::{Alert, AlertKind, Decision, Flag, Reflight, Sample, Waypoint};
 
 /// A dismissed entry may grow by this much, as its last results come in, and stay dismissed.
 const SAME_LENGTH_M: f64 = 150.0;
@@ -83,7 +83,7 @@ pub struct ReflightDecision {
     #[serde(flatten)]
     pub part: LinePart,
     /// The entry as the crew saw it.
-    pub flags: Vec<String>,
+    pub flags: Vec<Flag>,
     pub length_m: f64,
 }
 
@@ -99,7 +99,9 @@ impl ReflightDecision {
 impl CrewLog {
     pub fn has_acknowledged(&self, alert: &Alert) -> bool {
         let fiducials = [alert.start.fiducial, alert.end.fiducial];
-        self.acknowledged.iter().any(|seen| seen.flag == alert.flag && seen.part.overlaps(&alert.line, fiducials))
+        self.acknowledged
+            .iter()
+            .any(|seen| seen.flag == alert.flag.to_string() && seen.part.overlaps(&alert.line, fiducials))
     }
 
     /// `None` takes a decision back.
@@ -132,7 +134,7 @@ impl CrewLog {
 mod tests {
     use super::*;
 
-    fn reflight(line: &str, length_m: f64, flags: &[&str]) -> Reflight {
+    fn reflight(line: &str, length_m: f64, flags: &[Flag]) -> Reflight {
         Reflight {
             kind: AlertKind::Fault,
             priority: 2,
@@ -142,7 +144,7 @@ mod tests {
             length_m,
             first_fiducial: 10.0,
             last_fiducial: 10.0 + length_m / 25.0,
-            flags: flags.iter().map(|&flag| flag.into()).collect(),
+            flags: flags.into(),
             reason: String::new(),
             decision: None,
         }
@@ -151,17 +153,17 @@ mod tests {
     #[test]
     fn a_dismissal_lapses_when_the_fault_goes_on_or_gains_a_cause() {
         let mut log = CrewLog::default();
-        log.decide(&reflight("7", 900.0, &["tilt"]), Some(Decision::Dismissed));
+        log.decide(&reflight("7", 900.0, &[Flag::Tilt]), Some(Decision::Dismissed));
         let is_dismissed = |entry| log.decided(&[entry])[0].is_dismissed();
-        assert!(is_dismissed(reflight("7", 990.0, &["tilt"])));
-        assert!(!is_dismissed(reflight("7", 2000.0, &["tilt"])));
-        assert!(!is_dismissed(reflight("7", 900.0, &["dead", "tilt"])));
-        assert!(!is_dismissed(reflight("8", 900.0, &["tilt"])));
+        assert!(is_dismissed(reflight("7", 990.0, &[Flag::Tilt])));
+        assert!(!is_dismissed(reflight("7", 2000.0, &[Flag::Tilt])));
+        assert!(!is_dismissed(reflight("7", 900.0, &[Flag::Dead, Flag::Tilt])));
+        assert!(!is_dismissed(reflight("8", 900.0, &[Flag::Tilt])));
     }
 
     #[test]
     fn dismissed_entries_go_last_until_the_decision_is_taken_back() {
-        let (mut log, list) = (CrewLog::default(), ["7", "8"].map(|line| reflight(line, 900.0, &["tilt"])));
+        let (mut log, list) = (CrewLog::default(), ["7", "8"].map(|line| reflight(line, 900.0, &[Flag::Tilt])));
         log.decide(&list[0], Some(Decision::Dismissed));
         log.decide(&list[1], Some(Decision::Accepted));
         let shown = |log: &CrewLog| log.decided(&list).into_iter().map(|one| (one.line, one.decision)).collect();

@@ -2,9 +2,11 @@
 
 mod alert;
 mod crew_log;
+mod flag;
 mod link_counts;
 mod log_entry;
 mod position;
+mod quality;
 mod readings;
 mod result;
 mod running_median;
@@ -16,9 +18,11 @@ mod utm;
 
 pub use alert::{Alert, AlertKind, Decision, Place, Reflight, Waypoint};
 pub use crew_log::{Acknowledgement, CrewLog, LinePart, Mark, Whereabouts};
+pub use flag::{Flag, spelt};
 pub use link_counts::{LinkCounts, describe_errors};
 pub use log_entry::LogEntry;
 pub use position::{Geographic, Point, wrap_deg};
+pub use quality::Quality;
 pub use readings::Readings;
 pub use result::{DepthSeen, Finding, RESULT_VERSION, SoundingResult};
 pub use running_median::RunningMedian;

@@ -8,7 +8,7 @@ use serde::de::{DeserializeOwned, Error, MapAccess, Visitor};
 use serde::{Deserialize, Deserializer, Serialize, Serializer};
 use serde_json::value::RawValue;
 
-use super::Station;
+use super::{Flag, Quality, Station};
 
 /// Of a line of `results.jsonl`. Fields may be added within a version.
 pub const RESULT_VERSION: u32 = 1;
@@ -16,7 +16,7 @@ pub const RESULT_VERSION: u32 = 1;
 /// Why a flag was raised.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 pub struct Finding {
-    pub flag: String,
+    pub flag: Flag,
     /// In plain words, with units.
     pub reason: String,
     #[serde(deserialize_with = "null_as_nan")]
@@ -64,12 +64,16 @@ pub struct SoundingResult {
 }
 
 impl SoundingResult {
-    /// The names of the findings, each once.
-    pub fn flags(&self) -> Vec<&str> {
+    pub fn quality(&self) -> Quality<'_> {
+        Quality::of(&self.station, &self.findings)
+    }
+
+    /// Those of the findings, each once.
+    pub fn flags(&self) -> Vec<Flag> {
         let mut flags = Vec::new();
         for finding in &self.findings {
-            if !flags.contains(&finding.flag.as_str()) {
-                flags.push(&finding.flag);
+            if !flags.contains(&finding.flag) {
+                flags.push(finding.flag);
             }
         }
         flags
@@ -100,7 +104,7 @@ impl Serialize for SoundingResult {
             version: u32,
             seed: u64,
             effort: f64,
-            flags: Vec<&'a str>,
+            flags: Vec<Flag>,
             findings: &'a [Finding],
             not_inverted: &'a Option<String>,
             #[serde(flatten)]
@@ -203,7 +207,7 @@ mod tests {
     #[test]
     fn a_result_is_flat_and_reads_back() {
         let products = Products { depth_edges_m: vec![0.0, 2.4], ..Products::default() };
-        let finding = Finding { flag: "ip".into(), reason: "why".into(), value: 7.5, limit: 3.0 };
+        let finding = Finding { flag: Flag::Ip, reason: "why".into(), value: 7.5, limit: 3.0 };
         let result = SoundingResult {
             station: Station { sounding: 4, line: "L1".into(), ..Station::default() },
             gates: vec![0.1, -2e-7],
@@ -224,7 +228,7 @@ mod tests {
         let result = SoundingResult {
             gates: vec![f64::NAN],
             not_inverted: Some("no height".into()),
-            findings: vec![Finding { flag: "altimeter".into(), reason: String::new(), value: f64::NAN, limit: 1.0 }],
+            findings: vec![Finding { flag: Flag::Altimeter, reason: String::new(), value: f64::NAN, limit: 1.0 }],
             ..SoundingResult::default()
         };
         let line = String::from_utf8(result.to_json_line()).unwrap();

@@ -8,7 +8,7 @@ use anyhow::Context;
 use serde_json::json;
 
 use super::held_files::keep_current;
-use crate::records::{AlertKind, Reflight, Waypoint, spreadsheet_cell};
+use crate::records::{AlertKind, Reflight, Waypoint, spelt, spreadsheet_cell};
 
 const UNPLACED: &str = "No latitude and longitude, so not on the map: see reflight.csv. \
     If the survey has only eastings and northings, set utm_zone under [position].";
@@ -77,7 +77,7 @@ fn csv(reflights: &[Reflight]) -> String {
             format!("{:.0}", reflight.length_m),
         ];
         row.extend([reflight.start, reflight.end].into_iter().flat_map(cells));
-        row.extend([reflight.flags.join(" "), spreadsheet_cell(&reflight.reason).into()]);
+        row.extend([spelt(&reflight.flags, " "), spreadsheet_cell(&reflight.reason).into()]);
         row
     });
     for row in std::iter::once(header.split(',').map(String::from).collect()).chain(rows) {
@@ -195,6 +195,7 @@ fn gpx(reflights: &[Reflight]) -> String {
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::records::Flag;
 
     fn reflight(kind: AlertKind, line: &str, placed: bool) -> Reflight {
         let waypoint = |easting, longitude| Waypoint {
@@ -212,7 +213,7 @@ mod tests {
             length_m: 1000.0,
             first_fiducial: 10.5,
             last_fiducial: 30.0,
-            flags: vec!["height".into(), "tilt".into()],
+            flags: vec![Flag::Height, Flag::Tilt],
             reason: "too high, by 25 m".into(),
             decision: None,
         }

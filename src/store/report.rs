@@ -5,8 +5,7 @@ use std::sync::Arc;
 use aipwatch_engine::{Explanations, Quantiles};
 use serde::Serialize;
 
-use crate::flags::Flag;
-use crate::records::{Alert, CrewLog, Place, Readings, Reflight};
+use crate::records::{Alert, CrewLog, Flag, Place, Readings, Reflight};
 use crate::settings::{FlagSettings, QaSettings, ReportSettings};
 
 #[derive(Debug, Clone, Default, PartialEq, Serialize)]
@@ -76,7 +75,7 @@ pub struct Check {
     /// What is wrong and where, a sentence each.
     pub problems: Vec<String>,
     /// The flags whose alerts it reports.
-    pub flags: Vec<&'static str>,
+    pub flags: Vec<Flag>,
     /// It has a problem that belongs to no one line, whatever alerts it has too.
     #[serde(skip)]
     pub is_of_flight: bool,
@@ -169,8 +168,7 @@ pub struct OverlayPoint {
 /// Every sounding in and round the longest stretch of one fault.
 #[derive(Debug, Clone, PartialEq, Serialize)]
 pub struct Excerpt {
-    /// A flag, or `timing`.
-    pub fault: &'static str,
+    pub fault: Flag,
     pub track: Vec<TrackPoint>,
 }
 
@@ -229,7 +227,7 @@ pub struct TrackPoint {
     pub noise_ratio: Option<f64>,
     /// The stacked gates; NaN, written as null, where one is missing.
     pub gates: Vec<f32>,
-    pub flags: Vec<String>,
+    pub flags: Vec<Flag>,
     pub ground: Option<GroundFigures>,
 }
 
@@ -270,7 +268,7 @@ impl Check {
     }
 
     pub fn of_flags(self, flags: &[Flag]) -> Self {
-        Self { flags: flags.iter().map(|flag| flag.name()).collect(), ..self }
+        Self { flags: flags.into(), ..self }
     }
 
     /// Finding nothing is no pass unless it `could_have` found something.

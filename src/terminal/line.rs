@@ -1,7 +1,6 @@
 //! One line a sounding, for the operator.
 
-use crate::flags::Flag;
-use crate::records::{SoundingResult, printable};
+use crate::records::{Flag, SoundingResult, printable};
 
 /// The names of the columns of `sounding_line`.
 pub fn heading() -> String {
@@ -34,10 +33,10 @@ pub fn sounding_line(result: &SoundingResult) -> String {
 }
 
 /// A body comes with its decay constant, by which crews rank targets.
-fn flag_label(flag: &str, result: &SoundingResult) -> String {
+fn flag_label(flag: Flag, result: &SoundingResult) -> String {
     match result.inversion.as_ref().and_then(|inversion| inversion.body_decay_constant_s) {
-        Some(decay_s) if flag == Flag::Body.name() => format!("BODY ({} ms)", three_digits(1e3 * decay_s.p50)),
-        _ => flag.to_uppercase(),
+        Some(decay_s) if flag == Flag::Body => format!("BODY ({} ms)", three_digits(1e3 * decay_s.p50)),
+        _ => flag.to_string().to_uppercase(),
     }
 }
 
@@ -75,7 +74,7 @@ mod tests {
                 misfit: 0.9,
                 ..Inversion::default()
             }),
-            findings: vec![Finding { flag: "ip".into(), reason: String::new(), value: 30.0, limit: 3.0 }],
+            findings: vec![Finding { flag: Flag::Ip, reason: String::new(), value: 30.0, limit: 3.0 }],
             ..SoundingResult::default()
         };
         assert_eq!(
@@ -85,7 +84,7 @@ mod tests {
                 "   12  1020            0.00   35 m   >30.0 +/- 0.3  12.3 (9.88 to 151)       0.90    0.5   85 m  IP",
             ]
         );
-        result.findings[0].flag = "body".into();
+        result.findings[0].flag = Flag::Body;
         result.inversion.as_mut().unwrap().body_decay_constant_s =
             Some(Quantiles { p05: 1e-3, p50: 1.52e-3, p95: 2e-3 });
         assert!(sounding_line(&result).ends_with("85 m  BODY (1.52 ms)"));

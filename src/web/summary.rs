@@ -3,7 +3,7 @@
 use aipwatch_engine::{Inversion, Quantiles};
 use serde::{Serialize, Serializer};
 
-use crate::records::{Readings, SoundingResult};
+use crate::records::{Flag, Readings, SoundingResult};
 use crate::settings::{FlagSettings, Settings};
 use crate::store::FinishedSurvey;
 
@@ -101,7 +101,7 @@ pub struct SoundingSummary {
     elevation_m: Option<f32>,
     readings: Readings,
     gates: Box<[f32]>,
-    flags: Box<[String]>,
+    flags: Box<[Flag]>,
     #[serde(skip_serializing_if = "Option::is_none")]
     not_inverted: Option<String>,
     #[serde(skip_serializing_if = "Option::is_none")]
@@ -142,7 +142,7 @@ impl SoundingSummary {
             elevation_m: station.elevation_m.map(|elevation_m| decimetres(elevation_m) as f32),
             readings: station.readings.clone(),
             gates: result.gates.iter().map(|&gate| gate as f32).collect(),
-            flags: result.findings.iter().map(|finding| finding.flag.clone()).collect(),
+            flags: result.findings.iter().map(|finding| finding.flag).collect(),
             not_inverted: result.not_inverted.clone(),
             ip_depth_seen_m: result.depth_seen.ip_depth_seen_m.map(|depth_m| depth_m as f32),
             ground: result.inversion.as_ref().map(GroundSummary::new),

@@ -24,7 +24,7 @@ fn alerts_of(samples: &[Sample], settings: &Settings) -> Vec<Alert> {
 fn flags_of(scenario: &Scenario, spoil: impl FnMut(&mut Sample)) -> Vec<String> {
     let mut settings = Settings::vtem();
     let (samples, _) = fly(scenario, &mut settings, spoil);
-    alerts_of(&samples, &settings).into_iter().map(|alert| alert.flag).collect()
+    alerts_of(&samples, &settings).into_iter().map(|alert| alert.flag.to_string()).collect()
 }
 
 #[test]
@@ -36,10 +36,10 @@ fn each_fault_raises_one_alert_of_its_own_name_in_its_place() {
         events.retain(|event| matches!(event.feature, Feature::Fault(_)));
         let alerts = alerts_of(&samples, &settings);
         let names: Vec<_> = events.iter().map(|event| serde_json::to_value(event.feature).unwrap()).collect();
-        assert_eq!(names, alerts.iter().map(|alert| alert.flag.as_str()).collect::<Vec<_>>());
+        assert_eq!(names, alerts.iter().map(|alert| alert.flag.to_string()).collect::<Vec<_>>());
         for (alert, event) in alerts.iter().zip(&events) {
             // Height and track take 200 m to drift out of tolerance.
-            let slack_s = if ["height", "off_line"].contains(&alert.flag.as_str()) { 8.0 } else { 3.5 };
+            let slack_s = if ["height", "off_line"].contains(&alert.flag.to_string().as_str()) { 8.0 } else { 3.5 };
             assert_eq!(alert.line, event.line);
             assert!((alert.start.fiducial - event.first_fiducial).abs() < slack_s, "{alert:?} for {event:?}");
             assert!((alert.end.fiducial - event.last_fiducial).abs() < slack_s, "{alert:?} for {event:?}");
@@ -161,7 +161,7 @@ fn an_aeroplanes_faults_are_named_and_its_swinging_bird_is_none() {
     let (samples, events) = fly(&Scenario { faults, repeats: 0, ..usual.clone() }, &mut settings, |_| {});
     let faults = events.iter().filter(|event| matches!(event.feature, Feature::Fault(_)));
     let names: Vec<_> = faults.map(|event| serde_json::to_value(event.feature).unwrap()).collect();
-    assert_eq!(names, alerts_of(&samples, &settings).iter().map(|alert| alert.flag.as_str()).collect::<Vec<_>>());
+    assert_eq!(names, alerts_of(&samples, &settings).iter().map(|alert| alert.flag.to_string()).collect::<Vec<_>>());
 
     let repeated = Scenario { lines: 1, calibration_s: 0.0, ..usual };
     let scatters = |mut settings: Settings| {

@@ -6,7 +6,7 @@ use rand_xoshiro::Xoshiro256PlusPlus;
 
 use super::{fly, measure};
 use crate::audit::Measurements;
-use crate::records::{LinkCounts, Sample};
+use crate::records::{Flag, LinkCounts, Sample};
 use crate::settings::Settings;
 use crate::simulate::{Fault, Scenario};
 use crate::store::report::{LineKind, LineVerdict, Outcome, Report};
@@ -123,7 +123,7 @@ fn lines_are_measured_apart_from_turns_and_judged_by_their_own_faults() {
     }
     let parts_m = [report.survey_m, report.turns_m, report.calibration_m];
     assert!(parts_m.iter().all(|&part| part > 300.0) && (parts_m.iter().sum::<f64>() - report.length_m).abs() < 1e-6);
-    let excerpt = report.excerpts.iter().find(|excerpt| excerpt.fault == "dead").unwrap();
+    let excerpt = report.excerpts.iter().find(|excerpt| excerpt.fault == Flag::Dead).unwrap();
     assert!(excerpt.track[0].gates[9] != 0.0 && excerpt.track.iter().any(|point| point.gates[9] == 0.0));
     assert!(report.repeats[0].points.iter().all(|point| (point.later[0] / point.earlier[0] - 1.0).abs() < 0.5));
 

@@ -1,6 +1,5 @@
 //! Where the aircraft is and what is wrong just now, without waiting for an inversion.
 
-use crate::flags::Flag;
 use crate::records::{AlertKind, Finding, LogEntry, Whereabouts};
 use crate::solve::Job;
 use crate::web::live::Aircraft;
@@ -24,7 +23,7 @@ impl AircraftTracker {
 
     pub fn take_stack(&mut self, Job { station, findings, .. }: &Job) {
         (self.aircraft.height_m, self.aircraft.readings) = (station.height_m, station.readings.clone());
-        let is_fault = |finding: &&Finding| Flag::named(&finding.flag).and_then(Flag::kind) == Some(AlertKind::Fault);
+        let is_fault = |finding: &&Finding| finding.flag.kind() == Some(AlertKind::Fault);
         for finding in findings.iter().filter(is_fault) {
             match self.faults.iter_mut().find(|(_, held)| held.flag == finding.flag) {
                 Some(held) => *held = (station.sounding, finding.clone()),
@@ -42,6 +41,7 @@ impl AircraftTracker {
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::records::Flag;
 
     #[test]
     fn a_fault_shows_at_once_and_goes_soon_after_it_ends() {

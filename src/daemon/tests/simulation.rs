@@ -93,7 +93,7 @@ fn run_schedules(seeds: Range<u64>) {
         match std::panic::catch_unwind(|| run_schedule(seed)).unwrap_or_else(|_| panic!("schedule {seed} fails")) {
             Held::AsUnbroken(list) => {
                 as_unbroken += 1;
-                flags.extend(list.alerts.iter().map(|alert| alert.flag.clone()));
+                flags.extend(list.alerts.iter().map(|alert| alert.flag.to_string()));
             }
             Held::WithLoss => with_loss += 1,
             Held::Ended => ended += 1,

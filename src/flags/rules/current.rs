@@ -2,9 +2,9 @@
 
 use serde::{Deserialize, Serialize};
 
-use crate::flags::{Flag, Gates};
+use crate::flags::Gates;
 use crate::records::statistics::{Thinned, median};
-use crate::records::{Finding, Readings, Stack};
+use crate::records::{Finding, Flag, Readings, Stack};
 use crate::settings::FlagSettings;
 
 /// Stacks needed before their median is a reference.

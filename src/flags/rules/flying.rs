@@ -4,9 +4,8 @@ use std::collections::VecDeque;
 
 use serde::{Deserialize, Serialize};
 
-use crate::flags::Flag;
 use crate::records::statistics::median;
-use crate::records::{Finding, Point, Readings, Stack, Station};
+use crate::records::{Finding, Flag, Point, Readings, Stack, Station};
 use crate::settings::FlagSettings;
 
 /// The aircraft is turning where its heading changes by this much over `TRAIL_POINTS` points.

@@ -2,8 +2,8 @@
 
 use serde::{Deserialize, Serialize};
 
-use crate::flags::{Flag, Gates, value_of};
-use crate::records::{Finding, Stack};
+use crate::flags::{Gates, value_of};
+use crate::records::{Finding, Flag, Stack};
 use crate::settings::FlagSettings;
 
 /// A run of equal readings is a fault once it is this unlikely.
@@ -76,7 +76,7 @@ impl FrozenGates {
         {
             let (culprits, runs): (Vec<usize>, Vec<u32>) =
                 frozen.iter().copied().filter(|&(gate, _)| self.diagnose(gate) == Some(flag)).unzip();
-            let named = findings.iter().any(|finding| finding.flag == flag.name());
+            let named = findings.iter().any(|finding| finding.flag == flag);
             if let Some(&samples) = runs.iter().max().filter(|_| !named) {
                 let reason = format!("{}: {what} for {samples} samples", gates.list(&culprits));
                 findings.push(flag.finding(reason, samples.into(), limits.stuck_samples.into()));

@@ -11,9 +11,8 @@ mod spikes;
 use aipwatch_engine::{Refusal, System};
 use serde::{Deserialize, Serialize};
 
-use super::flag::Flag;
 use super::gates::{Gates, value_of};
-use crate::records::{Finding, Readings, Stack, Station};
+use crate::records::{Finding, Flag, Readings, Stack, Station};
 use crate::settings::{FlagSettings, Settings};
 pub use current::MIN_CURRENTS;
 pub use flying::along_and_beside_m;
@@ -66,7 +65,7 @@ impl Rules {
 
 /// Why a stack with these findings should not go to the inversion, if there is a reason.
 pub fn reason_not_to_invert(system: &System, station: &Station, findings: &[Finding]) -> Option<String> {
-    if let Some(finding) = findings.iter().find(|finding| finding.flag == Flag::HighAltitude.name()) {
+    if let Some(finding) = findings.iter().find(|finding| finding.flag == Flag::HighAltitude) {
         return Some(finding.reason.clone());
     }
     let Some(pose) = station.pose() else { return Some("no height".to_owned()) };

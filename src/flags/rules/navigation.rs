@@ -3,8 +3,7 @@
 use serde::{Deserialize, Serialize};
 
 use super::frozen::FreezeDetector;
-use crate::flags::Flag;
-use crate::records::{Finding, Sample, Stack};
+use crate::records::{Finding, Flag, Sample, Stack};
 use crate::settings::FlagSettings;
 
 /// A position that stands still above this speed is not a hover.

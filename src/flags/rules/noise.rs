@@ -2,9 +2,9 @@
 
 use serde::{Deserialize, Serialize};
 
-use crate::flags::{Flag, Gates, Roughness, value_of};
+use crate::flags::{Gates, Roughness, value_of};
 use crate::records::statistics::SD_PER_MEDIAN_DEVIATION;
-use crate::records::{Finding, Stack};
+use crate::records::{Finding, Flag, Stack};
 use crate::settings::FlagSettings;
 
 /// Differences that an estimate rests on. Fewer would raise false flags; more would smear a fault along the line.

@@ -4,8 +4,8 @@
 //! and has just the size that its neighbours' decay calls for. Where geometry alone can change the sign, a first or
 //! last gate may be the whole of such a run, so only those between are judged.
 
-use crate::flags::{Flag, Gates, value_of};
-use crate::records::{Finding, Stack};
+use crate::flags::{Gates, value_of};
+use crate::records::{Finding, Flag, Stack};
 
 const SIGNAL_SIGMAS: f64 = 5.0;
 /// How closely the gate's size must continue the decay.

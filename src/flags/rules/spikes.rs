@@ -4,8 +4,7 @@ use std::collections::VecDeque;
 
 use serde::{Deserialize, Serialize};
 
-use crate::flags::Flag;
-use crate::records::{Finding, Stack};
+use crate::records::{Finding, Flag, Stack};
 use crate::settings::FlagSettings;
 
 /// Samples that a share rests on. One stack has too few to tell a storm from chance.

@@ -5,7 +5,7 @@ use std::collections::BTreeSet;
 use aipwatch_engine::{Explanations, Inversion, Products, Quantiles};
 use anyhow::ensure;
 
-use crate::records::{SoundingResult, Station, UtmZone};
+use crate::records::{SoundingResult, Station, UtmZone, spelt};
 
 #[derive(Debug, Clone, PartialEq)]
 pub enum Cell {
@@ -188,7 +188,7 @@ impl Shape {
                 .meaning("Cole-Cole time constant if chargeable, median"),
             Field::inverted("frequency_exponent_p50", "", 3, |found| Some(found.products.frequency_exponent?.p50))
                 .meaning("Cole-Cole exponent if chargeable, median"),
-            Field::text("flags", |result| result.flags().join("+")).meaning("flags raised, joined by +"),
+            Field::text("flags", |result| spelt(&result.flags(), "+")).meaning("flags raised, joined by +"),
             Field::text("not_inverted", |result| result.not_inverted.clone().unwrap_or_default())
                 .meaning("why there is no answer"),
         ]);

@@ -8,6 +8,7 @@ use std::sync::Arc;
 use serde::{Deserialize, Serialize};
 
 use super::results::{Changes, Lookup};
+use crate::records::Flag;
 use crate::store::{FinishedSurvey, Outline};
 use crate::web::summary::{SoundingSummary, decimetres};
 
@@ -32,12 +33,12 @@ pub struct OutlineBatch<'a> {
 
 /// Without names, which would be most of the bytes. `fromRow` in flight.js has the same order.
 #[derive(Serialize)]
-struct Row<'a>(u64, u64, &'a str, f64, [Option<f64>; 4], Vec<&'a str>, [Option<f32>; 5], bool);
+struct Row<'a>(u64, u64, &'a str, f64, [Option<f64>; 4], Vec<Flag>, [Option<f32>; 5], bool);
 
 impl<'a> Row<'a> {
     fn of(Outline { station, answer, .. }: &'a Outline) -> Self {
         let metres = [Some(station.distance_m), station.easting, station.northing, station.height_m];
-        let flags = answer.findings.iter().map(|finding| finding.flag.as_str()).collect();
+        let flags = answer.findings.iter().map(|finding| finding.flag).collect();
         let figures = [
             answer.ln_bfipd,
             answer.conductance_s.map(|quantiles| quantiles.p50),

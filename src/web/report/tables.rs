@@ -2,7 +2,7 @@
 
 use html_escape::encode_text as text;
 
-use crate::records::{Alert, AlertKind, Decision, Mark, Reflight, Waypoint};
+use crate::records::{Alert, AlertKind, Decision, Flag, Mark, Reflight, Waypoint};
 use crate::store::reflight_files::task;
 use crate::store::report::{Check, LineFigures, LineKind, LineVerdict, Outcome, Report, Spread};
 
@@ -91,13 +91,13 @@ fn check_row(check: &Check) -> Row {
 }
 
 /// A class of base.css.
-fn tone(kind: AlertKind, flag: &str) -> &'static str {
+fn tone(kind: AlertKind, flag: Flag) -> &'static str {
     match (kind, flag) {
         (AlertKind::Fault, _) => "fault",
-        (AlertKind::Anomaly, "ip") => "ip",
-        (AlertKind::Anomaly, "ip_if_layered") => "layered",
-        (AlertKind::Anomaly, "conductor") => "conductor",
-        (AlertKind::Anomaly, "body") => "body",
+        (AlertKind::Anomaly, Flag::Ip) => "ip",
+        (AlertKind::Anomaly, Flag::IpIfLayered) => "layered",
+        (AlertKind::Anomaly, Flag::Conductor) => "conductor",
+        (AlertKind::Anomaly, Flag::Body) => "body",
         (AlertKind::Anomaly, _) => "unexplained",
     }
 }
@@ -116,7 +116,7 @@ pub fn reflights(report: &Report) -> String {
 }
 
 fn reflight_row((reflight, number): (&Reflight, usize)) -> Row {
-    let (task, tone) = (task(reflight.kind), tone(reflight.kind, reflight.flags.first().map_or("", String::as_str)));
+    let (task, tone) = (task(reflight.kind), tone(reflight.kind, reflight.flags[0]));
     let (tone, label, decision) = match reflight.decision {
         Some(Decision::Dismissed) => ("idle", task.to_owned(), "Dismissed by the crew. "),
         Some(Decision::Accepted) => (tone, format!("{task} {number}"), "Accepted by the crew. "),
@@ -143,7 +143,7 @@ pub fn alerts(report: &Report) -> String {
             format!("{:.1} to {:.1}", alert.start.fiducial, alert.end.fiducial),
             format!("{notes}{}", alert.reason),
         ];
-        (tone(alert.kind, &alert.flag), spaced(&alert.flag), cells)
+        (tone(alert.kind, alert.flag), spaced(&alert.flag.to_string()), cells)
     };
     table(&["Flag", "Line", "km along", "Fiducials", "Reason"], report.alerts.iter().map(|alert| row(alert)), "None.")
 }

@@ -3,10 +3,10 @@
 use Flag::*;
 use serde::{Deserialize, Serialize};
 
-use crate::records::{AlertKind, Finding, Station};
-use crate::settings::FlagSettings;
+use super::{AlertKind, Finding};
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
 pub enum Flag {
     Ip,
     IpIfLayered,
@@ -33,49 +33,30 @@ pub enum Flag {
     Gap,
     BadGate,
     DepthLost,
+    Unusable,
+    NoSignal,
+    MomentLost,
+    Timing,
+    RepeatLevel,
 }
 
-const NAMES: [(Flag, &str); 25] = [
-    (Ip, "ip"),
-    (IpIfLayered, "ip_if_layered"),
-    (IpDoubt, "ip_doubt"),
-    (Body, "body"),
-    (Viscous, "viscous"),
-    (Conductor, "conductor"),
-    (Unexplained, "unexplained"),
-    (Unconverged, "unconverged"),
-    (HighAltitude, "high_altitude"),
-    (Height, "height"),
-    (Speed, "speed"),
-    (Tilt, "tilt"),
-    (OffLine, "off_line"),
-    (Current, "current"),
-    (Noise, "noise"),
-    (Spikes, "spikes"),
-    (Saturated, "saturated"),
-    (Stuck, "stuck"),
-    (Dead, "dead"),
-    (Reversed, "reversed"),
-    (Gps, "gps"),
-    (Altimeter, "altimeter"),
-    (Gap, "gap"),
-    (BadGate, "bad_gate"),
-    (DepthLost, "depth_lost"),
-];
+/// As files spell it.
+impl std::fmt::Display for Flag {
+    fn fmt(&self, formatter: &mut std::fmt::Formatter) -> std::fmt::Result {
+        self.serialize(formatter)
+    }
+}
+
+/// Their names, with `separator` between.
+pub fn spelt(flags: &[Flag], separator: &str) -> String {
+    flags.iter().map(Flag::to_string).collect::<Vec<_>>().join(separator)
+}
 
 impl Flag {
-    pub fn name(self) -> &'static str {
-        NAMES[self as usize].1
-    }
-
-    pub fn named(name: &str) -> Option<Self> {
-        NAMES.iter().find(|entry| entry.1 == name).map(|entry| entry.0)
-    }
-
     pub fn finding(self, reason: String, value: f64, limit: f64) -> Finding {
         // JSON has no infinity, and a result must read back whatever the input held.
         let finite = |number: f64| if number.is_nan() { 0.0 } else { number.clamp(-1e30, 1e30) };
-        Finding { flag: self.name().to_owned(), reason, value: finite(value), limit: finite(limit) }
+        Finding { flag: self, reason, value: finite(value), limit: finite(limit) }
     }
 
     /// Whether the flag comes from the inversion, and not from an acquisition rule.
@@ -88,12 +69,7 @@ impl Flag {
 
     /// Can change the gates enough to imitate a target.
     pub fn spoils_gates(self) -> bool {
-        matches!(self, Tilt | Noise | Saturated | Stuck | Dead | Reversed)
-    }
-
-    /// The same for one sounding, whose tilt does no harm if it is in the model.
-    pub fn spoils(self, station: &Station) -> bool {
-        self.spoils_gates() && !(self == Tilt && station.geometry.is_some())
+        matches!(self, Tilt | Noise | Saturated | Stuck | Dead | Reversed | NoSignal)
     }
 
     /// Is to be expected on the way up to a calibration and back down.
@@ -119,6 +95,7 @@ impl Flag {
     pub fn priority(self) -> u8 {
         match self {
             Ip | Current | Saturated | Stuck | Dead | Reversed | Gps | Altimeter | Gap => 1,
+            Unusable | NoSignal | MomentLost => 1,
             Speed | Unexplained => 3,
             _ => 2,
         }
@@ -142,33 +119,6 @@ impl Flag {
             BadGate => "residuals",
             DepthLost => "ip_depth_seen_m",
             _ => "acquisition",
-        }
-    }
-
-    /// Flagged track that raises an alert.
-    pub fn alert_over_m(self, limits: &FlagSettings) -> f64 {
-        match self {
-            Ip | IpIfLayered | Body | Conductor | Unexplained => limits.anomaly_over_m,
-            Height => limits.height_over_m,
-            Speed => limits.speed_over_m,
-            Tilt => limits.tilt_over_m,
-            OffLine => limits.off_line_over_m,
-            Gap => 0.0,
-            // A power line can upset one gate of a few soundings.
-            BadGate => 3.0 * limits.fault_over_m,
-            _ => limits.fault_over_m,
-        }
-    }
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-
-    #[test]
-    fn every_flag_is_found_by_its_own_name() {
-        for (flag, name) in NAMES {
-            assert_eq!((flag.name(), Flag::named(name)), (name, Some(flag)));
         }
     }
 }
