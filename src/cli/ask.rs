@@ -9,13 +9,14 @@ use anyhow::{Context, ensure};
 
 use super::options::Selection;
 use super::output::Skipped;
-use crate::formats::read_text;
+use crate::formats::{OutputFile, Overwrite, Signature, read_text, write_bytes};
 use crate::records::Stack;
 use crate::store::Results;
 use crate::studies::questions::{Questions, plot};
 
 /// With fewer earths, a 90% interval has about one beyond each end.
 const FEW_EARTHS: usize = 30;
+const FIGURE: Signature = Signature::Holds(&["<svg width=", ">\nPosterior of "]);
 
 #[derive(clap::Args)]
 #[command(after_help = "Conditions and questions may each be given again. For example:
@@ -32,6 +33,8 @@ pub struct Args {
     /// Draw one sounding's profile in this SVG file
     #[arg(long, value_name = "FILE")]
     plot: Option<PathBuf>,
+    #[command(flatten)]
+    overwrite: Overwrite,
     /// Compare with a known earth, such as a borehole's: one JSON model, as `forward` reads
     #[arg(long, value_name = "FILE")]
     truth: Option<PathBuf>,
@@ -44,6 +47,7 @@ pub fn run(args: Args) -> anyhow::Result<ExitCode> {
     let input = args.input.display();
     let is_svg = |path: &PathBuf| path.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("svg"));
     ensure!(args.plot.as_ref().is_none_or(is_svg), "--plot writes SVG, so its file must end in .svg");
+    args.overwrite.check(args.plot.iter().map(|path| OutputFile::new(path, FIGURE)))?;
     let truth = args.truth.as_deref().map(read_earth).transpose()?;
     let (mut skipped, mut chosen, mut answered, mut all_met, mut figure) = (Skipped::default(), 0, 0, true, None);
     for result in Results::open(&args.input)?.filter_map(|read| skipped.sift(read)) {
@@ -76,7 +80,7 @@ pub fn run(args: Args) -> anyhow::Result<ExitCode> {
     ensure!(chosen > 0, "{input} holds no result, or none with the given --line and --fiducial");
     ensure!(answered > 0, "{input} holds no ensemble; run `aipwatch invert` with --ensemble");
     if let Some((path, figure)) = args.plot.zip(figure) {
-        std::fs::write(&path, figure).with_context(|| format!("cannot write {}", path.display()))?;
+        write_bytes(&path, figure)?;
     }
     let status = skipped.status();
     Ok(if all_met { status } else { ExitCode::FAILURE })

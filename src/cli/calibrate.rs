@@ -10,10 +10,11 @@ use super::options::Recording;
 use super::qa::{audit, open, printable_sentence};
 use crate::audit::{Calibrated, calibrate_from_ground};
 use crate::batch::Samples;
-use crate::formats::settings_toml;
-use crate::platform::replace_file;
+use crate::formats::{OutputFile, Overwrite, Signature, settings_toml, write_bytes};
 use crate::records::printable;
 use crate::settings::Settings;
+
+const HEAD: &str = "# Calibrated from ";
 
 #[derive(clap::Args)]
 pub struct Args {
@@ -22,6 +23,8 @@ pub struct Args {
     /// Write the new settings to this file, and not to stdout
     #[arg(long, value_name = "FILE")]
     out: Option<PathBuf>,
+    #[command(flatten)]
+    overwrite: Overwrite,
     /// Leave the bias as it is
     #[arg(long)]
     no_bias: bool,
@@ -32,6 +35,7 @@ pub struct Args {
 
 pub fn run(args: Args) -> anyhow::Result<ExitCode> {
     let settings = args.input.settings()?;
+    args.overwrite.check(args.out.iter().map(|out| OutputFile::new(out, Signature::Starts(HEAD))))?;
     let source = args.input.survey().to_string();
     let calibrated = if args.from_ground {
         let entries = open(args.input.survey(), &settings)?.entries(|_| ());
@@ -40,14 +44,14 @@ pub fn run(args: Args) -> anyhow::Result<ExitCode> {
         measure_noise(&args, &settings)?
     };
 
-    let mut text = format!("# Calibrated from {}\n", printable(&source));
+    let mut text = format!("{HEAD}{}\n", printable(&source));
     for note in calibrated.notes.iter().map(|note| printable_sentence(note)) {
         eprintln!("{note}");
         text += &format!("# {note}\n");
     }
     text += &format!("\n{}", settings_toml(&calibrated.settings));
     match &args.out {
-        Some(out) => replace_file(out, text.as_bytes()).with_context(|| format!("cannot write {}", out.display()))?,
+        Some(out) => write_bytes(out, text)?,
         None => std::io::stdout().write_all(text.as_bytes())?,
     }
     Ok(ExitCode::SUCCESS)

@@ -8,9 +8,16 @@ use aipwatch_engine::{Inverter, Refusal, Sampler};
 use anyhow::Context;
 
 use super::options::Work;
-use crate::formats::load_settings;
+use crate::formats::{OutputFile, Overwrite, Signature, load_settings, write_bytes};
 use crate::store::load_operator;
 use crate::studies::detectability::{Study, Target};
+
+const FIGURE: Signature = Signature::Holds(&["<svg width=", ">\nBasement "]);
+const FILES: [(&str, Signature); 3] = [
+    ("detectability.csv", Signature::Starts("basement_s_per_m,depth_m,chargeability,noise_floor,")),
+    ("bfipd.svg", FIGURE),
+    ("depth-of-investigation.svg", FIGURE),
+];
 
 #[derive(clap::Args)]
 #[command(after_help = "The target is one layer under a cover, on a basement. Lists are separated by commas.")]
@@ -21,6 +28,8 @@ pub struct Args {
     /// Write detectability.csv, bfipd.svg and depth-of-investigation.svg into this folder
     #[arg(long, value_name = "DIR")]
     out: Option<PathBuf>,
+    #[command(flatten)]
+    overwrite: Overwrite,
     #[command(flatten)]
     target: Target,
     /// Add one draw of noise, by --seed, to the synthetic gates [default: the noise only sets their weights]
@@ -41,6 +50,7 @@ pub fn run(args: Args) -> anyhow::Result<ExitCode> {
         tracing::warn!("the target lies outside prior.{key}, so the inversion cannot recover it");
     }
     if let Some(folder) = &args.out {
+        args.overwrite.check(FILES.map(|(name, signature)| OutputFile::new(folder.join(name), signature)))?;
         std::fs::create_dir_all(folder).with_context(|| format!("cannot write to {}", folder.display()))?;
     }
     let (mut solving, inversion) = (args.work.options(), settings.inversion());
@@ -51,14 +61,8 @@ pub fn run(args: Args) -> anyhow::Result<ExitCode> {
     // The files are worth writing when the reader of the table has gone, and the table when the disk is full.
     let printed = write!(std::io::stdout(), "{findings}");
     if let Some(folder) = &args.out {
-        let files = [
-            ("detectability.csv", findings.csv()?),
-            ("bfipd.svg", findings.bfipd_figure()?.into_bytes()),
-            ("depth-of-investigation.svg", findings.depth_figure()?.into_bytes()),
-        ];
-        for (path, bytes) in files.map(|(name, bytes)| (folder.join(name), bytes)) {
-            std::fs::write(&path, bytes).with_context(|| format!("cannot write {}", path.display()))?;
-        }
+        let contents = [findings.csv()?, findings.bfipd_figure()?.into_bytes(), findings.depth_figure()?.into_bytes()];
+        FILES.iter().zip(contents).try_for_each(|((name, _), content)| write_bytes(&folder.join(name), content))?;
     }
     printed?;
     Ok(ExitCode::SUCCESS)

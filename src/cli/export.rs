@@ -3,7 +3,7 @@
 use std::path::PathBuf;
 use std::process::ExitCode;
 
-use crate::formats::{ExportOptions, export, load_settings};
+use crate::formats::{ExportOptions, Overwrite, export, load_settings};
 use crate::records::{SoundingResult, UtmZone};
 use crate::store::{Results, SETTINGS};
 
@@ -15,6 +15,8 @@ pub struct Args {
     /// The file to write: .csv, .geojson, .nc for netCDF, or .dat for ASEG-GDF2
     #[arg(long, value_name = "FILE")]
     out: PathBuf,
+    #[command(flatten)]
+    overwrite: Overwrite,
     /// Add conductivity and chargeability against depth, which netCDF always has
     #[arg(long)]
     profiles: bool,
@@ -36,7 +38,12 @@ pub fn run(args: Args) -> anyhow::Result<ExitCode> {
     // They only describe the export, which is worth having without them.
     let settings = Some(args.results.join(SETTINGS)).filter(|path| path.exists());
     let settings = settings.and_then(|path| load_settings(&path).inspect_err(|error| tracing::warn!("{error:#}")).ok());
-    let options = ExportOptions { profiles: args.profiles, zone: args.utm_zone, settings: settings.as_ref() };
+    let options = ExportOptions {
+        profiles: args.profiles,
+        zone: args.utm_zone,
+        settings: settings.as_ref(),
+        overwrite: args.overwrite,
+    };
     let count = export(results, &args.out, &options)?;
     eprintln!("Wrote {count} soundings to {}", args.out.display());
     Ok(ExitCode::SUCCESS)

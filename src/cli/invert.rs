@@ -12,6 +12,7 @@ use super::options::{Recording, Selection, Work};
 use super::output::{Output, Print, Skipped, progress_bar};
 use crate::batch::{self, Choice, Consumer, Samples};
 use crate::flags::Suspicion;
+use crate::formats::Overwrite;
 use crate::pipeline::CheckedStack;
 use crate::records::{SoundingResult, Stack};
 use crate::settings::{StackSettings, number_within};
@@ -43,6 +44,8 @@ pub struct Args {
     /// Keep the results and the reflight list in this folder; an interrupted run goes on from there
     #[arg(long, value_name = "DIR")]
     out: Option<PathBuf>,
+    #[command(flatten)]
+    overwrite: Overwrite,
 }
 
 fn spacing(text: &str) -> Result<f64, String> {
@@ -70,7 +73,7 @@ pub fn run(args: Args) -> anyhow::Result<ExitCode> {
             "ensemble": args.ensemble,
             "selection": args.selection,
         });
-        output.save_in(folder, &settings, Manifest::new(survey.0, recipe, shard)?)?;
+        output.save_in(folder, &settings, Manifest::new(survey.0, recipe, shard)?, args.overwrite)?;
     }
     let bar = progress_bar(survey, &settings, is_chosen);
     let (selection, skipped) = (&args.selection, Skipped::default());

@@ -8,6 +8,7 @@ use anyhow::{Context, bail, ensure};
 
 use super::output::{Output, Print};
 use crate::batch::settings_for;
+use crate::formats::Overwrite;
 use crate::pipeline::Pipeline;
 use crate::records::SoundingResult;
 use crate::store::inversion_folder::{Manifest, Shard};
@@ -21,6 +22,8 @@ pub struct Args {
     /// The folder for the results and the reflight list of the whole survey
     #[arg(long, value_name = "DIR")]
     out: PathBuf,
+    #[command(flatten)]
+    overwrite: Overwrite,
     /// Also print one result a line as JSON
     #[arg(long)]
     json: bool,
@@ -33,6 +36,8 @@ pub fn run(args: Args) -> anyhow::Result<ExitCode> {
     let mut shards = BTreeMap::new();
     for folder in &args.shards {
         let (own, name) = (Manifest::read(folder)?, folder.display());
+        let is_out = folder.canonicalize().ok() == args.out.canonicalize().ok();
+        ensure!(!is_out || own.shard == Shard::WHOLE, "{name} is one of the shards; choose another --out");
         let other_count = (own.shard.count != manifest.shard.count).then(|| format!("shard {}", own.shard));
         if let Some(difference) = own.difference(&manifest).or(other_count) {
             bail!("{name} is not of the same run as {} ({difference})", first.display());
@@ -48,7 +53,7 @@ pub fn run(args: Args) -> anyhow::Result<ExitCode> {
 
     (manifest.shard, manifest.finished) = (Shard::WHOLE, None);
     let mut output = Output::new(if args.json { Print::Json } else { Print::Nothing });
-    output.save_in(&args.out, &settings, manifest)?;
+    output.save_in(&args.out, &settings, manifest, args.overwrite)?;
     let mut pipeline = Pipeline::new(&settings, 0);
     while let Some(mut result) = earliest(&mut shards)? {
         // A conductor stands out from its neighbours, which other shards held.

@@ -9,6 +9,7 @@ use std::process::ExitCode;
 use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};
 
 use crate::batch::{Stacks, Survey};
+use crate::formats::Overwrite;
 use crate::records::{Reflight, SoundingResult, Stack};
 use crate::settings::Settings;
 use crate::store::inversion_folder::{InversionFolder, Manifest};
@@ -77,8 +78,14 @@ impl Output {
         Self { print, folder: None, known: None, saved: Default::default(), count: 0 }
     }
 
-    pub fn save_in(&mut self, folder: &Path, settings: &Settings, manifest: Manifest) -> anyhow::Result<()> {
-        let (folder, known) = InversionFolder::open(folder, settings, manifest)?;
+    pub fn save_in(
+        &mut self,
+        folder: &Path,
+        settings: &Settings,
+        manifest: Manifest,
+        overwrite: Overwrite,
+    ) -> anyhow::Result<()> {
+        let (folder, known) = InversionFolder::open(folder, settings, manifest, overwrite)?;
         let redo = |error: &anyhow::Error| tracing::warn!("{error:#}; it will be found again");
         let known: Box<dyn Iterator<Item = _>> = Box::new(known.filter_map(move |read| read.inspect_err(redo).ok()));
         (self.folder, self.known) = (Some(folder), Some(known.peekable()));

@@ -10,12 +10,13 @@ use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};
 use super::options::{Recording, Work};
 use crate::audit::{Earlier, Measurements};
 use crate::batch::{Samples, Survey};
+use crate::formats::Overwrite;
 use crate::platform::replace_file;
 use crate::records::{AlertKind, CrewLog, printable};
 use crate::settings::Settings;
 use crate::solve::SolveOptions;
 use crate::store::report::{Outcome, Report};
-use crate::store::{crew_file, reflight_files};
+use crate::store::{FolderKind, crew_file, reflight_files};
 use crate::web;
 
 const HTML_FILE: &str = "qa.html";
@@ -31,6 +32,8 @@ pub struct Args {
     /// Gets qa.html, qa.json and the reflight list
     #[arg(long, value_name = "DIR")]
     out: PathBuf,
+    #[command(flatten)]
+    overwrite: Overwrite,
     /// Skip the inversions
     #[arg(long)]
     quick: bool,
@@ -46,6 +49,7 @@ pub fn run(args: Args) -> anyhow::Result<ExitCode> {
     let earlier = args.earlier.map(|path| Earlier::load(&path, &settings)).transpose()?;
     let samples = open(args.input.survey(), &settings)?;
     let crew_log = crew_log_of(args.input.survey())?;
+    FolderKind::Report.claim(&args.out, args.overwrite)?;
     let cannot_write = || format!("cannot write to {}", args.out.display());
     // Fails now, and not after an hour of inversions.
     std::fs::create_dir_all(&args.out).and_then(|()| tempfile::tempfile_in(&args.out)).with_context(cannot_write)?;

@@ -6,11 +6,11 @@ use std::process::ExitCode;
 use super::options::{Link, NmeaLink, PageOptions, Work};
 use crate::daemon::{Daemon, DaemonOptions};
 use crate::flags::Change;
-use crate::formats::load_settings;
-use crate::link::Stopper;
+use crate::formats::{Overwrite, load_settings};
+use crate::link::{Stopper, check_ports};
 use crate::platform::{FlightMode, OnHangUp, on_stop_signal};
 use crate::records::describe_errors;
-use crate::store::RESULTS;
+use crate::store::{FolderKind, RESULTS};
 use crate::terminal::{Printer, heading, sounding_line};
 use crate::web::live::PageState;
 
@@ -31,6 +31,8 @@ pub struct Args {
     #[arg(long, value_name = "DIR")]
     out: PathBuf,
     #[command(flatten)]
+    overwrite: Overwrite,
+    #[command(flatten)]
     nmea: NmeaLink,
     #[command(flatten)]
     page: PageOptions,
@@ -46,10 +48,12 @@ pub fn run(args: Args) -> anyhow::Result<ExitCode> {
     let _flight_mode = FlightMode::enter();
 
     let settings = load_settings(&args.config)?;
+    let (port, nmea) = (args.link.port()?, args.nmea.port());
+    check_ports(&port, nmea.as_ref(), &settings.link)?;
+    FolderKind::Flight.claim(&args.out, args.overwrite)?;
     let page_state = PageState::new(&settings, &args.out.join(RESULTS));
     let page = args.page.serve(&page_state)?;
 
-    let (port, nmea) = (args.link.port()?, args.nmea.port());
     let solving = args.work.options();
     let options = DaemonOptions { port, wire: args.link.wire, nmea, folder: args.out, solving };
     let daemon = Daemon::open(&settings, &options, page_state, stopper)?;

@@ -5,11 +5,11 @@ use std::io::BufWriter;
 use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 
-use anyhow::{Context, ensure};
+use anyhow::Context;
 use clap::ValueEnum;
 use serde_json::json;
 
-use crate::formats::{SampleWriter, load_settings, settings_toml};
+use crate::formats::{OutputFile, Overwrite, SampleWriter, Signature, load_settings, settings_toml};
 use crate::settings::{InputSettings, Settings};
 use crate::simulate::{Fault, Scenario, SimulatedFlight};
 use crate::store::load_operator;
@@ -18,6 +18,30 @@ const FLIGHT: &str = "flight.csv";
 const SETTINGS: &str = "survey.toml";
 const TRUTH: &str = "truth.csv";
 const EVENTS: &str = "events.json";
+const OUR_EVENTS: Signature = Signature::Test(|_, head| {
+    head.contains("\"events\": []") || head.contains("\"feature\":") && head.contains("\"start_m\":")
+});
+/// A real survey may have files of the first two names and with the same columns, so the events must vouch for them.
+const FILES: [(&str, Signature); 4] = [
+    (
+        FLIGHT,
+        Signature::Test(|path, head| {
+            is_beside_events(path) && head.starts_with("line,fiducial,time_s,easting,northing,latitude,")
+        }),
+    ),
+    (
+        SETTINGS,
+        Signature::Test(|path, head| {
+            is_beside_events(path) && head.starts_with("[system]") && head.contains("\nmax_rate_hz = ")
+        }),
+    ),
+    (TRUTH, Signature::Starts("line,fiducial,ground,conductance_s,")),
+    (EVENTS, OUR_EVENTS),
+];
+
+fn is_beside_events(path: &Path) -> bool {
+    OUR_EVENTS.is_on(&path.with_file_name(EVENTS))
+}
 
 #[derive(clap::Args)]
 pub struct Args {
@@ -27,6 +51,8 @@ pub struct Args {
     /// Gets flight.csv, the survey.toml that reads it, truth.csv and events.json
     #[arg(long, value_name = "DIR")]
     out: PathBuf,
+    #[command(flatten)]
+    overwrite: Overwrite,
     #[command(flatten)]
     scenario: Scenario,
     /// Inject every fault
@@ -44,11 +70,7 @@ pub fn run(mut args: Args) -> anyhow::Result<ExitCode> {
         args.scenario.speed_m_per_s = slowest.midpoint(fastest).min(80.0);
     }
     let out = &args.out;
-    // Only an earlier simulation is written over, since the other names are ones that real surveys use.
-    for name in [FLIGHT, SETTINGS, TRUTH] {
-        let path = out.join(name);
-        ensure!(!path.exists() || out.join(EVENTS).exists(), "{} exists; choose another --out", path.display());
-    }
+    args.overwrite.check(FILES.map(|(name, signature)| OutputFile::new(out.join(name), signature)))?;
     let flight = SimulatedFlight::new(&args.scenario, load_operator(&settings.system), &settings)?;
     settings.input = InputSettings::default();
     settings.position.utm_zone = Some(SimulatedFlight::zone());

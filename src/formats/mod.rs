@@ -2,6 +2,7 @@
 
 mod export;
 mod inspect;
+mod overwrite;
 mod settings_file;
 mod survey_file;
 mod system_file;
@@ -9,6 +10,7 @@ mod text;
 
 pub use export::{ExportOptions, export};
 pub use inspect::{Choices, NoiseOrigin, Proposal, StartingNoise, describe, listed, short};
+pub use overwrite::{OutputFile, Overwrite, Signature, write_bytes};
 pub use settings_file::{load_settings, parse_settings, predates_depth_scale, settings_toml};
 pub use survey_file::{SampleWriter, SurveyReader, TextRows};
 pub use system_file::{Channel, read_gex, read_stm};

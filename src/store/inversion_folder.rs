@@ -13,7 +13,8 @@ use serde::{Deserialize, Serialize};
 
 use super::directory::{Directory, LockedDirectory};
 use super::journal::{Journal, JournalLimits};
-use super::{MANIFEST, RESULTS, Results, SAMPLES, SETTINGS, check_settings, results, settings_text};
+use super::{FolderKind, MANIFEST, RESULTS, Results, SAMPLES, SETTINGS, check_settings, results, settings_text};
+use crate::formats::Overwrite;
 use crate::records::{Reflight, SoundingResult};
 use crate::settings::Settings;
 use crate::store::reflight_files;
@@ -118,6 +119,19 @@ fn fingerprint(path: &Path) -> std::io::Result<String> {
     Ok(format!("{bytes} bytes, CRC-32 {:08x}", hasher.finalize()))
 }
 
+/// Refuses a folder whose results answer another question.
+fn check_same_run(folder: &Path, settings: &Settings, manifest: &Manifest) -> anyhow::Result<()> {
+    if !folder.join(RESULTS).metadata().is_ok_and(|results| results.len() > 0) {
+        return Ok(());
+    }
+    let (kept, name) = (Manifest::read(folder)?, folder.display());
+    let other_shard = (kept.shard != manifest.shard).then(|| format!("shard {}", kept.shard));
+    if let Some(difference) = kept.difference(manifest).or(other_shard) {
+        bail!("{name} holds another run ({difference}); repeat its command, choose a new --out, or give --overwrite");
+    }
+    check_settings(folder, settings)
+}
+
 /// A folder that takes results in order, and keeps those of an interrupted run.
 pub struct InversionFolder {
     directory: Arc<dyn Directory>,
@@ -128,18 +142,21 @@ pub struct InversionFolder {
 }
 
 impl InversionFolder {
-    /// Also returns the results that the folder has already.
-    pub fn open(folder: &Path, settings: &Settings, manifest: Manifest) -> anyhow::Result<(Self, Results)> {
+    /// Also returns the results that the folder has already. Those of another run are dropped only under `overwrite`.
+    pub fn open(
+        folder: &Path,
+        settings: &Settings,
+        manifest: Manifest,
+        overwrite: Overwrite,
+    ) -> anyhow::Result<(Self, Results)> {
         let directory: Arc<dyn Directory> = Arc::new(LockedDirectory::take(folder)?);
         let name = folder.display();
-        ensure!(!folder.join(SAMPLES).exists(), "{name} is a flight folder; choose another --out");
-        if folder.join(RESULTS).metadata().is_ok_and(|results| results.len() > 0) {
-            let kept = Manifest::read(folder)?;
-            let other_shard = (kept.shard != manifest.shard).then(|| format!("shard {}", kept.shard));
-            if let Some(difference) = kept.difference(&manifest).or(other_shard) {
-                bail!("{name} holds another run ({difference}); repeat its command, or choose a new --out");
+        FolderKind::Inversion.claim(folder, overwrite)?;
+        match check_same_run(folder, settings, &manifest) {
+            Err(_) if overwrite.is_allowed => {
+                std::fs::remove_file(folder.join(RESULTS)).with_context(|| format!("cannot write to {name}"))?;
             }
-            check_settings(folder, settings)?;
+            checked => checked?,
         }
         let open =
             || Journal::open(&directory, RESULTS, results::whole_bytes(&directory.open_to_write(RESULTS)?)?, LIMITS);

@@ -4,6 +4,7 @@ pub mod crew_file;
 mod directory;
 mod finished;
 mod flight;
+mod folder_kind;
 pub mod framing;
 mod held_files;
 pub mod inversion_folder;
@@ -23,6 +24,7 @@ use crate::settings::Settings;
 pub use directory::DataFile;
 pub use finished::{FinishedSurvey, Outline};
 pub use flight::{FlightFolder, FolderSetup, SavedLine, Start, SyncReport, SyncRound};
+pub use folder_kind::FolderKind;
 pub use operator_cache::{load_operator, load_solver};
 pub use results::{ResultIndex, ResultLines, Results};
 

@@ -2,12 +2,27 @@
 //! width and readers which split at blanks both get it right.
 
 use std::io::Write;
+use std::path::Path;
 
 use super::fields::{Cell, Field};
+use crate::formats::overwrite::{Signature, head_of};
 use crate::records::SoundingResult;
 
 /// Marks a missing value. It lies below any coordinate, so no real value can equal it.
 const NULL: f64 = -99_999_999.0;
+
+pub const OUR_DEFINITION: Signature = Signature::Holds(&["DEFN 1 ST=RECD,RT=;sounding:F", ";ln_bfipd_se:F"]);
+
+/// A `.dat` has no header. It is ours if the `.dfn` beside it is, and gives the length of its first record.
+pub fn is_our_data(path: &Path, head: &str) -> bool {
+    let width = |definition: &str| {
+        let (count, width) = definition.split_once("RT=;")?.1.split(':').nth(1)?.split_once(['F', 'A'])?;
+        Some(count.parse().unwrap_or(1_usize).saturating_mul(width.split('.').next()?.parse().ok()?))
+    };
+    let definition = path.with_extension("dfn");
+    let length = |text: String| text.lines().filter_map(width).fold(0, usize::saturating_add);
+    OUR_DEFINITION.is_on(&definition) && head_of(&definition).ok().map(length) == head.lines().next().map(str::len)
+}
 
 pub struct Formats<'a> {
     fields: &'a [Field],

@@ -1,6 +1,7 @@
 //! Results as files for spreadsheets, geophysical software and GIS.
 
 mod fields;
+mod format;
 mod gdf2;
 mod netcdf;
 mod projection;
@@ -8,13 +9,14 @@ mod projection;
 use std::io::Write;
 use std::path::Path;
 
-use anyhow::{Context, bail, ensure};
+use anyhow::{Context, ensure};
 use serde_json::json;
 
-use crate::platform::replace_file_with;
+use super::overwrite::{Overwrite, write_bytes, write_whole};
 use crate::records::{SoundingResult, UtmZone, spreadsheet_cell};
 use crate::settings::Settings;
 use fields::{Cell, Field, Shape};
+use format::{Format, ProjectionFile};
 
 pub struct ExportOptions<'a> {
     /// netCDF has them anyway.
@@ -23,6 +25,7 @@ pub struct ExportOptions<'a> {
     pub zone: Option<UtmZone>,
     /// Those of the results' folder.
     pub settings: Option<&'a Settings>,
+    pub overwrite: Overwrite,
 }
 
 /// What a file says of itself.
@@ -59,53 +62,60 @@ pub fn export<R>(results: impl Fn() -> anyhow::Result<R>, out: &Path, options: &
 where
     R: Iterator<Item = anyhow::Result<SoundingResult>>,
 {
-    let extension = out.extension().unwrap_or_default().to_ascii_lowercase();
+    let format = Format::of(out)?;
     let mut shape = Shape::default();
     for result in results()? {
         shape.include(&result?);
     }
     ensure!(shape.results > 0, "there are no results to export");
     let (fields, description) = (shape.fields(options.profiles), Description::new(&shape, options));
-    let beside = |extension: &str, text: String| {
-        write_whole(&out.with_extension(extension), |file| Ok(file.write_all(text.as_bytes())?))
-    };
-    let name_projection = || match description.zone {
-        Some(zone) => beside("prj", projection::well_known_text(zone)),
-        None => Ok(()),
-    };
-    if shape.has_eastings && description.zone.is_none() && matches!(extension.to_str(), Some("dat" | "dfn" | "nc")) {
+    let projection_files = format.projection_files(out);
+    let written = projection_files.iter().filter(|_| description.zone.is_some()).map(|beside| beside.file.clone());
+    options.overwrite.check(format.files(out).into_iter().chain(written))?;
+    if shape.has_eastings && description.zone.is_none() && matches!(format, Format::Gdf2 | Format::NetCdf) {
         tracing::warn!("the file will name no coordinate system; give --utm-zone if the eastings are UTM");
     }
-    match extension.to_str() {
-        Some("csv") => {
+    match format {
+        Format::Csv => {
             write_whole(out, |file| csv(results()?, &fields, file))?;
-            beside("csvt", csv_types(&fields))?;
-            name_projection()?;
+            write_bytes(&out.with_extension("csvt"), csv_types(&fields))?;
         }
-        Some("nc") => write_whole(out, |file| netcdf::write(results()?, &shape, &description, file))?,
-        Some("dat" | "dfn") => {
+        Format::NetCdf => write_whole(out, |file| netcdf::write(results()?, &shape, &description, file))?,
+        Format::Gdf2 => {
             let formats = gdf2::Formats::measure(results()?, &fields)?;
             write_whole(&out.with_extension("dat"), |file| formats.write_data(results()?, file))?;
             write_whole(&out.with_extension("dfn"), |file| formats.write_definition(file))?;
-            beside("des", gdf2::describe(&description.facts, &fields))?;
-            description.zone.map(|zone| beside("met", projection::gdf2_metadata(zone))).transpose()?;
-            name_projection()?;
+            write_bytes(&out.with_extension("des"), gdf2::describe(&description.facts, &fields))?;
         }
-        Some("geojson" | "json") => {
+        Format::GeoJson => {
             ensure!(
                 shape.on_the_map > 0,
                 "GeoJSON needs latitudes and longitudes, and these results have none; give --utm-zone"
             );
             write_whole(out, |file| geojson(results()?, &fields, file))?;
         }
-        _ => bail!("{} must end in .csv, .dat (ASEG-GDF2), .geojson or .nc (netCDF)", out.display()),
     }
+    projection_files.iter().try_for_each(|beside| name_projection(beside, description.zone))?;
     Ok(shape.results)
 }
 
-/// Replaces `path` only once all of it is written.
-fn write_whole(path: &Path, write: impl FnOnce(&mut dyn Write) -> anyhow::Result<()>) -> anyhow::Result<()> {
-    replace_file_with(path, write).with_context(|| format!("cannot write {}", path.display()))
+/// Without a zone, the file of an earlier export would put this one in the wrong place.
+fn name_projection(ProjectionFile { file, text }: &ProjectionFile, zone: Option<UtmZone>) -> anyhow::Result<()> {
+    let name = file.path.display();
+    match zone {
+        Some(zone) => write_bytes(&file.path, text(zone))?,
+        None if file.is_taken() => {
+            tracing::warn!(
+                "a GIS will place this export by {name}, which aipwatch did not write; check that it applies"
+            );
+        }
+        None if file.path.exists() => {
+            std::fs::remove_file(&file.path).with_context(|| format!("cannot remove {name}, which is out of date"))?;
+            tracing::warn!("{name} named the zone of an earlier export, and is removed; --utm-zone names this one's");
+        }
+        None => {}
+    }
+    Ok(())
 }
 
 /// Tells GDAL, and so most GIS programs, which columns are numbers and which place a row.

@@ -6,7 +6,7 @@ use std::ops::Range;
 use std::path::Path;
 use std::sync::Arc;
 
-use anyhow::{Context, ensure};
+use anyhow::Context;
 
 use super::checkpoint::{self, Checkpoint, Checkpoints, Seal};
 use super::{FlightFolder, FolderLimits};
@@ -17,7 +17,7 @@ use crate::store::directory::{DataFile, Directory, FileReader, LockedDirectory};
 use crate::store::journal::Journal;
 use crate::store::results::{self, ResultLines};
 use crate::store::sample_log::{self, Entries};
-use crate::store::{MANIFEST, RESULTS, SAMPLES, SETTINGS, STACKS, check_settings, settings_text};
+use crate::store::{RESULTS, SAMPLES, SETTINGS, STACKS, check_settings, settings_text};
 
 /// What follows it is read only through a checkpoint.
 const STACKS_HEADER: &[u8] = b"aipwatch stacks 2\n";
@@ -40,10 +40,9 @@ pub struct FolderSetup {
 }
 
 impl FolderSetup {
-    /// Locks the folder, which is made if need be. One that holds other work is refused and left as it is.
+    /// Locks the folder, which is made if need be. A flight with other settings is refused and left as it is.
     pub fn lock(folder: &Path, settings: &Settings) -> anyhow::Result<Self> {
         let directory = Arc::new(LockedDirectory::take(folder)?);
-        ensure!(!folder.join(MANIFEST).exists(), "{} holds the results of `invert`, not a flight", folder.display());
         // A flight may change its settings until it has something to show.
         let has_results = folder.join(RESULTS).metadata().is_ok_and(|results| results.len() > 0);
         let entries = File::open(folder.join(SAMPLES)).ok().and_then(|log| sample_log::entries(log, 0).ok());
