@@ -62,10 +62,8 @@ impl Listener {
     ) -> anyhow::Result<Self> {
         let runtime = tokio::runtime::Builder::new_current_thread().enable_all().build()?;
         // The GPS comes first, since a server may be slow to answer and the gates' buffer would fill meanwhile.
-        // Its port is always offered to others: the navigator needs it more than we do.
-        let for_nmea = LinkSettings { share_port: true, ..settings.clone() };
-        let nmea = nmea.map(|nmea| runtime.block_on(OpenPort::open_or_await(nmea, &for_nmea)));
-        let data = runtime.block_on(OpenPort::open(port, settings))?;
+        let nmea = nmea.map(|nmea| runtime.block_on(OpenPort::for_nmea(nmea, settings))).transpose()?;
+        let data = runtime.block_on(OpenPort::for_gates(port, settings))?;
         if nmea.is_some() {
             assembler.gps.expect_fixes(Instant::now());
         }

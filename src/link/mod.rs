@@ -7,6 +7,7 @@ mod listener;
 mod order;
 pub mod player;
 mod port;
+mod relay;
 mod serial;
 #[cfg(test)]
 mod tests;
@@ -15,6 +16,6 @@ mod wire;
 
 pub use assembler::SampleAssembler;
 pub use listener::{Listener, Stopper};
-pub use port::Port;
+pub use port::{Port, check_ports};
 pub use serial::{Framing, SerialLine};
 pub use wire::{Wire, WireEncoder};

@@ -5,12 +5,13 @@ use std::pin::Pin;
 use std::time::Duration;
 use std::{fmt, io};
 
-use anyhow::Context;
+use anyhow::{Context, bail};
 use socket2::{SockRef, TcpKeepalive};
 use tokio::io::{AsyncRead, AsyncReadExt};
 use tokio::net::{TcpStream, UdpSocket};
 use tokio_serial::SerialPortBuilderExt;
 
+use super::relay::Relay;
 use super::serial::SerialLine;
 use super::udp;
 use crate::settings::LinkSettings;
@@ -38,6 +39,50 @@ impl fmt::Display for Port {
     }
 }
 
+impl Port {
+    /// Whether the two would get the same data, or take each other's.
+    fn overlaps(&self, other: &Self) -> bool {
+        match (self, other) {
+            (Self::Udp(one), Self::Udp(other)) => udp::hears(*one, *other) || udp::hears(*other, *one),
+            (Self::Serial(one), Self::Serial(other)) => {
+                let real = |line: &SerialLine| {
+                    std::fs::canonicalize(&line.device).unwrap_or_else(|_| line.device.clone().into())
+                };
+                real(one) == real(other)
+            }
+            _ => self == other,
+        }
+    }
+}
+
+/// Refuses ports that would take each other's data, or get back what they pass on.
+pub fn check_ports(gates: &Port, nmea: Option<&Port>, settings: &LinkSettings) -> anyhow::Result<()> {
+    if let Some(nmea) = nmea.filter(|nmea| nmea.overlaps(gates)) {
+        bail!(
+            "the gates ({gates}) and NMEA ({nmea}) have one port, where each would spoil the other; give each its own"
+        );
+    }
+    if nmea.is_none() && !settings.pass_nmea_on_to.is_empty() {
+        tracing::warn!("link.pass_nmea_on_to is set, but no NMEA port is given");
+    }
+    for target in settings.pass_on_to.iter().chain(&settings.pass_nmea_on_to) {
+        let hears = |port: &&Port| matches!(port, Port::Udp(own) if udp::hears(*own, *target));
+        if let Some(own) = [gates].into_iter().chain(nmea).find(hears) {
+            bail!("what is passed on to {target} would come back on {own}; choose another port under [link]");
+        }
+    }
+    Ok(())
+}
+
+/// Why a UDP port was not opened, and what to do. `key` is the setting that passes its datagrams on.
+fn held_by_another(key: &str) -> String {
+    format!(
+        "another program holds it, and a datagram for this machine reaches only one listener. Move that program to a \
+         new port and pass the datagrams on to it with `{key}` under [link]; or have the sender broadcast, and listen \
+         on the broadcast address or set `share_port`"
+    )
+}
+
 pub enum PortEvent<'a> {
     Datagram(&'a [u8]),
     Bytes(&'a [u8]),
@@ -60,6 +105,8 @@ enum State {
         cause: String,
         attempt: Pin<Box<dyn Future<Output = io::Result<Handle>> + Send>>,
     },
+    /// Another program's. It is never tried again, since that program may let go of it only to restart.
+    Held(String),
 }
 
 pub struct OpenPort {
@@ -67,38 +114,51 @@ pub struct OpenPort {
     pub port: Port,
     settings: LinkSettings,
     state: State,
+    relay: Relay,
     was_open: bool,
     buffer: Vec<u8>,
 }
 
 impl OpenPort {
     /// Refuses a socket or a device that cannot be opened now. A server may come up later.
-    pub async fn open(port: &Port, settings: &LinkSettings) -> anyhow::Result<Self> {
+    pub async fn for_gates(port: &Port, settings: &LinkSettings) -> anyhow::Result<Self> {
+        let first = match connect(port, settings).await {
+            Err(error) if is_held(port, &error) => bail!("cannot open {port}: {}", held_by_another("pass_on_to")),
+            Err(error) if !matches!(port, Port::Tcp(_)) => Err(error).with_context(|| format!("cannot open {port}"))?,
+            first => first,
+        };
+        Ok(Self::after(first, port, Relay::open(&settings.pass_on_to, settings)?, settings))
+    }
+
+    /// The gates are worth recording without positions, so a port that cannot be opened is only a fault.
+    pub async fn for_nmea(port: &Port, settings: &LinkSettings) -> anyhow::Result<Self> {
         let first = connect(port, settings).await;
-        let first = if matches!(port, Port::Tcp(_)) { Ok(first) } else { first.map(Ok) };
-        Ok(Self::after(first.with_context(|| format!("cannot open {port}"))?, port, settings))
+        let is_held = first.as_ref().is_err_and(|error| is_held(port, error));
+        let mut opened = Self::after(first, port, Relay::open(&settings.pass_nmea_on_to, settings)?, settings);
+        if is_held {
+            opened.state = State::Held(held_by_another("pass_nmea_on_to"));
+        }
+        Ok(opened)
     }
 
-    /// Keeps trying a port that cannot be opened now.
-    pub async fn open_or_await(port: &Port, settings: &LinkSettings) -> Self {
-        Self::after(connect(port, settings).await, port, settings)
-    }
-
-    fn after(first: io::Result<Handle>, port: &Port, settings: &LinkSettings) -> Self {
+    fn after(first: io::Result<Handle>, port: &Port, relay: Relay, settings: &LinkSettings) -> Self {
         let port = match &first {
             Ok(Handle::Udp(socket)) => granted(port, socket),
             _ => port.clone(),
         };
         let was_open = first.is_ok();
         let state = first.map_or_else(|error| State::closed(error.to_string(), &port, settings), State::Open);
-        Self { port, settings: settings.clone(), state, was_open, buffer: vec![0; 65_536] }
+        Self { port, settings: settings.clone(), state, relay, was_open, buffer: vec![0; 65_536] }
     }
 
     pub fn fault(&self) -> Option<String> {
-        let State::Closed { cause, .. } = &self.state else { return None };
-        Some(match self.was_open {
-            true => format!("{} is lost ({cause}); waiting for it to return", self.port),
-            false => format!("cannot open {} ({cause}); waiting for it", self.port),
+        Some(match &self.state {
+            State::Open(_) => return None,
+            State::Held(cause) => format!("cannot open {}: {cause}", self.port),
+            State::Closed { cause, .. } if self.was_open => {
+                format!("{} is lost ({cause}); waiting for it to return", self.port)
+            }
+            State::Closed { cause, .. } => format!("cannot open {} ({cause}); waiting for it", self.port),
         })
     }
 
@@ -107,6 +167,7 @@ impl OpenPort {
         let cause = match &mut self.state {
             State::Open(Handle::Udp(socket)) => match socket.recv_from(&mut self.buffer).await {
                 Ok((length, sender)) => {
+                    self.relay.pass_on(&self.buffer[..length]);
                     let (sender, allowed) = (sender.ip().to_canonical(), &self.settings.allowed_senders);
                     return if allowed.is_empty() || allowed.iter().any(|allowed| allowed.to_canonical() == sender) {
                         PortEvent::Datagram(&self.buffer[..length])
@@ -118,9 +179,13 @@ impl OpenPort {
             },
             State::Open(Handle::Stream(stream)) => match stream.read(&mut self.buffer).await {
                 Ok(0) => "the device hung up".to_owned(),
-                Ok(length) => return PortEvent::Bytes(&self.buffer[..length]),
+                Ok(length) => {
+                    self.relay.pass_on(&self.buffer[..length]);
+                    return PortEvent::Bytes(&self.buffer[..length]);
+                }
                 Err(error) => error.to_string(),
             },
+            State::Held(_) => std::future::pending().await,
             State::Closed { cause, attempt } => {
                 self.state = match attempt.await {
                     Ok(handle) => State::Open(handle),
@@ -145,6 +210,10 @@ impl State {
         };
         Self::Closed { cause, attempt: Box::pin(attempt) }
     }
+}
+
+fn is_held(port: &Port, error: &io::Error) -> bool {
+    matches!(port, Port::Udp(_)) && error.kind() == io::ErrorKind::AddrInUse
 }
 
 fn granted(port: &Port, socket: &UdpSocket) -> Port {

@@ -22,7 +22,7 @@ pub use os::process::{FlightMode, arguments, enable_colour, lower_thread_priorit
 pub use os::serial::{SERIAL_EXAMPLE, serial_device_name, serial_ports};
 pub use os::signals::{on_stop_signal, survive_file_size_limit};
 pub use os::tell_service_manager;
-pub use sockets::{drop_when_unread, share_port};
+pub use sockets::{BINDS_OVER_WILDCARD, drop_when_unread, share_port};
 
 /// The exit status after a second signal, as a shell reports a process that SIGINT ended.
 const INTERRUPTED: i32 = 130;

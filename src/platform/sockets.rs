@@ -15,3 +15,7 @@ pub fn share_port(socket: &socket2::Socket) -> std::io::Result<()> {
     socket.set_reuse_port(true)?;
     socket.set_reuse_address(true)
 }
+
+/// Windows lets a socket bind to one address of a port that another holds on all addresses, and so take its datagrams.
+/// See "Using SO_REUSEADDR and SO_EXCLUSIVEADDRUSE" in the Winsock manual.
+pub const BINDS_OVER_WILDCARD: bool = cfg!(windows);

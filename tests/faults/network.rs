@@ -45,7 +45,7 @@ fn send_serves_a_tcp_client() {
 
 #[test]
 fn a_broadcast_reaches_the_daemon_and_a_logger_whichever_starts_first() {
-    for (link, logger_is_first) in [("", true), ("share_port = true", false)] {
+    for (link, logger_is_first) in [("", true), ("", false), ("share_port = true", false)] {
         let scratch = Scratch::new(&format!("[link]\n{link}"));
         scratch.write("line.csv", &rows(0..4));
         let any_port = SocketAddr::from(([127, 255, 255, 255], 0));
@@ -66,6 +66,62 @@ fn a_second_daemon_does_not_take_the_port_of_the_first() {
     let scratch = Scratch::new("");
     let first = Daemon::start(&mut scratch.run("--udp 127.0.0.1:0"));
     assert!(refuse(&mut Scratch::new("").run(&format!("--udp {}", first.address()))).contains("cannot open udp"));
+}
+
+fn hears(logger: &UdpSocket, datagram: &str) -> bool {
+    let mut buffer = [0; 2000];
+    logger.set_read_timeout(Some(std::time::Duration::from_secs(20))).unwrap();
+    logger.recv(&mut buffer).is_ok_and(|length| &buffer[..length] == datagram.as_bytes())
+}
+
+#[test]
+fn the_port_of_a_logger_is_refused_for_gates_and_left_alone_for_nmea() {
+    for (theirs, ours) in [("127.0.0.1", "127.0.0.1"), ("0.0.0.0", "127.0.0.1"), ("127.0.0.1", "0.0.0.0")] {
+        let (scratch, logger) = (Scratch::new(""), logger(format!("{theirs}:0").parse().unwrap()));
+        let port = logger.local_addr().unwrap().port();
+        let said = refuse(&mut scratch.run(&format!("--udp {ours}:{port}")));
+        assert!(said.contains("another program holds it") && said.contains("`pass_on_to`"), "{said}");
+
+        let daemon =
+            Daemon::start(&mut scratch.run(&format!("--udp 127.0.0.1:0 --wire text --nmea-udp {ours}:{port}")));
+        daemon.wait_for("`pass_nmea_on_to`");
+        UdpSocket::bind("127.0.0.1:0").unwrap().send_to(b"$GPGGA", ("127.0.0.1", port)).unwrap();
+        assert!(hears(&logger, "$GPGGA"));
+        // A logger that restarts finds its port free.
+        drop(logger);
+        std::thread::sleep(std::time::Duration::from_millis(600));
+        UdpSocket::bind((theirs, port)).unwrap();
+        daemon.send_rows(0..4);
+        assert!(daemon.stop().contains("4 samples"));
+    }
+}
+
+#[test]
+fn datagrams_are_passed_on_as_they_came() {
+    let [for_gates, for_nmea] = [(); 2].map(|()| UdpSocket::bind("127.0.0.1:0").unwrap());
+    let [gates, nmea] = [&for_gates, &for_nmea].map(|logger| logger.local_addr().unwrap());
+    let scratch = Scratch::new(&format!("[link]\npass_on_to = ['{gates}']\npass_nmea_on_to = ['{nmea}']"));
+    let daemon = Daemon::start(&mut scratch.run("--udp 127.0.0.1:0 --wire text --nmea-udp 127.0.0.1:0"));
+    daemon.send(row(0));
+    for_nmea.send_to(b"$GPGGA", daemon.address_after("positions from udp ")).unwrap();
+    assert!(hears(&for_gates, &row(0)) && hears(&for_nmea, "$GPGGA"));
+    daemon.wait_for_samples(1);
+}
+
+#[test]
+fn ports_that_would_get_each_others_data_are_refused() {
+    let reserved = [(); 2].map(|()| UdpSocket::bind("127.0.0.1:0").unwrap());
+    let [one, other] = reserved.each_ref().map(|socket| socket.local_addr().unwrap().port());
+    let scratch = Scratch::new(&format!("[link]\nshare_port = true\npass_on_to = ['127.0.0.1:{other}']"));
+    for (ports, cause) in [
+        (format!("--udp 127.0.0.1:{one} --nmea-udp 127.0.0.1:{one}"), "one port"),
+        (format!("--udp 127.0.0.1:{one} --nmea-udp 0.0.0.0:{one}"), "one port"),
+        ("--serial gps --nmea-serial gps".into(), "one port"),
+        (format!("--udp 0.0.0.0:{other}"), "would come back"),
+    ] {
+        assert!(refuse(&mut scratch.run(&ports)).contains(cause), "{ports}");
+        assert!(!scratch.flight().exists());
+    }
 }
 
 #[test]
