@@ -70,17 +70,21 @@ impl Overwrite {
     /// Refuses if writing `files` would lose anything. Call it before any work, and with all of a command's files.
     pub fn check(self, files: impl IntoIterator<Item = OutputFile>) -> anyhow::Result<()> {
         let taken: Vec<_> = files.into_iter().filter(OutputFile::is_taken).map(|file| file.path).collect();
-        self.check_taken(&taken, "was not written by this command")
+        self.check_taken(&taken, None)
     }
 
-    /// Refuses to replace the files `taken`, of which `cause` is true.
-    pub fn check_taken(self, taken: &[PathBuf], cause: &str) -> anyhow::Result<()> {
+    /// Refuses to replace the files `taken`, which are those of the command `owner` if that is known.
+    pub fn check_taken(self, taken: &[PathBuf], owner: Option<&str>) -> anyhow::Result<()> {
         for path in taken {
             ensure!(path.is_file(), "cannot write {}: it is a folder or a device; choose another name", path.display());
         }
         let Some((first, others)) = taken.split_first().filter(|_| !self.is_allowed) else { return Ok(()) };
         let others: Vec<_> = others.iter().map(|path| path.display().to_string()).collect();
         let others = if others.is_empty() { String::new() } else { format!(" (likewise {})", others.join(", ")) };
+        let cause = match owner {
+            Some(command) => format!("belongs to the results of `{command}`"),
+            None => "exists, and this command did not write it".to_owned(),
+        };
         bail!("{} {cause}{others}; nothing is changed. Write elsewhere, or give --overwrite", first.display())
     }
 }

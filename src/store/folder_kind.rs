@@ -70,11 +70,11 @@ impl FolderKind {
             taken.iter().for_each(|path| keep_a_copy(path));
             return Ok(());
         }
-        overwrite.check_taken(&taken, "was not written by this command")?;
+        overwrite.check_taken(&taken, None)?;
         if let Some(other) = owner.filter(|&owner| owner != self) {
             let is_theirs = |path: &PathBuf| path.exists() && other.files(folder).any(|file| file.path == *path);
             let theirs: Vec<_> = self.files(folder).map(|file| file.path).filter(is_theirs).collect();
-            overwrite.check_taken(&theirs, &format!("belongs to the results of `{}`", other.command()))?;
+            overwrite.check_taken(&theirs, Some(other.command()))?;
         }
         // A report replaces its files whole; the others would read what they find.
         let remove =
