@@ -23,6 +23,7 @@ mod stack;
 mod store;
 mod studies;
 mod terminal;
+mod verdict;
 mod web;
 
 pub use cli::main;

@@ -12,7 +12,7 @@ const LAYERS: [&[&str]; 12] = [
     &["pipeline"],
     &["flags", "link", "solve", "stack"],
     &["formats"],
-    &["geo"],
+    &["geo", "verdict"],
     &["settings"],
     &["records"],
     &["platform"],
@@ -67,8 +67,9 @@ fn imports_run_only_downwards() {
 
 #[test]
 fn what_decides_has_no_io_and_no_clock() {
-    let decides =
-        |path: &Path| ["pipeline", "stack", "flags", "daemon/session"].iter().any(|part| path.starts_with(part));
+    let decides = |path: &Path| {
+        ["pipeline", "stack", "flags", "verdict", "daemon/session"].iter().any(|part| path.starts_with(part))
+    };
     for Source { path, text, .. } in sources().iter().filter(|source| decides(&source.path)) {
         for word in ["std::fs", "std::net", "std::thread", "Instant::now", "SystemTime", ".elapsed()", "tokio"] {
             assert!(!text.contains(word), "{} has {word}", path.display());

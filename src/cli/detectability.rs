@@ -11,6 +11,7 @@ use super::options::Work;
 use crate::formats::{OutputFile, Overwrite, Signature, load_settings, write_bytes};
 use crate::store::load_operator;
 use crate::studies::detectability::{Study, Target};
+use crate::verdict::{Policy, inversion_settings};
 
 const FIGURE: Signature = Signature::Holds(&["<svg width=", ">\nBasement "]);
 const FILES: [(&str, Signature); 3] = [
@@ -53,11 +54,10 @@ pub fn run(args: Args) -> anyhow::Result<ExitCode> {
         args.overwrite.check(FILES.map(|(name, signature)| OutputFile::new(folder.join(name), signature)))?;
         std::fs::create_dir_all(folder).with_context(|| format!("cannot write to {}", folder.display()))?;
     }
-    let (mut solving, inversion) = (args.work.options(), settings.inversion());
+    let mut solving = args.work.options();
     solving.request.sampler = args.sampler;
-    let ip_threshold = inversion.ip_threshold;
-    let findings =
-        study.run(&Inverter::new(load_operator(&settings.system), inversion), solving, args.noisy, ip_threshold)?;
+    let inverter = Inverter::new(load_operator(&settings.system), inversion_settings(&settings));
+    let findings = study.run(&inverter, solving, args.noisy, &Policy::new(&settings.flags))?;
     // The files are worth writing when the reader of the table has gone, and the table when the disk is full.
     let printed = write!(std::io::stdout(), "{findings}");
     if let Some(folder) = &args.out {

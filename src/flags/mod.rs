@@ -2,11 +2,10 @@
 
 mod alert_list;
 mod bad_gate;
+mod conductor;
 mod course;
 mod depth_lost;
-mod explanation;
 mod gates;
-mod ground;
 mod plausibility;
 mod reflight;
 mod residual_watch;

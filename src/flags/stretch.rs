@@ -3,12 +3,11 @@
 
 use std::sync::Arc;
 
-use aipwatch_engine::{Disagreement, Inversion};
 use serde::{Deserialize, Serialize};
 
 use super::course::{Course, Coverage};
 use crate::records::statistics::Thinned;
-use crate::records::{Alert, AlertKind, Finding, Flag, Place, Station};
+use crate::records::{Alert, AlertKind, Finding, Flag, Judgement, Place, Station};
 use crate::settings::FlagSettings;
 
 /// Past this the oldest are dropped, and counted.
@@ -45,13 +44,11 @@ impl FlaggedSounding {
     }
 
     /// Adds what the alerts need of the inversion that gave the findings.
-    pub fn with_inversion(mut self, inversion: &Inversion, limits: &FlagSettings) -> Self {
-        self.conductance_s = Some(inversion.conductance_s.p50);
-        self.decays_slowly = inversion.body_decay_constant_s.is_some_and(|decay_s| decay_s.p05 >= limits.body_decay_s);
-        let has_converged = !inversion.unconverged || inversion.unconverged_on == [Disagreement::Conductance];
+    pub fn with_judgement(mut self, judgement: Judgement) -> Self {
+        (self.conductance_s, self.decays_slowly) = (Some(judgement.conductance_s), judgement.decays_slowly);
         let mut findings = self.findings.into_vec();
         // BFIPD is all that this flag rests on, so without convergence it only keeps a stretch open.
-        findings.retain(|finding| finding.flag != Flag::IpIfLayered || has_converged);
+        findings.retain(|finding| finding.flag != Flag::IpIfLayered || judgement.has_converged);
         // Proof of IP counts towards the weaker alert too, but is never its peak.
         if let Some(proof) = findings.iter().find(|finding| finding.flag == Flag::Ip) {
             findings.push(Flag::IpIfLayered.finding(String::new(), proof.limit, proof.limit));

@@ -7,14 +7,15 @@ use serde::{Deserialize, Serialize};
 
 use super::alert_list::{AlertList, AlertListBuilder};
 use super::bad_gate;
+use super::conductor::{self, Conductance};
 use super::depth_lost;
 use super::gates::Gates;
-use super::ground::{self, Conductance};
 use super::residual_watch::ResidualWatch;
 use super::stretch::FlaggedSounding;
 use crate::records::statistics::median_in_place;
-use crate::records::{Finding, Flag, SoundingResult, Station};
+use crate::records::{Finding, SoundingResult, Station, Verdict};
 use crate::settings::FlagSettings;
+use crate::verdict::{self, Policy};
 
 /// The median of fewer soundings could be that of one small body.
 const LEAST_BACKGROUND: usize = 8;
@@ -201,19 +202,24 @@ impl FlagTracker {
         result.findings.retain(|finding| !finding.flag.is_ground());
         let (mut answer, mut conductance, mut background_s) = (None, None, None);
         if let Some(inversion) = &result.inversion {
-            let fault = result.quality().fault();
+            let quality = result.quality();
+            let (judgement, mut found) = verdict::judge(inversion, quality, &Policy::new(&self.limits));
             background_s = self.background_s(&FlaggedSounding::new(&result.station, &[]));
-            let mut found = ground::findings(inversion, fault, background_s, &self.limits);
-            found.extend(bad_gate::check(&inversion.products.predictive.residuals).filter(|_| fault.is_none()));
-            let fits = !found.iter().any(|finding| finding.flag == Flag::Unexplained);
-            conductance = (fits && fault.is_none()).then(|| Conductance::of(inversion, &self.limits));
-            answer = Some(Answer { effort: result.effort, is_open: inversion.is_open(self.limits.ip_ln_bfipd) });
+            // A conductance means little without a fit.
+            if quality.is_sound() && judgement.verdict != Verdict::Unexplained {
+                conductance = Some(Conductance::of(inversion, &self.limits));
+                found.extend(conductor::finding(inversion, background_s, &self.limits));
+            }
+            found.sort_by_key(|finding| finding.flag);
+            found.extend(bad_gate::check(&inversion.products.predictive.residuals).filter(|_| quality.is_sound()));
+            answer = Some(Answer { effort: result.effort, is_open: judgement.is_open });
+            result.judgement = Some(judgement);
             result.findings.splice(..0, found);
             result.findings.extend(depth_lost::finding(result, &self.limits));
         }
         let flagged = FlaggedSounding::new(&result.station, &result.findings);
-        let flagged = match &result.inversion {
-            Some(inversion) => flagged.with_inversion(inversion, &self.limits),
+        let flagged = match result.judgement {
+            Some(judgement) => flagged.with_judgement(judgement),
             None => flagged,
         };
         Tracked { flagged, has_result: true, answer, conductance, background_s }

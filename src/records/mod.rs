@@ -15,6 +15,7 @@ mod stack;
 pub mod statistics;
 mod text;
 mod utm;
+mod verdict;
 
 pub use alert::{Alert, AlertKind, Decision, Place, Reflight, Waypoint};
 pub use crew_log::{Acknowledgement, CrewLog, LinePart, Mark, Whereabouts};
@@ -30,3 +31,4 @@ pub use sample::{ReceiverReading, SURVEY_SPEED_M_PER_S, Sample};
 pub use stack::{Stack, Station};
 pub use text::{closest, printable, spreadsheet_cell};
 pub use utm::UtmZone;
+pub use verdict::{Judgement, Verdict};

@@ -8,7 +8,7 @@ use serde::de::{DeserializeOwned, Error, MapAccess, Visitor};
 use serde::{Deserialize, Deserializer, Serialize, Serializer};
 use serde_json::value::RawValue;
 
-use super::{Flag, Quality, Station};
+use super::{Flag, Judgement, Quality, Station, Verdict};
 
 /// Of a line of `results.jsonl`. Fields may be added within a version.
 pub const RESULT_VERSION: u32 = 1;
@@ -58,6 +58,8 @@ pub struct SoundingResult {
     pub inversion: Option<Inversion>,
     pub not_inverted: Option<String>,
     pub depth_seen: DepthSeen,
+    /// Set once an inversion has been judged. The releases stored none: see `verdict::recall`.
+    pub judgement: Option<Judgement>,
     /// Written as `flags` (the names) and `findings`.
     pub findings: Vec<Finding>,
     pub workings: Workings,
@@ -66,6 +68,10 @@ pub struct SoundingResult {
 impl SoundingResult {
     pub fn quality(&self) -> Quality<'_> {
         Quality::of(&self.station, &self.findings)
+    }
+
+    pub fn verdict(&self) -> Option<Verdict> {
+        self.judgement.map(|judgement| judgement.verdict)
     }
 
     /// Those of the findings, each once.
@@ -106,6 +112,8 @@ impl Serialize for SoundingResult {
             effort: f64,
             flags: Vec<Flag>,
             findings: &'a [Finding],
+            verdict: Option<Verdict>,
+            judgement: Option<Judgement>,
             not_inverted: &'a Option<String>,
             #[serde(flatten)]
             nulls: Option<Nulls>,
@@ -124,6 +132,8 @@ impl Serialize for SoundingResult {
             effort: self.effort,
             flags: self.flags(),
             findings: &self.findings,
+            verdict: self.verdict(),
+            judgement: self.judgement,
             not_inverted: &self.not_inverted,
             nulls: self.inversion.is_none().then(Nulls::default),
             depth_seen: self.depth_seen,
@@ -144,6 +154,7 @@ impl<'de> Deserialize<'de> for SoundingResult {
             seed: u64,
             effort: f64,
             findings: Vec<Finding>,
+            judgement: Option<Judgement>,
             not_inverted: Option<String>,
             ln_bfipd: Option<f64>,
             gates: Vec<Option<f64>>,
@@ -166,6 +177,7 @@ impl<'de> Deserialize<'de> for SoundingResult {
             inversion: own.ln_bfipd.map(|_| Ok(Inversion { products, ..part(&fields)? })).transpose()?,
             not_inverted: own.not_inverted,
             depth_seen: part(&fields)?,
+            judgement: own.judgement,
             findings: own.findings,
             workings: part(&fields)?,
         })

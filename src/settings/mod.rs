@@ -11,7 +11,7 @@ mod report;
 mod stack;
 mod units;
 
-use aipwatch_engine::{ConductanceSettings, InversionSettings, NoiseSettings, Prior, System, Target};
+use aipwatch_engine::{ConductanceSettings, NoiseSettings, Prior, System, Target};
 
 pub use check::{invalid, number_within, require};
 use check::{require_all_within, require_within};
@@ -43,15 +43,4 @@ pub struct Settings {
     pub flags: FlagSettings,
     pub report: ReportSettings,
     pub qa: QaSettings,
-}
-
-impl Settings {
-    pub fn inversion(&self) -> InversionSettings {
-        InversionSettings {
-            prior: self.prior.clone(),
-            conductance: self.conductance.clone(),
-            noise: self.noise.clone(),
-            ip_threshold: self.flags.ip_ln_bfipd,
-        }
-    }
 }

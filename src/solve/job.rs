@@ -11,13 +11,14 @@ use serde::{Deserialize, Serialize};
 use super::depth_seen::Search;
 use crate::records::{DepthSeen, Finding, SoundingResult, Station};
 use crate::settings::Settings;
+use crate::verdict::inversion_settings;
 
 /// The inversion that workers run. The number is the sounding's measured noise over its stated noise.
 pub type Solver =
     Arc<dyn Fn(&Sounding, f64, Request) -> Result<(Inversion, Workings, DepthSeen), Refusal> + Send + Sync>;
 
 pub fn solver(operator: Operator, settings: &Settings) -> Solver {
-    let inverter = Inverter::new(operator, settings.inversion());
+    let inverter = Inverter::new(operator, inversion_settings(settings));
     let search = Search::new(settings);
     Arc::new(move |sounding, noise_ratio, request| {
         let (inversion, workings) = inverter.invert_with_workings(sounding, request)?;

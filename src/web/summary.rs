@@ -3,7 +3,7 @@
 use aipwatch_engine::{Inversion, Quantiles};
 use serde::{Serialize, Serializer};
 
-use crate::records::{Flag, Readings, SoundingResult};
+use crate::records::{Flag, Readings, SoundingResult, Verdict};
 use crate::settings::{FlagSettings, Settings};
 use crate::store::FinishedSurvey;
 
@@ -50,7 +50,7 @@ impl PlotAxes {
         Self {
             system: settings.system.name.clone(),
             moments: moments.collect(),
-            ip_threshold: settings.inversion().ip_threshold,
+            ip_threshold: settings.flags.ip_ln_bfipd,
             conductance_depth_range_m: settings.conductance.depth_range_m,
             depth_edges_m: Vec::new(),
             limits: settings.flags.clone(),
@@ -103,6 +103,8 @@ pub struct SoundingSummary {
     gates: Box<[f32]>,
     flags: Box<[Flag]>,
     #[serde(skip_serializing_if = "Option::is_none")]
+    verdict: Option<Verdict>,
+    #[serde(skip_serializing_if = "Option::is_none")]
     not_inverted: Option<String>,
     #[serde(skip_serializing_if = "Option::is_none")]
     ip_depth_seen_m: Option<f32>,
@@ -143,6 +145,7 @@ impl SoundingSummary {
             readings: station.readings.clone(),
             gates: result.gates.iter().map(|&gate| gate as f32).collect(),
             flags: result.findings.iter().map(|finding| finding.flag).collect(),
+            verdict: result.verdict(),
             not_inverted: result.not_inverted.clone(),
             ip_depth_seen_m: result.depth_seen.ip_depth_seen_m.map(|depth_m| depth_m as f32),
             ground: result.inversion.as_ref().map(GroundSummary::new),

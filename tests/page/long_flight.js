@@ -28,6 +28,7 @@ function summary(sounding, perLine) {
     flags: ip ? ["ip"] : [],
     ln_bfipd: ip ? 20 + 8 * jitter(1) : -1.5 + jitter(1),
     ln_bfipd_se: 0.4,
+    verdict: ip ? "ip" : "clear",
     ln_bfipd_is_lower_bound: false,
     conductance_s: { p05: 0.8 * conductance, p50: conductance, p95: 1.3 * conductance },
     misfit: 1,

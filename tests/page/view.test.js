@@ -145,6 +145,7 @@ test("the headline follows stretches, and says to what depth it found no IP", as
           flags: letter === "i" ? ["ip"] : [],
           ln_bfipd: { c: -2, o: 2.5, i: 9 }[letter],
           ln_bfipd_se: 0.5,
+          verdict: { c: "clear", o: "undecided", i: "ip" }[letter],
           conductance_s: { p05: 1, p50: 2, p95: 3 },
           ip_depth_seen_m: sounding % 2 ? 83 : 120,
         }));

@@ -18,12 +18,6 @@ impl Explanation {
     /// In the order of their discriminants, which index arrays.
     pub const ALL: [Self; 4] = [Self::Plain, Self::Chargeable, Self::Body, Self::Viscous];
 
-    /// The ln Bayes factor against plain layers at which this is flagged, given that for IP. A body has freedom enough
-    /// to mend small errors in the description of a system, and is rare, so it needs twenty times the evidence.
-    pub fn threshold(self, ip_threshold: f64) -> f64 {
-        ip_threshold + if self == Self::Body { 3.0 } else { 0.0 }
-    }
-
     /// The length of `Model::rival`.
     pub(crate) fn rival_values(self) -> usize {
         match self {

@@ -10,9 +10,6 @@ use crate::earth::{Explanation, Model};
 use crate::forward::{Component, Pose};
 use crate::posterior::{Inversion, Quantiles};
 
-/// The share of the threshold that must be left. Granting the faults is a test of the evidence, not a second decision:
-/// chargeable ground need only stay the likelier explanation.
-const GUARDED_SHARE: f64 = 1.0 / 3.0;
 /// Below this, plain ground is too often missed, so even a hurried answer is tested at this effort.
 const LEAST_EFFORT: f64 = 0.1;
 
@@ -45,7 +42,7 @@ impl Inverter {
             likelihood.nuisances = likelihood.nuisances.doubting_height(given.guard_height_m);
             likelihood
         };
-        let needed = GUARDED_SHARE * threshold;
+        let needed = self.settings.guarded_ln_bfipd;
         let tested = if tests_body { Explanation::Body } else { Explanation::Chargeable };
         let found = has_enough.then(|| flight::decide(likelihood(), effort.max(LEAST_EFFORT), tested, needed, rng));
         let doubt = |among: &[Explanation], name: &str| {

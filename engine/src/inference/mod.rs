@@ -10,6 +10,7 @@ mod sampler;
 mod settings;
 #[cfg(test)]
 mod testing;
+mod triage;
 mod weights;
 
 use rand::SeedableRng;

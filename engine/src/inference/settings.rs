@@ -14,6 +14,8 @@ pub struct InversionSettings {
     pub noise: NoiseSettings,
     /// The ln BFIPD at which ground is called chargeable. Effort goes to soundings near it.
     pub ip_threshold: f64,
+    /// The guard names a fault where allowing for it leaves less than this of ln BFIPD.
+    pub guarded_ln_bfipd: f64,
 }
 
 impl Default for InversionSettings {
@@ -23,6 +25,7 @@ impl Default for InversionSettings {
             conductance: ConductanceSettings::default(),
             noise: NoiseSettings::default(),
             ip_threshold: 3.0,
+            guarded_ln_bfipd: 1.0,
         }
     }
 }

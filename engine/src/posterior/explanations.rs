@@ -47,12 +47,6 @@ impl Rival {
         let BayesFactor { ln, se, .. } = factors[explanation as usize];
         (explanation.rival_values() > 0).then_some(Self { explanation, ln_factor: ln, ln_factor_se: se, doubt: None })
     }
-
-    /// Whether it beats plain layers by its threshold and two standard errors. Those count up to 1: a larger error comes
-    /// from runs that missed its mode, which can only have understated it.
-    pub fn passes(&self, ip_threshold: f64) -> bool {
-        self.ln_factor - 2.0 * self.ln_factor_se.min(1.0) >= self.explanation.threshold(ip_threshold)
-    }
 }
 
 fn likeliest(factors: &[BayesFactor; Explanation::ALL.len()]) -> Explanation {

@@ -12,7 +12,6 @@ use crate::earth::{Explanation, Model};
 pub use ensemble::Ensemble;
 pub(crate) use explanations::BayesFactor;
 pub use explanations::{Explanations, Rival};
-pub(crate) use report::is_borderline;
 pub use report::{
     ConductanceSettings, DepthProfile, Disagreement, Inversion, Predictive, Products, Quantiles, ReceiverEstimate,
 };

@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use serde::{Deserialize, Serialize};
 
 use super::{Explanations, Rival};
-use crate::earth::{Explanation, Invalid, require};
+use crate::earth::{Invalid, require};
 
 /// The `[conductance]` settings.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
@@ -59,9 +59,6 @@ pub enum Disagreement {
     Posterior,
 }
 
-/// The least χ² by which chargeable layers must beat all non-chargeable ground: 4.5 standard deviations.
-const LEAST_LEAD: f64 = 20.0;
-
 /// The answer for one sounding. Every number is finite.
 #[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
 pub struct Inversion {
@@ -93,41 +90,6 @@ pub struct Inversion {
     /// Forward-model evaluations spent.
     pub likelihoods: u64,
     pub products: Products,
-}
-
-impl Inversion {
-    /// Whether the evidence for IP passes `threshold` by two standard errors and no ordinary fault explains it.
-    /// This is the criterion of Davies et al.; it takes the ground to be layered.
-    pub fn detects_ip(&self, threshold: f64) -> bool {
-        self.ln_bfipd - 2.0 * self.ln_bfipd_se >= threshold && self.ip_doubt.is_none()
-    }
-
-    /// Whether nothing non-chargeable fits: it misses by more than the noise, and by far more than the posterior.
-    pub fn needs_chargeability(&self) -> bool {
-        let gates = self.gates_used.max(1) as f64;
-        self.non_chargeable_misfit
-            .is_some_and(|misfit| misfit > 1.0 && (misfit - self.misfit) * gates > LEAST_LEAD * self.misfit.max(1.0))
-    }
-
-    /// The rival that is the likeliest explanation, passes its threshold, and survives the guard.
-    pub fn detected_rival(&self, ip_threshold: f64) -> Option<&Rival> {
-        self.rival.as_ref().filter(|rival| rival.passes(ip_threshold) && rival.doubt.is_none())
-    }
-
-    /// Whether more effort could change the decision.
-    pub fn is_open(&self, threshold: f64) -> bool {
-        let is_open_body = |rival: &Rival| {
-            rival.explanation == Explanation::Body
-                && is_borderline(rival.ln_factor, rival.ln_factor_se.min(1.0), Explanation::Body.threshold(threshold))
-        };
-        self.unconverged
-            || (!self.ln_bfipd_is_lower_bound && is_borderline(self.ln_bfipd, self.ln_bfipd_se, threshold))
-            || self.rival.as_ref().is_some_and(is_open_body)
-    }
-}
-
-pub(crate) fn is_borderline(ln_bfipd: f64, se: f64, threshold: f64) -> bool {
-    (ln_bfipd - threshold).abs() < 3.0 * se
 }
 
 /// The posterior against depth and against the data, averaged over the explanations.

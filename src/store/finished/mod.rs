@@ -17,6 +17,7 @@ use crate::flags::{AlertList, JudgedSounding};
 use crate::formats::load_settings;
 use crate::records::{CrewLog, SoundingResult, UtmZone};
 use crate::settings::Settings;
+use crate::verdict::{self, Policy};
 pub use outline::Outline;
 
 /// 30,000 km of line, which is about what a browser can hold.
@@ -151,6 +152,7 @@ impl FinishedSurvey {
         let read = || ResultLine { span: outline.span.clone(), text: self.line(outline)? }.parse_without_densities();
         let path = self.flight_of(outline).results_path.display();
         let result = read().with_context(|| format!("cannot read {path} at byte {}", outline.span.start))?;
+        let result = verdict::complete(result, &Policy::new(&self.flight_of(outline).settings.flags));
         Ok(SoundingResult { station: outline.station.clone(), ..result })
     }
 

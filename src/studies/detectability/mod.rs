@@ -14,7 +14,9 @@ use rand_distr::StandardNormal;
 use rand_xoshiro::Xoshiro256PlusPlus;
 use serde::Serialize;
 
+use crate::records::{Quality, Verdict};
 use crate::solve::SolveOptions;
+use crate::verdict::{Evidence, Policy, decide, detects_ip};
 pub use target::Target;
 
 const MAX_CASES: usize = 5000;
@@ -47,6 +49,8 @@ struct Row {
     depth_of_investigation_is_lower_bound: bool,
     /// What the data add to the prior on conductivity, at the target's middle.
     target_information_nats: f32,
+    /// What this sounding would be called in flight.
+    verdict: Verdict,
 }
 
 /// A target, and the cases that map it.
@@ -89,7 +93,7 @@ impl Study {
         inverter: &Inverter,
         solving: SolveOptions,
         noisy: bool,
-        ip_threshold: f64,
+        policy: &Policy,
     ) -> anyhow::Result<Findings> {
         let (next, bar) = (AtomicUsize::new(0), ProgressBar::new(self.cases.len() as u64));
         let solve = |index: usize| {
@@ -97,7 +101,7 @@ impl Study {
             let sounding = self.sounding(case, inverter, noisy.then_some(solving.request.seed));
             let request =
                 Request { seed: solving.request.seed.wrapping_add((index as u64 + 1) << 32), ..solving.request };
-            let row = inverter.invert(&sounding, request).map(|inversion| self.row(case, &inversion, ip_threshold));
+            let row = inverter.invert(&sounding, request).map(|inversion| self.row(case, &inversion, policy));
             bar.inc(1);
             Some((index, row))
         };
@@ -111,7 +115,7 @@ impl Study {
         let mut done = done.ok_or_else(|| anyhow!("an inversion failed with an internal error"))?.concat();
         done.sort_by_key(|(index, _)| *index);
         let rows = done.into_iter().map(|(_, row)| row).collect::<Result<_, _>>()?;
-        Ok(Findings { study: self, rows, ip_threshold })
+        Ok(Findings { study: self, rows, ip_threshold: policy.ln_factor })
     }
 
     fn sounding(&self, case: Case, inverter: &Inverter, noise_seed: Option<u64>) -> Sounding {
@@ -130,10 +134,11 @@ impl Study {
         }
     }
 
-    fn row(&self, case: Case, inversion: &Inversion, ip_threshold: f64) -> Row {
+    fn row(&self, case: Case, inversion: &Inversion, policy: &Policy) -> Row {
         let Case { basement_s_per_m, depth_m, chargeability, noise_floor } = case;
         let (edges_m, profile) = (&inversion.products.depth_edges_m, &inversion.products.log10_conductivity);
         let cell = edges_m[1..].partition_point(|&edge_m| f64::from(edge_m) < depth_m + 0.5 * self.target.thickness_m);
+        let evidence = Evidence::of(inversion);
         Row {
             basement_s_per_m,
             depth_m,
@@ -142,12 +147,13 @@ impl Study {
             ln_bfipd: inversion.ln_bfipd,
             ln_bfipd_se: inversion.ln_bfipd_se,
             ln_bfipd_is_lower_bound: inversion.ln_bfipd_is_lower_bound,
-            detected: inversion.detects_ip(ip_threshold),
+            detected: detects_ip(&evidence, policy),
             unconverged: inversion.unconverged,
             misfit: inversion.misfit,
             depth_of_investigation_m: profile.depth_of_investigation_m,
             depth_of_investigation_is_lower_bound: edges_m.last() <= Some(&profile.depth_of_investigation_m),
             target_information_nats: profile.information.get(cell).copied().unwrap_or(0.0),
+            verdict: decide(&evidence, Quality::Sound, policy),
         }
     }
 }

@@ -31,19 +31,20 @@ const VERDICT_WORDS = {
   clear: "No IP detected",
 };
 
-/** @param {Summary} sounding @param {number} threshold @returns {Verdict} */
-function verdictOf({ flags, ln_bfipd, ln_bfipd_se = 0, ip_depth_seen_m }, threshold) {
-  if (ln_bfipd === undefined) return "skipped";
-  if (flags.includes("unexplained")) return "unfit";
-  if (flags.includes("viscous")) return "viscous";
-  if (flags.includes("unconverged") || ln_bfipd + 2 * ln_bfipd_se >= threshold) return "open";
+/** A flag that has raised no alert leaves the question open.
+ * @param {Summary} sounding @returns {Verdict} */
+function verdictOf({ verdict, ip_depth_seen_m }) {
+  if (verdict === undefined) return "skipped";
+  if (verdict === "unexplained") return "unfit";
+  if (verdict === "viscous") return "viscous";
+  if (verdict !== "clear") return "open";
   return ip_depth_seen_m === 0 ? "blind" : "clear";
 }
 
 /** "Clear" is the one claim that could lose a target, so it needs all the rest together to have let go.
- * @param {Summary[]} soundings @param {number} threshold */
-function steadyVerdict(soundings, threshold) {
-  const verdicts = soundings.slice(-LOOK_BACK).map((sounding) => verdictOf(sounding, threshold));
+ * @param {Summary[]} soundings */
+function steadyVerdict(soundings) {
+  const verdicts = soundings.slice(-LOOK_BACK).map(verdictOf);
   let held = verdicts[0];
   verdicts.forEach((_, index) => {
     const recent = verdicts.slice(Math.max(0, index + 1 - WINDOW), index + 1);
@@ -64,7 +65,7 @@ function depthSeenM(soundings) {
 }
 
 /** @param {Summary[]} soundings of the pass being flown @param {Alert[]} alerts @param {Survey} survey @returns {Tile} */
-export function groundTile(soundings, alerts, { ip_threshold, limits }) {
+export function groundTile(soundings, alerts, { limits }) {
   const newest = soundings.at(-1);
   if (!newest) return ["idle", "No sounding yet", ""];
   const { conductance_s, not_inverted = "" } = newest;
@@ -82,7 +83,7 @@ export function groundTile(soundings, alerts, { ip_threshold, limits }) {
     if (flag === "body" && decay) figures[0] = `Decay constant ${figure(1e3 * decay.p50, 2)} ms`;
     return [tone(flag), words, figures.join("\n")];
   }
-  const verdict = steadyVerdict(soundings, ip_threshold);
+  const verdict = steadyVerdict(soundings);
   const depthM = verdict === "clear" ? depthSeenM(soundings.slice(-WINDOW)) : undefined;
   if (depthM !== undefined) figures[0] = `to ${depthM} m deep · ${figures[0]}`;
   return [verdict === "unfit" ? "unexplained" : "idle", VERDICT_WORDS[verdict], figures.join("\n")];

@@ -73,6 +73,7 @@ interface Summary {
   flags: string[];
   /** It has only what the map needs. */
   is_outline?: boolean;
+  verdict?: string;
   not_inverted?: string;
   ln_bfipd?: number;
   ln_bfipd_se?: number;

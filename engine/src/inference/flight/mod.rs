@@ -5,9 +5,10 @@ mod smc;
 mod target;
 
 use super::likelihood::{Likelihood, RoughLikelihood};
+use super::triage::notable_ln_factor;
 use crate::Random;
 use crate::earth::{Explanation, Model};
-use crate::posterior::{BayesFactor, Disagreement, Posterior, is_borderline};
+use crate::posterior::{BayesFactor, Disagreement, Posterior};
 use crate::vector::LANES;
 use pooling::{Pool, Run};
 use smc::{STRATA, Size, Target};
@@ -72,7 +73,8 @@ impl Sampling {
         let bfipd = self.bfipd().ln;
         let lead = if self.pool.len() % 3 == 1 { -CLEAR_LEAD } else { CLEAR_LEAD };
         self.size.contenders = Explanation::ALL.map(|explanation| {
-            let is_close = self.pool.factor(explanation).ln > (explanation.threshold(threshold) - 1.0).max(bfipd - 1.0);
+            let is_close =
+                self.pool.factor(explanation).ln > (notable_ln_factor(explanation, threshold) - 1.0).max(bfipd - 1.0);
             is_close || (explanation == Explanation::Body && bfipd > threshold + lead)
         });
     }
@@ -100,7 +102,7 @@ impl Sampling {
     /// The work that this sounding deserves at effort 1.
     fn allowance(&self, threshold: f64) -> f64 {
         let bfipd = self.bfipd();
-        let is_near = (bfipd.ln - threshold).abs() < CLEAR_LEAD || is_borderline(bfipd.ln, bfipd.se, threshold);
+        let is_near = (bfipd.ln - threshold).abs() < CLEAR_LEAD.max(3.0 * bfipd.se);
         let plain_fits_poorly = !bfipd.is_lower_bound && bfipd.ln > POOR_PLAIN_LN_BFIPD;
         let has_modes = !bfipd.is_lower_bound && (self.pool.evidence_scatter() > MODE_SCATTER || self.fits_poorly());
         let is_settled = !has_modes && self.disagreements().is_empty();

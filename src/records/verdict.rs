@@ -1,0 +1,73 @@
+//! What is said of the ground under one sounding. `verdict::decide` says it, and all else reads it.
+
+use serde::{Deserialize, Serialize};
+
+use super::Flag;
+
+/// Those that raise a flag are spelt as that flag.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub enum Verdict {
+    /// No ground was found to fit.
+    Unexplained,
+    /// Chargeable, whatever the shape of the ground.
+    Ip,
+    /// Chargeable, if the ground is layered.
+    IpIfLayered,
+    /// There is evidence for IP, but something else explains it as well.
+    IpDoubt,
+    /// A confined conductor.
+    Body,
+    /// Superparamagnetic soil.
+    Viscous,
+    /// IP is neither shown nor ruled out.
+    Undecided,
+    /// No IP was detected.
+    Clear,
+}
+
+impl Verdict {
+    pub const ALL: [Self; 8] = [
+        Self::Unexplained,
+        Self::Ip,
+        Self::IpIfLayered,
+        Self::IpDoubt,
+        Self::Body,
+        Self::Viscous,
+        Self::Undecided,
+        Self::Clear,
+    ];
+
+    pub fn flag(self) -> Option<Flag> {
+        match self {
+            Self::Unexplained => Some(Flag::Unexplained),
+            Self::Ip => Some(Flag::Ip),
+            Self::IpIfLayered => Some(Flag::IpIfLayered),
+            Self::IpDoubt => Some(Flag::IpDoubt),
+            Self::Body => Some(Flag::Body),
+            Self::Viscous => Some(Flag::Viscous),
+            Self::Undecided | Self::Clear => None,
+        }
+    }
+}
+
+/// As files spell it.
+impl std::fmt::Display for Verdict {
+    fn fmt(&self, formatter: &mut std::fmt::Formatter) -> std::fmt::Result {
+        self.serialize(formatter)
+    }
+}
+
+/// A verdict, with all else that alerts and the scheduler take from an inversion.
+#[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
+pub struct Judgement {
+    pub verdict: Verdict,
+    /// More effort could change the verdict.
+    pub is_open: bool,
+    /// The runs agree on BFIPD. Without that, `ip_if_layered` starts no alert.
+    pub has_converged: bool,
+    /// Any body here surely decays as slowly as a good conductor does, which gives its alert priority 1.
+    pub decays_slowly: bool,
+    /// The median of the posterior that `conductor` rests on.
+    pub conductance_s: f64,
+}
