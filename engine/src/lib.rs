@@ -28,6 +28,8 @@
 mod earth;
 mod forward;
 mod inference;
+mod line;
+mod plate;
 mod posterior;
 mod smooth;
 mod vector;
@@ -38,6 +40,11 @@ pub use forward::{
     Operator, Pose, System, WindowShape,
 };
 pub use inference::{InversionSettings, Inverter, NoiseSettings, Refusal, Request, Sampler, Sounding};
+pub use line::{
+    Effect, Feature, Flying, GateProfile, MOST_SITES, POOLED_SITES, PlateEstimate, Site, Source, examine, fit_together,
+    invert_pooled, stretches_standing_out,
+};
+pub use plate::{Plate, Wire};
 pub use posterior::{
     ConductanceSettings, DepthProfile, Diagnostics, Disagreement, Ensemble, Explanations, Inversion, Predictive,
     Products, Quantiles, ReceiverEstimate, Rival, Workings,

@@ -10,7 +10,7 @@ use super::system::{MAX_RECEIVER_RANGE_M, RIGID_HEIGHT_RANGE_M};
 use super::{Component, Moment, System};
 
 /// μ0 / 4π in pT m / A.
-pub(super) const FIELD_SCALE: f64 = 1e5;
+pub(crate) const FIELD_SCALE: f64 = 1e5;
 const MAX_ANGLE_DEG: f64 = 45.0;
 /// A bird swings, so one sounding may have it this much further out than a system may.
 const SWING_M: f64 = 10.0;

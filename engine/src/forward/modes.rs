@@ -35,4 +35,20 @@ impl Modes {
     pub fn position(decay_s: f64) -> f64 {
         (decay_s / SHORTEST_S).ln() / Self::STEP
     }
+
+    /// Adds `strength` times the gates of any decay constant to `sums`, by a cubic through the nearest modes.
+    pub fn add(&self, decay_s: f64, strength: f64, sums: &mut [f32]) {
+        let position = Self::position(decay_s).max(1.0).min((self.gates.len() - 3) as f64);
+        let (index, x) = (position as usize, position.fract());
+        let weights = [
+            -x * (x - 1.0) * (x - 2.0) / 6.0,
+            (x + 1.0) * (x - 1.0) * (x - 2.0) / 2.0,
+            -(x + 1.0) * x * (x - 2.0) / 2.0,
+            (x + 1.0) * x * (x - 1.0) / 6.0,
+        ];
+        for (gates, weight) in self.gates[index - 1..].iter().zip(weights) {
+            let weight = (strength * weight) as f32;
+            sums.iter_mut().zip(gates).for_each(|(sum, gate)| *sum += weight * gate);
+        }
+    }
 }

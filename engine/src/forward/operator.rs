@@ -58,6 +58,16 @@ impl Operator {
         &self.system
     }
 
+    /// For data whose noise is this multiple of the system's.
+    pub(crate) fn with_noise_times(&self, factor: f64) -> Self {
+        let mut scaled = self.clone();
+        for moment in &mut scaled.system.moments {
+            moment.additive_noise.iter_mut().for_each(|noise| *noise *= factor);
+            moment.multiplicative_noise *= factor;
+        }
+        scaled
+    }
+
     /// What the self-check against the exact model found, in words for the user.
     pub fn warnings(&self) -> Vec<String> {
         self.warnings.clone()
