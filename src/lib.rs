@@ -12,6 +12,7 @@ mod formats;
 #[doc(hidden)]
 pub mod fuzzing;
 mod geo;
+mod ledger;
 mod link;
 mod pipeline;
 mod platform;

@@ -11,7 +11,7 @@ const LAYERS: [&[&str]; 12] = [
     &["store"],
     &["pipeline"],
     &["flags", "link", "solve", "stack"],
-    &["formats"],
+    &["formats", "ledger"],
     &["geo", "verdict"],
     &["settings"],
     &["records"],

@@ -11,7 +11,7 @@ const MIN_STACKS: f64 = 100.0;
 
 pub fn describe(alert: &Alert) -> String {
     let (from, to) = (alert.start.fiducial, alert.end.fiducial);
-    let reflown = if alert.reflown { " (since flown again)" } else { "" };
+    let reflown = if alert.reflown { " (covered by another pass)" } else { "" };
     format!("line {}, fiducials {from:.1} to {to:.1}: {}{reflown}", alert.line, alert.reason)
 }
 
@@ -27,7 +27,14 @@ impl Measurements<'_> {
             check.skipped_unless(samples >= limits.stuck_samples.into(), &why)
         };
         let has_reference = self.currents > MIN_CURRENTS || !limits.current_a.is_empty();
+        let heights = || self.track.items.iter().filter_map(|point| point.height_m);
         vec![
+            self.alert_check(
+                "usable_data",
+                &[Flag::Unusable, Flag::NoSignal, Flag::MomentLost],
+                Outcome::Fail,
+                "data that cannot be used",
+            ),
             frozen(self.dead_check()),
             frozen(self.alert_check("stuck_gates", &[Flag::Stuck], Outcome::Fail, "a gate that holds one value")),
             frozen(self.alert_check("saturated_gates", &[Flag::Saturated], Outcome::Fail, "clipped gates")),
@@ -41,8 +48,12 @@ impl Measurements<'_> {
                 .skipped_unless(has_reference, "needs [flags] current_a, or more soundings to find the usual current"),
             self.alert_check("gps", &[Flag::Gps], Outcome::Fail, "a lost or jumping position")
                 .skipped_unless(has_position || self.lacked_fix, "no position was read; name its columns in [input]"),
-            self.alert_check("altimeter", &[Flag::Altimeter], Outcome::Fail, "a lost or frozen height")
-                .skipped_unless(self.track.items.iter().any(|point| point.height_m.is_some()), "no height was read"),
+            self.alert_check("altimeter", &[Flag::Altimeter], Outcome::Fail, "a lost, frozen or false height")
+                .skipped_unless(heights().next().is_some(), "no height was read")
+                .skipped_unless(
+                    heights().any(|height_m| Some(height_m) != heights().next()),
+                    "the height never changes",
+                ),
             self.timing_check(),
             self.alert_check("gaps", &[Flag::Gap], Outcome::Fail, "no samples")
                 .skipped_unless(has_position || self.timing.timed > 0, "needs positions or times"),
@@ -59,7 +70,7 @@ impl Measurements<'_> {
 
     /// A sentence for each alert of these flags.
     pub(super) fn stretches(&self, flags: &[Flag]) -> impl Iterator<Item = String> {
-        let alerts = self.report.alerts.iter().filter(|alert| flags.contains(&alert.flag));
+        let alerts = self.report.lists.alerts.iter().filter(|alert| flags.contains(&alert.flag));
         alerts.map(|alert| describe(alert))
     }
 
@@ -108,18 +119,18 @@ impl Measurements<'_> {
         }
         let limit_percent = 100.0 * self.settings.qa.lost_share;
         let percent = 100.0 * timing.missing as f64 / (timing.timed + timing.missing) as f64;
-        let mut problems = timing.steps_back.clone();
+        let mut problems: Problems = self.stretches(&[Flag::Timing]).collect();
+        let steps_back = problems.count;
         let summary = format!(
-            "steps back: {}; samples missing from the beat: {percent:.2}%, against a limit of {limit_percent}%",
-            problems.count
+            "steps back: {steps_back}; samples missing from the beat: {percent:.2}%, against a limit of {limit_percent}%"
         );
         if percent > limit_percent {
             problems.push(|| format!("{} samples are missing", timing.missing));
         }
         let mut check = problems.check("timing", Outcome::Fail, summary);
         // Samples that are missing in a gap belong to its line.
-        check.is_of_flight = timing.steps_back.count > 0;
-        check = check.of_flags(&[Flag::Gap]);
+        check.is_of_flight = steps_back > 0;
+        check = check.of_flags(&[Flag::Timing, Flag::Gap]);
         if timing.repeated > 0 {
             check.warn(format!("{} samples have the time of the one before", timing.repeated));
         }

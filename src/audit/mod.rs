@@ -2,6 +2,7 @@
 
 mod altitude;
 mod calibrate;
+mod coverage;
 mod excerpts;
 mod faults;
 mod figures;
@@ -23,10 +24,11 @@ use std::collections::VecDeque;
 use aipwatch_engine::Inversion;
 
 use crate::batch::{self, Choice, Consumer};
-use crate::flags::{Gates, Suspicion, high_altitude, value_of};
+use crate::flags::{AlertList, Gates, Suspicion, value_of};
+use crate::ledger::PassAccount;
 use crate::pipeline::CheckedStack;
 use crate::records::statistics::{Tally, Thinned, median};
-use crate::records::{AlertKind, CrewLog, Flag, LinkCounts, LogEntry, Place, Point, SoundingResult, Stack};
+use crate::records::{AlertKind, CrewLog, Flag, LinkCounts, LogEntry, Place, Point, Quality, SoundingResult, Stack};
 use crate::settings::Settings;
 use crate::solve::SolveOptions;
 use crate::store::report::{Check, GroundFigures, Outcome, Report, TrackPoint};
@@ -140,20 +142,22 @@ impl<'a> Measurements<'a> {
             gates,
         };
         let mut pipeline = batch::run(entries, settings, options, &mut measured)?;
-        measured.lines.close();
         measured.noise.altitude.close();
         measured.repeats.close(&measured.gates);
         measured.residuals.close(&measured.gates);
         measured.link = has_link.then(|| pipeline.counts());
-        let list = pipeline.flags.alerts();
-        (measured.report.alerts, measured.report.reflights) = (list.alerts.clone(), list.reflights.clone());
+        measured.report.lists = AlertList::clone(&pipeline.flags.alerts());
         Ok(measured)
     }
 }
 
 impl Consumer for Measurements<'_> {
-    fn choose(&mut self, CheckedStack { stack, .. }: &CheckedStack) -> Choice {
-        self.add_stack(stack);
+    fn choose(&mut self, CheckedStack { stack, job, comparable_gates }: &CheckedStack) -> Choice {
+        self.add_stack(stack, job.findings.iter().any(|finding| finding.flag == Flag::HighAltitude));
+        // A fault that has a flag is reported as that, and not a second time as a poor repeat or a biased gate.
+        if Quality::of(&stack.station, &job.findings).is_unbiased() && !stack.station.readings.off_survey {
+            self.repeats.add(&stack.station, comparable_gates, &self.gates);
+        }
         Choice::Solve
     }
 
@@ -178,14 +182,13 @@ impl Consumer for Measurements<'_> {
 }
 
 impl Measurements<'_> {
-    fn add_stack(&mut self, stack: &Stack) {
-        let is_high = high_altitude(stack, &self.gates.additive_noise, &self.settings.flags).is_some();
+    fn add_stack(&mut self, stack: &Stack, is_high: bool) {
         self.report.soundings += 1;
         self.report.samples += stack.station.samples as u64;
         self.spikes += stack.spikes as u64;
         self.stacked_samples += if stack.station.samples > 1 { stack.station.samples as u64 } else { 0 };
         self.lacked_fix |= stack.members.iter().any(|sample| sample.lacks_fix);
-        self.report.length_m += self.lines.add(stack, is_high);
+        self.lines.add(stack);
         self.noise.add(stack, is_high, &self.gates);
         let (interval_s, is_mistimed) = self.timing.add(stack, &self.gates);
         let (pass, position) = (stack.station.pass, stack.station.point());
@@ -206,16 +209,11 @@ impl Measurements<'_> {
 
     fn add_result(&mut self, result: SoundingResult, of_samples: TrackPoint, is_mistimed: bool) {
         let flags = result.flags();
-        // A fault that has a flag is reported as that, and not a second time as a poor repeat or a biased gate.
-        let is_sound = result.quality().is_unbiased();
-        if is_sound {
-            self.repeats.add(&result, &self.settings.system, &self.gates);
-        }
         if let Some(inversion) = &result.inversion {
             if self.report.depth_edges_m.is_empty() {
                 self.report.depth_edges_m.clone_from(&inversion.products.depth_edges_m);
             }
-            if is_sound {
+            if result.quality().is_unbiased() {
                 self.residuals.add(&result.station, inversion, &self.gates);
             }
         }
@@ -242,7 +240,7 @@ impl Measurements<'_> {
 
     /// Takes in what the crew did at the page.
     pub fn with_crew_log(mut self, log: CrewLog) -> Self {
-        self.report.reflights = log.decided(&self.report.reflights);
+        self.report.lists = self.report.lists.decided_by(&log);
         self.report.crew = log;
         self
     }
@@ -254,19 +252,28 @@ impl Measurements<'_> {
     /// `source` names the flight.
     pub fn report(self, source: &str, earlier: Option<&Earlier>) -> Report {
         let gates = self.gate_figures(earlier);
-        let mut checks = vec![self.noise_check(&gates), self.growth_check(&gates, earlier), self.drift_check()];
+        let mut checks = vec![
+            self.coverage_check(),
+            self.noise_check(&gates),
+            self.growth_check(&gates, earlier),
+            self.drift_check(),
+        ];
         checks.extend(self.fault_checks());
         checks.extend(self.units_check());
         checks.extend([self.repeat_check(), self.residual_check()]);
         checks.extend(self.noise_scale_check());
+        let ledger = &self.report.lists.ledger;
+        let total_m = |part_m: fn(&PassAccount) -> f64| ledger.passes.iter().fold(0.0, |sum, pass| sum + part_m(pass));
+        let (length_m, calibration_m) = (total_m(|pass| pass.length_m), total_m(|pass| pass.calibration_m));
         Report {
             version: Report::VERSION,
             source: source.to_owned(),
             system: self.settings.system.name.clone(),
             passed: checks.iter().all(|check| check.outcome != Outcome::Fail),
-            survey_m: self.lines.survey_m,
-            turns_m: self.lines.turns_m,
-            calibration_m: self.lines.calibration_m,
+            complete: ledger.is_complete(),
+            length_m,
+            turns_m: (length_m - ledger.lengths.survey_m - calibration_m).max(0.0),
+            calibration_m,
             heading: self.settings.report.clone(),
             lines: self.judged_lines(&checks),
             lines_left_out: self.lines.left_out,

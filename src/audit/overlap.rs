@@ -3,14 +3,11 @@
 use std::collections::{BTreeMap, VecDeque};
 use std::rc::Rc;
 
-use crate::flags::along_and_beside_m;
+use crate::ledger::{BESIDE_M, PARALLEL};
 use crate::records::Point;
 
 /// Soundings kept from the start of the flight, where its test line is, and as many again of the newest.
 const KEPT: usize = 5000;
-const BESIDE_M: f64 = 20.0;
-/// Cosine of the widest angle between two passes over the same line.
-const PARALLEL: f64 = 0.9;
 /// A pass can repeat itself, where lines have no names, but only after this much track.
 const LOOP_M: f64 = 500.0;
 
@@ -78,10 +75,10 @@ fn under(step: &[Rc<Reading>; 2], last: &Reading, reading: &Reading) -> Option<O
     if to.pass == reading.pass && reading.distance_m - to.distance_m < LOOP_M {
         return None;
     }
-    let (along_m, beside_m) = along_and_beside_m(from.point, to.point, reading.point);
+    let (along_m, left_m) = reading.point.along_and_left_m([from.point, to.point]);
     let share = along_m / from.point.distance_m(to.point);
-    let advance_m = along_m - along_and_beside_m(from.point, to.point, last.point).0;
+    let advance_m = along_m - last.point.along_and_left_m([from.point, to.point]).0;
     let is_parallel = advance_m.abs() >= PARALLEL * last.point.distance_m(reading.point);
-    ((0.0..=1.0).contains(&share) && beside_m <= BESIDE_M && is_parallel)
+    ((0.0..=1.0).contains(&share) && left_m.abs() <= BESIDE_M && is_parallel)
         .then(|| Overlap { earlier: step.clone(), share })
 }

@@ -3,11 +3,10 @@
 
 use std::rc::Rc;
 
-use aipwatch_engine::System;
-
 use super::overlap::{Overlap, Overlaps, Reading};
 use crate::flags::Gates;
-use crate::records::SoundingResult;
+use crate::ledger::{Level, Ratios, STEEPEST_STEP};
+use crate::records::Station;
 use crate::records::statistics::{Tally, Thinned, clipped, median};
 use crate::store::report::OverlayPoint;
 
@@ -17,11 +16,6 @@ const MAX_REPEATS: usize = 200;
 const OVERLAY_POINTS: usize = 200;
 /// Weaker gates show the additive noise and not the multiplicative.
 const SIGNAL_SIGMAS: f64 = 30.0;
-/// Where a gate's logarithm changes more than this from one sounding to the next, it cannot be interpolated.
-const STEEPEST_STEP: f64 = 0.4;
-/// The signal falls as a power of height between about 0 and 3; this holds where the heights vary too little to tell.
-const POWER: f64 = -1.5;
-const POWER_SD: f64 = 1.0;
 
 /// One sounding against the earlier pass at the same spot. Ratios are natural logarithms.
 struct Pair {
@@ -39,9 +33,8 @@ pub struct RepeatLine {
     pub line: String,
     pub earlier_line: String,
     pub pairs: usize,
-    /// How much higher the later pass reads, as a share, with its standard error: of the moment that differs most.
-    pub level: f64,
-    pub level_se: f64,
+    /// How much higher the later pass reads, in the moment that differs most.
+    pub level: Level,
     /// Multiplicative noise of one sounding, a gate, about that gate's level.
     pub scatter: Vec<Option<f64>>,
     /// The same about zero, so that it covers a shift in level too.
@@ -79,17 +72,14 @@ impl RepeatLines {
         Self { overlaps: Overlaps::new(spacing_m), open: None, found: Thinned::new(MAX_REPEATS) }
     }
 
-    /// Takes the sound survey soundings, in flight order.
-    pub fn add(&mut self, result: &SoundingResult, system: &System, gates: &Gates) {
-        let station = &result.station;
+    /// Takes the sound survey soundings, in flight order, with their comparable gates.
+    pub fn add(&mut self, station: &Station, own: &[f64], gates: &Gates) {
         let (Some(point), Some(pose)) = (station.point(), station.pose().filter(|pose| pose.height_m > 1.0)) else {
             return;
         };
         if self.open.as_ref().is_some_and(|open| open.pass != station.pass) {
             self.close(gates);
         }
-        let own = without_primary(&result.gates, system);
-        let own = if station.geometry.is_some() { system.levelled(pose, &own) } else { own };
         let reading = Rc::new(Reading {
             line: station.line.clone(),
             pass: station.pass,
@@ -114,19 +104,25 @@ impl RepeatLines {
         let Some(open) = self.open.take().filter(|open| open.pairs.items.len() >= PAIRS[0]) else { return };
         let fits: Vec<Option<Fit>> = (0..gates.count()).map(|gate| fit(&open.pairs.items, gate)).collect();
         let levels = gates.moments.iter().filter_map(|range| {
-            let fits = || fits[range.clone()].iter().flatten();
-            median(fits().map(|fit| fit.level)).zip(median(fits().map(|fit| fit.level_se)))
+            let usual =
+                |figure: fn(&Level) -> f64| median(fits[range.clone()].iter().flatten().map(|fit| figure(&fit.level)));
+            Some(Level {
+                ln_ratio: usual(|one| one.ln_ratio)?,
+                se: usual(|one| one.se)?,
+                power: usual(|one| one.power)?,
+            })
         });
-        let Some((level, level_se)) = levels.max_by(|one, other| one.0.abs().total_cmp(&other.0.abs())) else { return };
+        let Some(level) = levels.max_by(|one, other| one.ln_ratio.abs().total_cmp(&other.ln_ratio.abs())) else {
+            return;
+        };
         let each = |figure: fn(&Fit) -> f64| fits.iter().map(|fit| fit.as_ref().map(figure)).collect();
         self.found.offer(|| RepeatLine {
             line: open.line,
             earlier_line: open.earlier_line,
             pairs: open.pairs.items.len(),
-            level: level.exp_m1(),
-            level_se,
+            level,
             scatter: each(|fit| fit.variance.sqrt()),
-            disagreement: each(|fit| (fit.variance + fit.level.powi(2) / 2.0).sqrt()),
+            disagreement: each(|fit| (fit.variance + fit.level.ln_ratio.powi(2) / 2.0).sqrt()),
             overlay: open
                 .pairs
                 .items
@@ -144,17 +140,6 @@ impl RepeatLines {
             .fold((0.0, 0.0), |(squares, pairs), (value, count)| (squares + count * value * value, pairs + count));
         (pairs > 0.0).then(|| (squares / pairs).sqrt())
     }
-}
-
-/// What is left of the primary field differs from pass to pass, but is the same in every gate. So where gates hold some,
-/// each is taken less the last.
-fn without_primary(gates: &[f64], system: &System) -> Vec<f64> {
-    let mut gates = gates.to_vec();
-    for (_, range) in system.moments.iter().zip(system.gate_ranges()).filter(|(moment, _)| moment.holds_primary()) {
-        let last = gates[range.end - 1];
-        gates[range].iter_mut().for_each(|gate| *gate -= last);
-    }
-    gates
 }
 
 fn pair(reading: &Reading, Overlap { earlier: [from, to], share }: &Overlap, gates: &Gates) -> Pair {
@@ -184,8 +169,7 @@ fn pair(reading: &Reading, Overlap { earlier: [from, to], share }: &Overlap, gat
 }
 
 struct Fit {
-    level: f64,
-    level_se: f64,
+    level: Level,
     /// Multiplicative, of one sounding.
     variance: f64,
 }
@@ -197,28 +181,10 @@ fn fit(pairs: &[Pair], gate: usize) -> Option<Fit> {
     if strong.len() < PAIRS[0].max(pairs.len() / 2) {
         return None;
     }
-    let left = |pair: &Pair, power: f64| f64::from(pair.ratios[gate]) - power * pair.height_ratio;
-    let (mut power, mut power_variance) = (POWER, POWER_SD.powi(2));
-    let heights: Tally = strong.iter().map(|pair| pair.height_ratio).collect();
-    let mean_height_ratio = heights.mean()?;
-    for _ in 0..3 {
-        let rest = clipped(strong.iter().map(|pair| left(pair, power)));
-        let (level, variance) = (rest.mean()?, rest.variance()?.max(1e-12));
-        let (mut precision, mut pull) = (POWER_SD.powi(-2), (POWER - power) / POWER_SD.powi(2));
-        for pair in strong.iter().filter(|pair| (left(pair, power) - level).powi(2) < 16.0 * variance) {
-            let lever = pair.height_ratio - mean_height_ratio;
-            precision += lever * lever / variance;
-            pull += lever * (left(pair, power) - level) / variance;
-        }
-        (power, power_variance) = (power + pull / precision, precision.recip());
-    }
-    let rest = clipped(strong.iter().map(|pair| left(pair, power)));
-    let level = rest.mean()?;
-    let total = clipped(strong.iter().map(|pair| (left(pair, power) - level) / pair.spread.sqrt())).variance()?;
+    let ratios = |pair: &&Pair| Ratios { height: pair.height_ratio, signal: pair.ratios[gate].into() };
+    let level = Level::fit(&strong.iter().map(ratios).collect::<Vec<_>>())?;
+    let left = |pair: &Pair| f64::from(pair.ratios[gate]) - level.power * pair.height_ratio - level.ln_ratio;
+    let total = clipped(strong.iter().map(|pair| left(pair) / pair.spread.sqrt())).variance()?;
     let additive: Tally = strong.iter().map(|pair| f64::from(pair.sigmas[gate]).powi(-2)).collect();
-    Some(Fit {
-        level,
-        level_se: (rest.standard_error()?.powi(2) + power_variance * mean_height_ratio.powi(2)).sqrt(),
-        variance: (total - additive.mean()?).max(0.0),
-    })
+    Some(Fit { level, variance: (total - additive.mean()?).max(0.0) })
 }

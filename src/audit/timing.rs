@@ -1,6 +1,5 @@
-//! The acquisition clock: steps back, and samples missing from an even beat.
+//! The acquisition clock: samples missing from an even beat, or with one time.
 
-use super::Problems;
 use crate::flags::Gates;
 use crate::records::Stack;
 use crate::records::statistics::median;
@@ -9,7 +8,6 @@ use crate::records::statistics::median;
 const BEATS: usize = 64;
 /// A longer interval is a pause in the recording, which the rule on gaps judges.
 const PAUSE_S: f64 = 10.0;
-const DAY_S: f64 = 86_400.0;
 
 /// The beat of one moment; moments that arrive in turn need not be evenly spaced between them.
 #[derive(Clone, Default)]
@@ -27,7 +25,6 @@ pub struct ClockCheck {
     pub missing: u64,
     /// Samples with the time of the one before.
     pub repeated: u64,
-    pub steps_back: Problems,
 }
 
 impl ClockCheck {
@@ -38,12 +35,17 @@ impl ClockCheck {
 
     /// Returns the stack's least and most interval, and whether its clock was at fault.
     pub fn add(&mut self, stack: &Stack, gates: &Gates) -> (Option<[f64; 2]>, bool) {
-        let faults = |check: &Self| check.missing + check.repeated + check.steps_back.count;
+        let faults = |check: &Self| check.missing + check.repeated;
         let (faults_before, mut range_s) = (faults(self), None);
         self.beats.resize_with(gates.moments.len(), Beat::default);
         for sample in &stack.members {
-            let (Some(time_s), Some(moment)) = (sample.time_s, gates.last_moment(&sample.gates)) else { continue };
+            let Some(time_s) = sample.time_s else { continue };
             self.timed += 1;
+            // A sample without gates came on time, but does not say whose beat it kept.
+            let Some(moment) = gates.last_moment(&sample.gates) else {
+                self.beats.iter_mut().for_each(|beat| beat.last = None);
+                continue;
+            };
             let beat = &mut self.beats[moment];
             let last = beat.last.replace((stack.station.pass, time_s));
             let Some((_, last_s)) = last.filter(|last| last.0 == stack.station.pass) else { continue };
@@ -52,17 +54,9 @@ impl ClockCheck {
                 range_s
                     .map_or([interval_s; 2], |[least, most]: [f64; 2]| [least.min(interval_s), most.max(interval_s)]),
             );
-            if interval_s < 0.0 {
-                // A clock that counts seconds of the day starts again at midnight.
-                if (interval_s + DAY_S).abs() > PAUSE_S {
-                    self.steps_back.push(|| {
-                        let (line, fiducial) = (&sample.line, sample.fiducial);
-                        format!("line {line}, fiducial {fiducial}: the clock steps back {:.2} s", -interval_s)
-                    });
-                }
-            } else if interval_s == 0.0 {
+            if interval_s == 0.0 {
                 self.repeated += 1;
-            } else if interval_s <= PAUSE_S {
+            } else if (0.0..=PAUSE_S).contains(&interval_s) {
                 self.missing +=
                     beat.usual_s.map_or(0, |usual_s| ((interval_s / usual_s - 0.75).floor()).clamp(0.0, 1e6) as u64);
                 beat.intervals_s.push(interval_s);

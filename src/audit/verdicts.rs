@@ -8,7 +8,7 @@ use crate::records::statistics::median;
 use crate::records::{Alert, Flag};
 use crate::store::report::{Check, GateFigures, Outcome, RepeatOverlay};
 
-/// A difference must pass its limit by this many standard errors, so that a short calibration or repeat fails nothing.
+/// A difference must pass its limit by this many standard errors, so that a short calibration fails nothing.
 const STANDARD_ERRORS: f64 = 3.0;
 /// Repeat lines that the report draws; those that fail come first.
 const MAX_OVERLAYS: usize = 12;
@@ -114,7 +114,7 @@ impl Measurements<'_> {
     /// Whether its level fails, and its scatter.
     fn repeat_faults(&self, repeat: &RepeatLine) -> [bool; 2] {
         let limits = &self.settings.qa;
-        let is_off = repeat.level.abs() - STANDARD_ERRORS * repeat.level_se > limits.repeat_level;
+        let is_off = repeat.level.disagrees(limits.repeat_level);
         [is_off, repeat.usual_scatter() > limits.repeat_scatter]
     }
 
@@ -122,7 +122,7 @@ impl Measurements<'_> {
         let overlay = |repeat: &RepeatLine| RepeatOverlay {
             line: repeat.line.clone(),
             earlier_line: repeat.earlier_line.clone(),
-            level: repeat.level,
+            level: repeat.level.share(),
             fails: self.repeat_faults(repeat).contains(&true),
             gates: overlaid_gates(&self.gates).collect(),
             points: repeat.overlay.clone(),
@@ -134,37 +134,57 @@ impl Measurements<'_> {
 
     pub(super) fn repeat_check(&self) -> Check {
         let (limits, repeats) = (&self.settings.qa, &self.repeats.found.items);
-        let (mut problems, mut worst_level, mut worst_scatter) = (Problems::default(), 0.0_f64, 0.0_f64);
+        let (mut problems, mut worst_scatter) = (Problems::default(), 0.0_f64);
         for repeat in repeats {
             let (scatter, [is_off, scatters]) = (repeat.usual_scatter(), self.repeat_faults(repeat));
-            (worst_level, worst_scatter) = (worst_level.max(repeat.level.abs()), worst_scatter.max(scatter));
+            worst_scatter = worst_scatter.max(scatter);
             let lines = || format!("line {} against the earlier {}", repeat.line, repeat.earlier_line);
             if is_off {
-                problems.push(|| format!("{}: reads {:+.1}%", lines(), 100.0 * repeat.level));
+                problems.push(|| format!("{}: reads {:+.1}%", lines(), 100.0 * repeat.level.share()));
             }
             if scatters {
                 problems.push(|| format!("{}: scatters by {:.1}%", lines(), 100.0 * scatter));
             }
         }
-        if repeats.is_empty() {
-            return skipped("repeat_lines", "needs a line flown twice within 20 m, with a clear signal and no fault");
+        // The ledger also compares passes that share too little track for this check, as a reflight does.
+        if problems.count == 0 {
+            problems = self.stretches(&[Flag::RepeatLevel]).collect();
         }
-        let summary = format!(
-            "repeat lines ({}) differ in level by up to {:.1}% and scatter by up to {:.1}%; the limits are {:.0}% and {:.0}%",
-            repeats.len(),
-            100.0 * worst_level,
-            100.0 * worst_scatter,
-            100.0 * limits.repeat_level,
-            100.0 * limits.repeat_scatter
-        );
-        problems.check("repeat_lines", Outcome::Fail, summary)
+        let worst = repeats
+            .iter()
+            .map(|repeat| repeat.level)
+            .max_by(|one, other| one.ln_ratio.abs().total_cmp(&other.ln_ratio.abs()));
+        let summary = match worst {
+            Some(worst) => format!(
+                "repeat lines ({}) differ in level by up to {:.1}%, where the limit is {:.0}% and {:.1}% more is allowed \
+                 for error; they scatter by up to {:.1}%, where the limit is {:.0}%",
+                repeats.len(),
+                100.0 * worst.share().abs(),
+                100.0 * limits.repeat_level,
+                100.0 * worst.margin(),
+                100.0 * worst_scatter,
+                100.0 * limits.repeat_scatter
+            ),
+            None if problems.count > 0 => "passes over the same ground differ in level".to_owned(),
+            None => {
+                return skipped(
+                    "repeat_lines",
+                    "needs a line flown twice within 20 m, with a clear signal and no fault",
+                );
+            }
+        };
+        // The gain may have changed at any time between the two.
+        Check {
+            is_of_flight: true,
+            ..problems.check("repeat_lines", Outcome::Fail, summary).of_flags(&[Flag::RepeatLevel])
+        }
     }
 
     pub(super) fn residual_check(&self) -> Check {
         let mut problems = self.residuals.biased.clone();
         // A gate that is bad all along a line has been named already.
         let is_new = |alert: &Alert| !self.residuals.biased_lines.contains_key(&alert.pass);
-        for alert in self.report.alerts.iter().filter(|alert| alert.flag == Flag::BadGate && is_new(alert)) {
+        for alert in self.report.lists.alerts.iter().filter(|alert| alert.flag == Flag::BadGate && is_new(alert)) {
             problems.push(|| describe(alert));
         }
         let Some(worst) = self.residuals.worst.or((problems.count > 0).then_some(0.0)) else {

@@ -25,6 +25,8 @@ pub enum Choice {
     Known(Box<SoundingResult>),
     /// Only the acquisition rules see it.
     PassOver,
+    /// The same, and it is left out of the lists too.
+    LeaveOut,
 }
 
 /// The part of an offline command that is its own.
@@ -115,6 +117,10 @@ impl<C: Consumer> Runner<'_, C> {
         match (choice, &self.workers) {
             (Choice::PassOver, _) => {
                 self.pipeline.flags.pass_over(sounding);
+                return stack;
+            }
+            (Choice::LeaveOut, _) => {
+                self.pipeline.flags.leave_out(sounding);
                 return stack;
             }
             (Choice::Known(result), _) => drop(self.ready.insert(sounding, *result)),

@@ -83,7 +83,7 @@ pub fn run(args: Args) -> anyhow::Result<ExitCode> {
 
     ensure!(pipeline.next_sounding() > 0, "{survey} holds no readable samples");
     ensure!(inversion.any_selected, "no sounding of {survey} has the given --line and --fiducial");
-    inversion.output.finish(&pipeline.flags.alerts().reflights)?;
+    inversion.output.finish(&pipeline.flags.alerts())?;
     let status = inversion.skipped.status();
     Ok(if inversion.is_implausible { ExitCode::FAILURE } else { status })
 }
@@ -103,7 +103,10 @@ impl Consumer for Run<'_> {
     fn choose(&mut self, CheckedStack { stack, .. }: &CheckedStack) -> Choice {
         let is_selected = self.selection.holds(stack);
         self.any_selected |= is_selected;
-        if !is_selected || !self.shard.holds(stack.station.sounding) {
+        if !is_selected {
+            return Choice::LeaveOut;
+        }
+        if !self.shard.holds(stack.station.sounding) {
             return Choice::PassOver;
         }
         let Some(result) = self.output.known(stack.station.sounding) else { return Choice::Solve };

@@ -63,7 +63,7 @@ pub fn run(args: Args) -> anyhow::Result<ExitCode> {
         output.put(&result)?;
     }
     let count = output.count();
-    output.finish(&pipeline.flags.alerts().reflights)?;
+    output.finish(&pipeline.flags.alerts())?;
     tracing::info!("{count} soundings from {} shards are in {}", shards.len(), args.out.display());
     Ok(ExitCode::SUCCESS)
 }

@@ -9,8 +9,9 @@ use std::process::ExitCode;
 use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};
 
 use crate::batch::{Stacks, Survey};
+use crate::flags::AlertList;
 use crate::formats::Overwrite;
-use crate::records::{Reflight, SoundingResult, Stack};
+use crate::records::{SoundingResult, Stack};
 use crate::settings::Settings;
 use crate::store::inversion_folder::{InversionFolder, Manifest};
 use crate::terminal::{heading, sounding_line};
@@ -123,7 +124,7 @@ impl Output {
         self.count
     }
 
-    pub fn finish(self, reflights: &[Reflight]) -> anyhow::Result<()> {
-        self.folder.map_or(Ok(()), |folder| folder.finish(self.count, reflights))
+    pub fn finish(self, lists: &AlertList) -> anyhow::Result<()> {
+        self.folder.map_or(Ok(()), |folder| folder.finish(self.count, lists))
     }
 }

@@ -15,8 +15,8 @@ use crate::platform::replace_file;
 use crate::records::{AlertKind, CrewLog, printable};
 use crate::settings::Settings;
 use crate::solve::SolveOptions;
-use crate::store::report::{Outcome, Report};
-use crate::store::{FolderKind, crew_file, reflight_files};
+use crate::store::report::{Banner, Outcome, Report};
+use crate::store::{FolderKind, flying_lists, placed_crew_log};
 use crate::web;
 
 const HTML_FILE: &str = "qa.html";
@@ -25,11 +25,11 @@ const BAR_STEPS: f64 = 1000.0;
 const PROBLEMS_PRINTED: usize = 3;
 
 #[derive(clap::Args)]
-#[command(after_help = "Exit status: 0 if the flight passes, 1 if it fails, 2 if the checks could not run.")]
+#[command(after_help = "Exit status: 0 if no check fails, 1 if one does, 2 if the checks could not run.")]
 pub struct Args {
     #[command(flatten)]
     input: Recording,
-    /// Gets qa.html, qa.json and the reflight list
+    /// Gets qa.html, qa.json and the lists of what to fly
     #[arg(long, value_name = "DIR")]
     out: PathBuf,
     #[command(flatten)]
@@ -66,11 +66,7 @@ pub fn run(args: Args) -> anyhow::Result<ExitCode> {
 fn crew_log_of(survey: Survey) -> anyhow::Result<CrewLog> {
     let mut all = CrewLog::default();
     for folder in survey.0.iter().filter(|path| path.is_dir()) {
-        let CrewLog { marks, alarms, acknowledged, decisions } = crew_file::read(folder)?;
-        all.marks.extend(marks);
-        all.alarms.extend(alarms);
-        all.acknowledged.extend(acknowledged);
-        all.decisions.extend(decisions);
+        all.append(placed_crew_log(folder)?);
     }
     Ok(all)
 }
@@ -105,7 +101,7 @@ pub(super) fn audit<'a>(
 fn write(report: &Report, out: &Path) -> anyhow::Result<()> {
     replace_file(&out.join(Report::JSON_FILE), &serde_json::to_vec(report)?)?;
     replace_file(&out.join(HTML_FILE), web::report::render(report).as_bytes())?;
-    reflight_files::write_all(out, &report.reflights)
+    flying_lists::write_all(out, &report.lists)
 }
 
 fn summary(report: &Report, out: &Path) -> String {
@@ -123,14 +119,22 @@ fn summary(report: &Report, out: &Path) -> String {
             lines.push(format!("{:25}and more in the report", ""));
         }
     }
-    let to_fly = || report.reflights.iter().filter(|reflight| !reflight.is_dismissed());
-    let faults = to_fly().filter(|reflight| reflight.kind == AlertKind::Fault).count();
+    let (to_fly, ledger) = (report.lists.to_fly(), &report.lists.ledger);
+    let faults = to_fly.iter().filter(|reflight| reflight.kind == AlertKind::Fault).count();
+    let remaining =
+        ledger.lengths.planned_m.map(|_| format!(", {:.1} km not yet flown", ledger.lengths.remaining_m / 1000.0));
     lines.push(format!(
-        "{}: {} soundings over {:.1} km; stretches to fly again: {faults}, worth infill: {}; see {}",
-        if report.passed { "PASSED" } else { "FAILED" },
+        "{}: {} soundings over {:.1} km, {:.1} km accepted{}; stretches to fly again: {faults}, worth infill: {}; see {}",
+        match report.banner() {
+            Banner::Pass => "PASSED",
+            Banner::Incomplete => "INCOMPLETE",
+            Banner::Fail => "FAILED",
+        },
         report.soundings,
         report.length_m / 1000.0,
-        to_fly().count() - faults,
+        ledger.lengths.accepted_m / 1000.0,
+        remaining.unwrap_or_default(),
+        to_fly.len() - faults,
         out.join(HTML_FILE).display()
     ));
     lines.iter().map(|line| format!("{}\n", printable_sentence(line))).collect()

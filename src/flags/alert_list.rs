@@ -1,59 +1,88 @@
-//! The alerts and reflights of a flight, kept current as its soundings' flags change.
+//! The alerts, the ledger and the reflights of a flight, kept current as its soundings' flags change.
 
 use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
 
-use super::reflight;
-use super::stretch::{FlaggedSounding, MAX_ALERTS, Stretches};
-use crate::records::{Alert, CrewLog, Finding, Reflight, Station};
+use super::flagged::FlaggedSounding;
+use super::stretch::Stretch;
+use super::stretches::{MAX_ALERTS, Stretches};
+use super::{reflight, to_fly};
+use crate::ledger::{Contract, Ledger};
+use crate::records::{Alert, CrewLog, Finding, Judgement, Reflight, Station};
 use crate::settings::FlagSettings;
 
 /// Most results are among this many newest soundings.
 const RECENT: u64 = 128;
 
-#[derive(Debug, Default, PartialEq, Serialize)]
+#[derive(Debug, Clone, Default, PartialEq, Serialize)]
 pub struct AlertList {
     /// In flight order.
     pub alerts: Vec<Arc<Alert>>,
     /// Faults before anomalies, and the most urgent first.
     pub reflights: Vec<Reflight>,
+    #[serde(flatten)]
+    pub ledger: Arc<Ledger>,
 }
 
 /// A stored result, as far as alerts need it.
 pub struct JudgedSounding<'a> {
     pub station: &'a Station,
     pub findings: &'a [Finding],
-    pub conductance_s: Option<f64>,
+    pub judgement: Option<Judgement>,
     pub limits: &'a FlagSettings,
 }
 
 impl AlertList {
     /// Of soundings in flight order that will change no more. Also counts the alerts that found no room.
-    pub fn of_soundings<'a>(soundings: impl Iterator<Item = JudgedSounding<'a>>) -> (Self, usize) {
-        let (mut all, mut last_limits) = (Stretches::default(), None);
-        for JudgedSounding { station, findings, conductance_s, limits } in soundings {
-            all.push(&FlaggedSounding { conductance_s, ..FlaggedSounding::new(station, findings) }, limits);
-            last_limits = Some(limits);
+    pub fn of_soundings<'a>(
+        soundings: impl Iterator<Item = JudgedSounding<'a>>,
+        contract: Contract,
+        last_limits: &FlagSettings,
+    ) -> (Self, usize) {
+        let mut all = Stretches::new(contract);
+        for JudgedSounding { station, findings, judgement, limits } in soundings {
+            all.push(&FlaggedSounding::new(station, findings, judgement), limits);
         }
         let dropped = all.dropped;
-        (last_limits.map_or_else(Self::default, |limits| Self::of_stretches(all, limits)), dropped)
+        (Self::of_stretches(all, last_limits), dropped)
     }
 
+    /// The one place where the lists are made, for every command.
     fn of_stretches(all: Stretches, limits: &FlagSettings) -> Self {
-        let stretches = all.finish(limits);
-        let alerts = stretches.iter().map(|stretch| Arc::clone(&stretch.alert)).collect();
-        Self { alerts, reflights: reflight::list(&stretches, limits) }
+        let (mut stretches, flown) = all.finish(limits);
+        let faults = stretches.iter().filter(|stretch| stretch.is_fault());
+        let (ledger, disputes) = Ledger::draw_up(flown, faults.map(|fault| (fault.alert.pass, fault.span_m)));
+        stretches.extend(disputes.into_iter().map(|dispute| Arc::new(Stretch::of_dispute(dispute))));
+        stretches.sort_by_key(|stretch| (stretch.alert.pass, stretch.alert.start.sounding, stretch.flag));
+        let alert = |stretch: &Arc<Stretch>| {
+            let is_mended = stretch.is_fault() && ledger.has_mended(stretch.alert.pass, stretch.span_m);
+            if is_mended {
+                Arc::new(Alert { reflown: true, ..Alert::clone(&stretch.alert) })
+            } else {
+                stretch.alert.clone()
+            }
+        };
+        Self {
+            alerts: stretches.iter().filter(|stretch| stretch.is_alert).map(alert).collect(),
+            reflights: reflight::list(&to_fly::pieces(&stretches, &ledger), limits),
+            ledger: Arc::new(ledger),
+        }
     }
 
     /// With the crew's decisions on the reflights.
     pub fn decided_by(&self, log: &CrewLog) -> Self {
-        Self { alerts: self.alerts.clone(), reflights: log.decided(&self.reflights) }
+        Self { reflights: log.decided(&self.reflights), ..self.clone() }
+    }
+
+    /// The reflights that the crew has not dismissed, which come first.
+    pub fn to_fly(&self) -> &[Reflight] {
+        &self.reflights[..self.reflights.partition_point(|reflight| !reflight.is_dismissed())]
     }
 }
 
 /// Makes the list from the soundings that are settled and those that may still change.
-#[derive(Default, Serialize, Deserialize)]
+#[derive(Serialize, Deserialize)]
 pub(super) struct AlertListBuilder {
     settled: Stretches,
     /// How many alerts the log has reported as dropped.
@@ -72,6 +101,10 @@ struct Cache {
 }
 
 impl AlertListBuilder {
+    pub fn new(contract: Contract) -> Self {
+        Self { settled: Stretches::new(contract), dropped: 0, cache: Cache::default() }
+    }
+
     pub fn note_change(&mut self, sounding: u64) {
         self.cache.is_current = false;
         self.cache.older.take_if(|older| sounding < older.next);

@@ -52,7 +52,7 @@ fn faulty(mut result: SoundingResult, flag: Flag) -> SoundingResult {
 }
 
 fn tracker_of(results: impl IntoIterator<Item = SoundingResult>) -> FlagTracker {
-    let mut tracker = FlagTracker::new(&Settings::vtem().flags, 1000);
+    let mut tracker = FlagTracker::new(&Settings::vtem(), 1000);
     results.into_iter().for_each(|mut result| _ = tracker.judge(&mut result));
     tracker
 }
@@ -270,7 +270,7 @@ fn ground_that_conducts_throughout_alerts_but_only_what_stands_out_earns_infill(
 #[test]
 fn a_sounding_that_awaits_its_result_is_never_forgotten() {
     let result = |n| if (12..16).contains(&n) { conducting(barren(n), 16.0) } else { barren(n) };
-    let mut tracker = FlagTracker::new(&Settings::vtem().flags, 0);
+    let mut tracker = FlagTracker::new(&Settings::vtem(), 0);
     (0..1000).for_each(|n| tracker.add_stack(&result(n).station, &[]));
     (20..1000).chain(0..20).for_each(|n| _ = tracker.judge(&mut result(n)));
     assert_eq!(spans(&mut tracker), [("conductor", 12, 15)]);
@@ -299,7 +299,7 @@ proptest! {
         let result = |n: u64| mixed(n, runs[n as usize / 4]);
         let mut in_order = tracker_of((0..400).map(result));
         let mut shuffled = tracker_of([]);
-        let mut forgetful = FlagTracker::new(&Settings::vtem().flags, 0);
+        let mut forgetful = FlagTracker::new(&Settings::vtem(), 0);
         for (n, &any) in (0..).zip(&order) {
             shuffled.judge(&mut result(any));
             forgetful.add_stack(&result(n).station, &[]);
@@ -317,8 +317,9 @@ proptest! {
 
 #[test]
 fn depth_that_the_flying_lost_is_a_reflight_and_depth_that_the_ground_took_is_not() {
-    let limits = crate::settings::FlagSettings { required_depth_m: 100.0, ..Settings::vtem().flags };
-    let mut tracker = FlagTracker::new(&limits, 1000);
+    let mut settings = Settings::vtem();
+    settings.flags.required_depth_m = 100.0;
+    let mut tracker = FlagTracker::new(&settings, 1000);
     for sounding in 0..PER_PASS {
         let (seen_m, planned_m) = match sounding {
             10..20 => (70.0, Some(120.0)),

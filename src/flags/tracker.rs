@@ -9,12 +9,13 @@ use super::alert_list::{AlertList, AlertListBuilder};
 use super::bad_gate;
 use super::conductor::{self, Conductance};
 use super::depth_lost;
+use super::flagged::FlaggedSounding;
 use super::gates::Gates;
 use super::residual_watch::ResidualWatch;
-use super::stretch::FlaggedSounding;
+use crate::ledger::Contract;
 use crate::records::statistics::median_in_place;
 use crate::records::{Finding, SoundingResult, Station, Verdict};
-use crate::settings::FlagSettings;
+use crate::settings::{FlagSettings, Settings};
 use crate::verdict::{self, Policy};
 
 /// The median of fewer soundings could be that of one small body.
@@ -71,10 +72,10 @@ pub struct FlagTracker {
 }
 
 impl FlagTracker {
-    pub fn new(limits: &FlagSettings, window: u64) -> Self {
-        let (soundings, awaited, stale, alerts, residuals) = Default::default();
+    pub fn new(settings: &Settings, window: u64) -> Self {
+        let (soundings, awaited, stale, residuals) = Default::default();
         Self {
-            limits: limits.clone(),
+            limits: settings.flags.clone(),
             window,
             soundings,
             first_unsettled: 0,
@@ -82,7 +83,7 @@ impl FlagTracker {
             awaited,
             stale,
             results: 0,
-            alerts,
+            alerts: AlertListBuilder::new(Contract::new(settings)),
             residuals,
         }
     }
@@ -99,13 +100,20 @@ impl FlagTracker {
         }
         self.awaited.insert(station.sounding);
         self.newest_stack = station.sounding;
-        let flagged = FlaggedSounding::new(station, findings);
+        let flagged = FlaggedSounding::new(station, findings, None);
         self.record(Tracked { flagged, has_result: false, answer: None, conductance: None, background_s: None });
     }
 
     /// No result will come for this sounding.
     pub fn pass_over(&mut self, sounding: u64) {
         self.awaited.remove(&sounding);
+    }
+
+    /// Nor is it part of the lists.
+    pub fn leave_out(&mut self, sounding: u64) {
+        self.pass_over(sounding);
+        self.soundings.remove(&sounding);
+        self.alerts.note_change(sounding);
     }
 
     /// The sounding's result is lost, and will come again.
@@ -204,7 +212,7 @@ impl FlagTracker {
         if let Some(inversion) = &result.inversion {
             let quality = result.quality();
             let (judgement, mut found) = verdict::judge(inversion, quality, &Policy::new(&self.limits));
-            background_s = self.background_s(&FlaggedSounding::new(&result.station, &[]));
+            background_s = self.background_s(&FlaggedSounding::new(&result.station, &[], None));
             // A conductance means little without a fit.
             if quality.is_sound() && judgement.verdict != Verdict::Unexplained {
                 conductance = Some(Conductance::of(inversion, &self.limits));
@@ -217,11 +225,7 @@ impl FlagTracker {
             result.findings.splice(..0, found);
             result.findings.extend(depth_lost::finding(result, &self.limits));
         }
-        let flagged = FlaggedSounding::new(&result.station, &result.findings);
-        let flagged = match result.judgement {
-            Some(judgement) => flagged.with_judgement(judgement),
-            None => flagged,
-        };
+        let flagged = FlaggedSounding::new(&result.station, &result.findings, result.judgement);
         Tracked { flagged, has_result: true, answer, conductance, background_s }
     }
 

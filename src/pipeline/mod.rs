@@ -5,8 +5,8 @@
 
 use serde::{Deserialize, Serialize};
 
-use crate::flags::{FlagTracker, Plausibility, Rules, Suspicion, reason_not_to_invert};
-use crate::records::{LinkCounts, LogEntry, Stack};
+use crate::flags::{FlagTracker, Plausibility, Rules, Suspicion, comparable};
+use crate::records::{LinkCounts, LogEntry, Quality, Readings, Stack};
 use crate::settings::Settings;
 use crate::solve::Job;
 use crate::stack::Stacker;
@@ -15,6 +15,8 @@ use crate::stack::Stacker;
 pub struct CheckedStack {
     pub stack: Stack,
     pub job: Job,
+    /// Its gates, in the form in which passes are compared.
+    pub comparable_gates: Vec<f64>,
 }
 
 #[derive(Serialize, Deserialize)]
@@ -35,7 +37,7 @@ impl Pipeline {
             plausibility: Plausibility::new(settings),
             stacker: Stacker::new(settings),
             rules: Rules::new(settings),
-            flags: FlagTracker::new(&settings.flags, window),
+            flags: FlagTracker::new(settings, window),
         }
     }
 
@@ -79,16 +81,21 @@ impl Pipeline {
     }
 
     fn check(&mut self, mut stack: Stack) -> CheckedStack {
-        let (findings, readings) = self.rules.check(&stack, self.flags.limits());
-        stack.station.readings = readings;
+        let (findings, readings) = self.rules.check(&stack, self.stacker.system(), self.flags.limits());
+        let comparable_gates = comparable::comparable_gates(&stack, self.stacker.system());
+        stack.station.readings =
+            Readings { signal: comparable::signal(&comparable_gates, &self.rules.gates), ..readings };
         self.flags.add_stack(&stack.station, &findings);
         let job = Job {
             station: stack.station.clone(),
             gates: stack.gates.clone(),
             noise: stack.noise.clone(),
-            refusal: reason_not_to_invert(self.stacker.system(), &stack.station, &findings),
+            refusal: match Quality::of(&stack.station, &findings) {
+                Quality::Absent(why) => Some(why.reason.clone()),
+                _ => None,
+            },
             findings,
         };
-        CheckedStack { stack, job }
+        CheckedStack { stack, job, comparable_gates }
     }
 }

@@ -2,7 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use crate::records::{Flag, Point, Station};
+use crate::records::{Flag, Geographic, Point, Station, UtmZone, wrap_deg};
 
 /// What a stretch asks of the crew.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
@@ -36,6 +36,30 @@ impl Place {
         let &Self { easting, northing, latitude, longitude, .. } = self;
         Waypoint { easting, northing, latitude, longitude }
     }
+
+    pub fn moved_to(self, Waypoint { easting, northing, latitude, longitude }: Waypoint) -> Self {
+        Self { easting, northing, latitude, longitude, ..self }
+    }
+
+    /// The place at `distance_m` on the straight line through this one and `other`.
+    pub fn towards(&self, other: &Self, distance_m: f64) -> Self {
+        let span_m = other.distance_m - self.distance_m;
+        let share = if span_m >= 1.0 { (distance_m - self.distance_m) / span_m } else { 0.0 };
+        let mix = |from: f64, to: f64| from + share * (to - from);
+        let mixed = |from: Option<f64>, to: Option<f64>| Some(mix(from?, to?));
+        Self {
+            sounding: mix(self.sounding as f64, other.sounding as f64).round() as u64,
+            fiducial: mix(self.fiducial, other.fiducial),
+            distance_m,
+            easting: mixed(self.easting, other.easting),
+            northing: mixed(self.northing, other.northing),
+            latitude: mixed(self.latitude, other.latitude),
+            longitude: self
+                .longitude
+                .zip(other.longitude)
+                .map(|(from, to)| wrap_deg(mix(from, from + wrap_deg(to - from)))),
+        }
+    }
 }
 
 /// A position, in whichever coordinates the flight has.
@@ -54,6 +78,11 @@ impl Waypoint {
 
     pub fn point(&self) -> Option<Point> {
         Some(Point { easting: self.easting?, northing: self.northing? })
+    }
+
+    /// The zone in which its two kinds of position agree.
+    pub fn zone(&self) -> Option<UtmZone> {
+        UtmZone::relating(Geographic { latitude: self.latitude?, longitude: self.longitude? }, self.point()?)
     }
 }
 
@@ -79,7 +108,7 @@ pub struct Alert {
     pub reason: String,
     pub value: f64,
     pub limit: f64,
-    /// A later pass has covered this fault with good data.
+    /// Another pass has good data for all of this fault.
     pub reflown: bool,
 }
 
@@ -103,9 +132,35 @@ pub struct Reflight {
 }
 
 impl Reflight {
+    pub fn middle(&self) -> Option<Point> {
+        Some(self.start.point()?.towards(self.end.point()?, 0.5))
+    }
+
     pub fn is_dismissed(&self) -> bool {
         self.decision == Some(Decision::Dismissed)
     }
+}
+
+/// Planned track that no pass has flown.
+#[derive(Debug, Clone, PartialEq, Serialize)]
+pub struct Remaining {
+    pub line: String,
+    pub state: RemainingState,
+    pub length_m: f64,
+    pub start: Waypoint,
+    /// Of the planned line, between the two ends.
+    pub bends: Vec<Waypoint>,
+    pub end: Waypoint,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Serialize)]
+#[serde(rename_all = "snake_case")]
+pub enum RemainingState {
+    /// Part of a line that has been begun, and that the aircraft has left behind.
+    Skipped,
+    /// The rest of the line that the last sounding lies on.
+    Ahead,
+    NotBegun,
 }
 
 /// What the crew has made of a reflight.

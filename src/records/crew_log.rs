@@ -4,7 +4,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::{Alert, AlertKind, Decision, Flag, Reflight, Sample, Waypoint};
+use super::{Alert, AlertKind, Decision, Flag, Point, Reflight, Sample, Waypoint};
 
 /// A dismissed entry may grow by this much, as its last results come in, and stay dismissed.
 const SAME_LENGTH_M: f64 = 150.0;
@@ -85,14 +85,26 @@ pub struct ReflightDecision {
     /// The entry as the crew saw it.
     pub flags: Vec<Flag>,
     pub length_m: f64,
+    /// Of the entry. Fiducials start again on another day, so they alone do not say which ground is meant.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub middle: Option<Point>,
 }
 
 impl ReflightDecision {
+    /// Where either has no position, the fiducials decide.
+    fn is_of(&self, reflight: &Reflight) -> bool {
+        let is_near = self
+            .middle
+            .zip(reflight.middle())
+            .is_none_or(|(own, other)| own.distance_m(other) <= (self.length_m + reflight.length_m) / 2.0);
+        self.kind == reflight.kind && self.part.meets(reflight) && is_near
+    }
+
     /// A dismissal lapses when the entry becomes more than what was dismissed.
     fn holds_for(&self, reflight: &Reflight) -> bool {
         let is_as_seen = reflight.length_m <= self.length_m + SAME_LENGTH_M
             && reflight.flags.iter().all(|flag| self.flags.contains(flag));
-        self.kind == reflight.kind && self.part.meets(reflight) && (self.decision == Decision::Accepted || is_as_seen)
+        self.is_of(reflight) && (self.decision == Decision::Accepted || is_as_seen)
     }
 }
 
@@ -106,10 +118,17 @@ impl CrewLog {
 
     /// `None` takes a decision back.
     pub fn decide(&mut self, reflight: &Reflight, decision: Option<Decision>) {
-        self.decisions.retain(|old| old.kind != reflight.kind || !old.part.meets(reflight));
+        self.decisions.retain(|old| !old.is_of(reflight));
         let Reflight { kind, line, first_fiducial, last_fiducial, flags, length_m, .. } = reflight.clone();
-        let part = LinePart { line, first_fiducial, last_fiducial };
-        self.decisions.extend(decision.map(|decision| ReflightDecision { decision, kind, part, flags, length_m }));
+        let (part, middle) = (LinePart { line, first_fiducial, last_fiducial }, reflight.middle());
+        self.decisions.extend(decision.map(|decision| ReflightDecision {
+            decision,
+            kind,
+            part,
+            flags,
+            length_m,
+            middle,
+        }));
     }
 
     /// The list with the crew's decisions. Dismissed entries go last, so the others keep one number everywhere.
@@ -159,6 +178,17 @@ mod tests {
         assert!(!is_dismissed(reflight("7", 2000.0, &[Flag::Tilt])));
         assert!(!is_dismissed(reflight("7", 900.0, &[Flag::Dead, Flag::Tilt])));
         assert!(!is_dismissed(reflight("8", 900.0, &[Flag::Tilt])));
+    }
+
+    #[test]
+    fn a_dismissal_stays_with_its_ground_when_the_fiducials_start_again() {
+        let placed = |east_m: f64| {
+            let at = |easting| Waypoint { easting: Some(easting), northing: Some(0.0), ..Waypoint::default() };
+            Reflight { start: at(east_m), end: at(east_m + 900.0), ..reflight("7", 900.0, &[Flag::Tilt]) }
+        };
+        let mut log = CrewLog::default();
+        log.decide(&placed(0.0), Some(Decision::Dismissed));
+        assert_eq!([30.0, 2000.0].map(|east_m| log.decided(&[placed(east_m)])[0].is_dismissed()), [true, false]);
     }
 
     #[test]

@@ -47,6 +47,13 @@ impl std::fmt::Display for Flag {
     }
 }
 
+impl Finding {
+    /// Of a stack that cannot be inverted, for this reason.
+    pub fn unusable(reason: String) -> Self {
+        Flag::Unusable.finding(reason, 1.0, 0.0)
+    }
+}
+
 /// Their names, with `separator` between.
 pub fn spelt(flags: &[Flag], separator: &str) -> String {
     flags.iter().map(Flag::to_string).collect::<Vec<_>>().join(separator)
@@ -69,12 +76,12 @@ impl Flag {
 
     /// Can change the gates enough to imitate a target.
     pub fn spoils_gates(self) -> bool {
-        matches!(self, Tilt | Noise | Saturated | Stuck | Dead | Reversed | NoSignal)
+        matches!(self, Tilt | Noise | Saturated | Stuck | Dead | Reversed | NoSignal | Current | Altimeter)
     }
 
     /// Is to be expected on the way up to a calibration and back down.
     pub fn comes_with_climb(self) -> bool {
-        matches!(self, Height | Speed | Tilt | OffLine | Altimeter | DepthLost)
+        matches!(self, Height | Speed | Tilt | OffLine | Altimeter | DepthLost | Unusable | NoSignal)
     }
 
     /// Whether a sounding flagged `other` keeps a stretch of this flag from closing.

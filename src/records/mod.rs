@@ -17,7 +17,7 @@ mod text;
 mod utm;
 mod verdict;
 
-pub use alert::{Alert, AlertKind, Decision, Place, Reflight, Waypoint};
+pub use alert::{Alert, AlertKind, Decision, Place, Reflight, Remaining, RemainingState, Waypoint};
 pub use crew_log::{Acknowledgement, CrewLog, LinePart, Mark, Whereabouts};
 pub use flag::{Flag, spelt};
 pub use link_counts::{LinkCounts, describe_errors};

@@ -3,7 +3,7 @@
 use aipwatch_engine::{Geometry, Pose};
 use serde::{Deserialize, Serialize};
 
-use super::{Geographic, Point, Readings, Sample, UtmZone};
+use super::{Place, Point, Readings, Sample, UtmZone};
 
 /// Where a stack lies and which samples it holds: the leading fields of its result.
 #[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
@@ -45,7 +45,7 @@ impl Station {
 
     /// The zone in which its two kinds of position agree.
     pub fn zone(&self) -> Option<UtmZone> {
-        UtmZone::relating(Geographic { latitude: self.latitude?, longitude: self.longitude? }, self.point()?)
+        Place::of(self).position().zone()
     }
 }
 

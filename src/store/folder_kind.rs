@@ -17,6 +17,10 @@ const LISTS: &[NamedFile] = &[
     ("reflight.geojson", Test(|_, head| is_empty_collection(head) || head.contains("\"first_fiducial\""))),
     ("reflight.kml", Holds(&["<Document><name>Reflight list"])),
     ("reflight.gpx", Holds(&["creator=\"aipwatch\""])),
+    ("remaining.csv", Starts("number,state,line,length_m,")),
+    ("remaining.geojson", Test(|_, head| is_empty_collection(head) || head.contains("\"bends\""))),
+    ("remaining.kml", Holds(&["<Document><name>Not yet flown"])),
+    ("remaining.gpx", Holds(&["creator=\"aipwatch\""])),
 ];
 const FOLDER_SETTINGS: NamedFile = (SETTINGS, Starts("# aipwatch folder"));
 const RESULT_LINES: NamedFile = (RESULTS, Holds(&["{\"sounding\":"]));

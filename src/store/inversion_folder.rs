@@ -14,10 +14,11 @@ use serde::{Deserialize, Serialize};
 use super::directory::{Directory, LockedDirectory};
 use super::journal::{Journal, JournalLimits};
 use super::{FolderKind, MANIFEST, RESULTS, Results, SAMPLES, SETTINGS, check_settings, results, settings_text};
+use crate::flags::AlertList;
 use crate::formats::Overwrite;
-use crate::records::{Reflight, SoundingResult};
+use crate::records::SoundingResult;
 use crate::settings::Settings;
-use crate::store::reflight_files;
+use crate::store::flying_lists;
 
 const MANIFEST_VERSION: u32 = 1;
 /// A result with an ensemble can take 4 MB.
@@ -178,9 +179,9 @@ impl InversionFolder {
         Ok(())
     }
 
-    pub fn finish(mut self, results: u64, reflights: &[Reflight]) -> anyhow::Result<()> {
+    pub fn finish(mut self, results: u64, lists: &AlertList) -> anyhow::Result<()> {
         self.sync()?;
-        reflight_files::write_all(self.directory.path(), reflights)?;
+        flying_lists::write_all(self.directory.path(), lists)?;
         self.manifest.finished = Some(results);
         self.describe()
     }

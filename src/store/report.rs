@@ -1,11 +1,11 @@
 //! The offline report: what `qa.json` holds and the HTML page shows. Gate values are in their `unit`.
 
-use std::sync::Arc;
-
 use aipwatch_engine::{Explanations, Quantiles};
 use serde::Serialize;
 
-use crate::records::{Alert, CrewLog, Flag, Place, Readings, Reflight};
+use crate::flags::AlertList;
+use crate::ledger::LineKind;
+use crate::records::{CrewLog, Flag, Place, Readings};
 use crate::settings::{FlagSettings, QaSettings, ReportSettings};
 
 #[derive(Debug, Clone, Default, PartialEq, Serialize)]
@@ -16,13 +16,14 @@ pub struct Report {
     pub system: String,
     /// No check failed.
     pub passed: bool,
+    /// All of the survey is accepted: nothing is to be flown again, and nothing remains.
+    pub complete: bool,
     /// The inversions were skipped.
     pub quick: bool,
     pub samples: u64,
     pub soundings: u64,
-    /// The sum of the next three.
+    /// The sum of the next two and the ledger's `survey_m`.
     pub length_m: f64,
-    pub survey_m: f64,
     /// With the ferry legs.
     pub turns_m: f64,
     pub calibration_m: f64,
@@ -42,8 +43,9 @@ pub struct Report {
     /// In flight order, evenly thinned to at most 2,000 soundings.
     pub track: Vec<TrackPoint>,
     pub excerpts: Vec<Excerpt>,
-    pub alerts: Vec<Arc<Alert>>,
-    pub reflights: Vec<Reflight>,
+    /// The alerts, the reflights and the ledger.
+    #[serde(flatten)]
+    pub lists: AlertList,
     pub crew: CrewLog,
     pub limits: FlagSettings,
     pub qa_limits: QaSettings,
@@ -52,6 +54,23 @@ pub struct Report {
 impl Report {
     pub const VERSION: u32 = 1;
     pub const JSON_FILE: &str = "qa.json";
+
+    pub fn banner(&self) -> Banner {
+        match (self.passed, self.complete) {
+            (false, _) => Banner::Fail,
+            (true, false) => Banner::Incomplete,
+            (true, true) => Banner::Pass,
+        }
+    }
+}
+
+/// The one word for a flight.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Banner {
+    Pass,
+    /// No check failed, but there is track to fly.
+    Incomplete,
+    Fail,
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize)]
@@ -81,22 +100,13 @@ pub struct Check {
     pub is_of_flight: bool,
 }
 
-#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize)]
-#[serde(rename_all = "lowercase")]
-pub enum LineKind {
-    #[default]
-    Survey,
-    /// Or a ferry leg.
-    Turn,
-    Calibration,
-}
-
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize)]
 #[serde(rename_all = "lowercase")]
 pub enum LineVerdict {
     Accept,
-    /// It has no fault of its own, but the flight has.
+    /// None of it is to be flown again, but a check has failed for it or for the whole flight.
     Hold,
+    /// Some or all of it is to be flown again.
     Reject,
 }
 
@@ -110,6 +120,8 @@ pub struct LineFigures {
     pub last_fiducial: f64,
     pub length_m: f64,
     pub survey_m: f64,
+    /// The part of that which this pass earned.
+    pub accepted_m: f64,
     pub height_m: Option<Spread>,
     pub speed_m_per_s: Option<Spread>,
     pub tilt_deg: Option<Spread>,

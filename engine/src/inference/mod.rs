@@ -92,6 +92,12 @@ impl Refusal {
         }
         system.check_geometry(pose).map_err(Self::Geometry)
     }
+
+    /// Fails where too few gates have a value.
+    pub fn check_gates(gates: impl Iterator<Item = f64>) -> Result<(), Self> {
+        let used = gates.filter(|gate| gate.is_finite()).count();
+        if used < MIN_GATES { Err(Self::TooFewGates(used)) } else { Ok(()) }
+    }
 }
 
 /// Inverts the soundings of one survey, from any number of threads at once.
@@ -125,10 +131,7 @@ impl Inverter {
         let pose = sounding.pose();
         Refusal::check(self.operator.system(), pose)?;
         let gates = Gate::all(self.operator.system(), sounding);
-        let used = gates.iter().filter(|gate| gate.is_used()).count();
-        if used < MIN_GATES {
-            return Err(Refusal::TooFewGates(used));
-        }
+        Refusal::check_gates(gates.iter().map(|gate| gate.observed.into()))?;
         let effort = request.effort.clamp(Request::EFFORT_RANGE[0], Request::EFFORT_RANGE[1]);
         let mut rng = Random::seed_from_u64(request.seed);
         let likelihood = || self.likelihood(pose, &gates, &self.settings.noise);

@@ -6,10 +6,11 @@ use rand_xoshiro::Xoshiro256PlusPlus;
 
 use super::{fly, measure};
 use crate::audit::Measurements;
+use crate::ledger::LineKind;
 use crate::records::{Flag, LinkCounts, Sample};
 use crate::settings::Settings;
 use crate::simulate::{Fault, Scenario};
-use crate::store::report::{LineKind, LineVerdict, Outcome, Report};
+use crate::store::report::{LineVerdict, Outcome, Report};
 
 fn audit<'a>(scenario: &Scenario, settings: &'a Settings, spoil: impl FnMut(&mut Sample)) -> Measurements<'a> {
     measure(fly(scenario, &mut settings.clone(), spoil).0, None, settings)
@@ -87,7 +88,8 @@ fn a_check_passes_only_what_it_measured() {
         *sample = Sample { height_m: sample.height_m, gates: std::mem::take(&mut sample.gates), ..Sample::default() };
     };
     let report = audit(&scenario, &settings, bare).report("", None);
-    let passed = ["noise", "dead_gates", "stuck_gates", "saturated_gates", "reversed_gates", "altimeter", "link"];
+    let passed =
+        ["noise", "usable_data", "dead_gates", "stuck_gates", "saturated_gates", "reversed_gates", "altimeter", "link"];
     assert_eq!(with_outcome(&report, Outcome::Pass), passed);
     assert!(report.lines[0].height_m.is_some() && report.lines[0].tilt_deg.is_none());
 
@@ -121,7 +123,7 @@ fn lines_are_measured_apart_from_turns_and_judged_by_their_own_faults() {
         assert!((line.survey_m - 2400.0).abs() < 40.0 && (speed - 25.0).abs() < 1.0, "{line:?}");
         assert!((height_m - settings.flags.height_m).abs() < 3.0, "{line:?}");
     }
-    let parts_m = [report.survey_m, report.turns_m, report.calibration_m];
+    let parts_m = [report.lists.ledger.lengths.survey_m, report.turns_m, report.calibration_m];
     assert!(parts_m.iter().all(|&part| part > 300.0) && (parts_m.iter().sum::<f64>() - report.length_m).abs() < 1e-6);
     let excerpt = report.excerpts.iter().find(|excerpt| excerpt.fault == Flag::Dead).unwrap();
     assert!(excerpt.track[0].gates[9] != 0.0 && excerpt.track.iter().any(|point| point.gates[9] == 0.0));

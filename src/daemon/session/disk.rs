@@ -6,6 +6,7 @@ use anyhow::{bail, ensure};
 
 use super::{Session, Totals};
 use crate::records::{LogEntry, Station};
+use crate::store::flying_lists::REFLIGHT_FILES;
 use crate::store::{FlightFolder, FolderSetup, Start, SyncReport, SyncRound};
 
 /// A memory card can take some seconds over a sync. Beyond this it has hung.
@@ -162,7 +163,7 @@ impl Session<'_> {
         if let lost @ 1.. = before.counts().samples.saturating_sub(self.counts().samples) {
             self.disk.lost_samples += lost;
             let until = format!("reflight-until-{}", before.next_sounding());
-            self.keep_reflights(&before.flags.alerts(), |name| name.replacen("reflight", &until, 1));
+            self.keep_lists(&REFLIGHT_FILES, &before.flags.alerts(), |name| name.replacen("reflight", &until, 1));
         }
         Ok(())
     }

@@ -10,10 +10,11 @@ use std::time::{Duration, Instant};
 
 use crate::flags::{AlertList, Change, Suspicion};
 use crate::pipeline::Pipeline;
-use crate::records::{CrewLog, LinkCounts, LogEntry, Sample, SoundingResult};
+use crate::records::{CrewLog, LinkCounts, LogEntry, RemainingState, Sample, SoundingResult};
 use crate::settings::Settings;
 use crate::solve::{Job, Pace, Scheduler, SolveOptions};
-use crate::store::{FlightFolder, FolderSetup, SavedLine, Start, TEXT_HEADER, crew_file, reflight_files};
+use crate::store::flying_lists::{ListFile, REFLIGHT_FILES, REMAINING_FILES};
+use crate::store::{FlightFolder, FolderSetup, SavedLine, Start, TEXT_HEADER, crew_file};
 use crate::web::live::Status;
 use aircraft::AircraftTracker;
 use disk::DiskState;
@@ -162,7 +163,7 @@ impl<'a> Session<'a> {
     /// No more samples will come. Every sounding still gets a first answer, and then `finish` ends the flight.
     pub fn stop(&mut self, now: Instant) {
         self.close_stack(now);
-        self.is_stopping = true;
+        (self.is_stopping, self.shown_alerts) = (true, None);
     }
 
     pub fn is_stopping(&self) -> bool {
@@ -193,6 +194,7 @@ impl<'a> Session<'a> {
             link_errors: self.counts().errors(),
             samples: self.counts().samples,
             data_age_s: self.times.last_sample.map(|then| seconds_since(then, now)),
+            running_s: seconds_since(self.times.started, now),
             allowed_silence_s: self.settings.link.silence_s,
             backlog: self.backlog(),
             delay_s: self.times.delay.map(|(_, delay)| delay.as_secs_f64()),
@@ -220,18 +222,31 @@ impl<'a> Session<'a> {
 
     fn show_alerts(&mut self) {
         let list = self.pipeline.flags.alerts();
-        if self.shown_alerts.replace(list.clone()).is_none_or(|shown| !Arc::ptr_eq(&shown, &list)) {
-            self.keep_reflights(&list, str::to_owned);
-            self.updates.push(Update::Alerts(list));
+        let shown = self.shown_alerts.replace(list.clone());
+        if shown.as_ref().is_some_and(|shown| Arc::ptr_eq(shown, &list)) {
+            return;
         }
+        // The kilometres change with every sounding, and a memory card must not be written as often.
+        if shown.as_ref().is_none_or(|shown| shown.reflights != list.reflights) {
+            self.keep_lists(&REFLIGHT_FILES, &list, str::to_owned);
+        }
+        let settled = |list: &AlertList| {
+            let pieces = list.ledger.remaining.iter().filter(|piece| piece.state != RemainingState::Ahead);
+            (list.ledger.remaining.len(), pieces.cloned().collect::<Vec<_>>())
+        };
+        if list.ledger.lengths.planned_m.is_some()
+            && shown.is_none_or(|shown| self.is_stopping || settled(&shown) != settled(&list))
+        {
+            self.keep_lists(&REMAINING_FILES, &list, str::to_owned);
+        }
+        self.updates.push(Update::Alerts(list));
     }
 
     /// `name` turns the usual name of each file into the one to use.
-    fn keep_reflights(&mut self, list: &Arc<AlertList>, name: impl Fn(&str) -> String) {
-        for format in &reflight_files::FORMATS {
+    fn keep_lists(&mut self, files: &[ListFile], list: &Arc<AlertList>, name: impl Fn(&str) -> String) {
+        for &ListFile { name: usual, render, .. } in files {
             let (list, log) = (list.clone(), self.crew_log.clone());
-            let render = move || format.render(&log.decided(&list.reflights)).into_bytes();
-            self.folder.keep_rendered(&name(format.file_name), render);
+            self.folder.keep_rendered(&name(usual), move || render(&list.decided_by(&log)).into_bytes());
         }
     }
 }

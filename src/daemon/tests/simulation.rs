@@ -14,7 +14,7 @@ use super::{entries_of, results_of};
 use crate::flags::AlertList;
 use crate::pipeline::Pipeline;
 use crate::records::{LogEntry, SoundingResult};
-use crate::store::{self, RESULTS, SAMPLES, reflight_files};
+use crate::store::{self, RESULTS, SAMPLES, flying_lists};
 
 /// The results and alerts of a log that goes through the pipeline in order, at the efforts that `like` has.
 fn unbroken(entries: Vec<LogEntry>, like: &[SoundingResult]) -> (Vec<SoundingResult>, Arc<AlertList>) {
@@ -64,8 +64,8 @@ fn run_schedule(seed: u64) -> Held {
     assert_eq!(holders.iter().position(|&count| count > 1), None, "a sample is in two results");
     assert_eq!(logged.iter().find(|&&sample| holders[sample] == 0), None, "a logged sample is in no result");
     assert_eq!(totals.soundings as usize, results.len());
-    let reflights = &reflight_files::FORMATS[0];
-    assert_eq!(disk.read_synced(reflights.file_name), reflights.render(&world.shown_alerts.reflights).into_bytes());
+    let reflights = &flying_lists::REFLIGHT_FILES[0];
+    assert_eq!(disk.read_synced(reflights.name), (reflights.render)(&world.shown_alerts).into_bytes());
     assert!(!disk.read_synced(store::SETTINGS).is_empty());
 
     let (expected, alerts) = unbroken(entries_of(disk.read_synced(SAMPLES)), &results);

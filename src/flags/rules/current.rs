@@ -9,6 +9,8 @@ use crate::settings::FlagSettings;
 
 /// Stacks needed before their median is a reference.
 pub const MIN_CURRENTS: usize = 5;
+/// Far below that of any low moment, and of a column in kiloamperes too.
+const LEAST_CURRENT_A: f64 = 1e-3;
 
 #[derive(Serialize, Deserialize)]
 pub struct Current {
@@ -37,6 +39,12 @@ impl Current {
             let current_a = median(own.filter_map(|sample| sample.current_a.map(f64::abs)));
             readings.current_a.push(current_a);
             let Some(current_a) = current_a else { continue };
+            // No flight's own median may make this usual.
+            if current_a < LEAST_CURRENT_A {
+                finding =
+                    Some(Flag::Current.finding("no current in the transmitter".to_owned(), current_a, LEAST_CURRENT_A));
+                continue;
+            }
             let usual_a = || median(history.items.iter().copied()).filter(|_| history.items.len() >= MIN_CURRENTS);
             let reference =
                 limits.current_a.get(moment).map(|&amps| ("nominal", amps)).or_else(|| Some(("usual", usual_a()?)));

@@ -4,6 +4,7 @@ use std::collections::VecDeque;
 
 use serde::{Deserialize, Serialize};
 
+use crate::ledger::{Placement, Plan};
 use crate::records::statistics::median;
 use crate::records::{Finding, Flag, Point, Readings, Stack, Station};
 use crate::settings::FlagSettings;
@@ -15,13 +16,18 @@ const TRAIL_STEP_M: f64 = 20.0;
 /// Soundings further apart than this say nothing of speed or heading.
 const NEIGHBOUR_M: f64 = 300.0;
 
-#[derive(Default, Serialize, Deserialize)]
+#[derive(Serialize, Deserialize)]
 pub struct Flying {
+    plan: Plan,
     previous: Option<Station>,
     trail: VecDeque<Point>,
 }
 
 impl Flying {
+    pub fn new(limits: &FlagSettings) -> Self {
+        Self { plan: Plan::new(limits), previous: None, trail: VecDeque::new() }
+    }
+
     pub fn check(&mut self, stack: &Stack, limits: &FlagSettings, readings: &mut Readings) -> Vec<Finding> {
         let station = &stack.station;
         let previous = self.previous.replace(station.clone());
@@ -31,18 +37,24 @@ impl Flying {
             self.trail.clear();
         }
         let turning = self.is_turning(station.point());
-        let planned = limits.plan.get(&station.line).zip(station.point());
-        let off_line_m = planned.map(|(line, point)| distance_beside_m(line, point));
-        let beyond_the_plan = off_line_m == Some(None);
-        let is_ferry = beyond_the_plan || limits.ferry_lines.contains(&station.line);
+        let course = self.trail.len().checked_sub(2).map(|from| [self.trail[from], self.trail[from + 1]]);
+        let placement = station.point().map(|point| self.plan.place(&station.line, point, course));
         readings.speed_m_per_s = speed_m_per_s(stack, previous.as_ref());
         readings.tilt_deg = tilt_deg(stack);
-        readings.off_line_m = off_line_m.flatten();
-        readings.off_survey = is_ferry || (turning && planned.is_none());
+        let is_ferry = placement == Some(Placement::BeyondTheEnds) || limits.ferry_lines.contains(&station.line);
+        readings.off_survey = is_ferry
+            || match placement {
+                Some(Placement::OffThePlan) => true,
+                Some(Placement::Beside { .. }) => false,
+                _ => turning,
+            };
+        if let Some(Placement::Beside { metres } | Placement::Elsewhere { metres }) = placement {
+            readings.off_line_m = Some(metres);
+        }
         if is_ferry {
             return Vec::new();
         }
-        let mut findings = Vec::from_iter(off_line_m.flatten().and_then(|metres| off_line(metres, limits)));
+        let mut findings = Vec::from_iter(placement.and_then(|placement| off_line(placement, limits)));
         if !turning {
             findings.extend(height(station, limits));
             findings.extend(readings.speed_m_per_s.and_then(|read| speed(read, limits)));
@@ -63,31 +75,19 @@ impl Flying {
     }
 }
 
-/// `None` beyond either end of the line.
-fn distance_beside_m(line: &[[f64; 2]], point: Point) -> Option<f64> {
-    let last = line.len().checked_sub(2)?;
-    let segments = line.windows(2).enumerate().map(|(index, pair)| {
-        let [from, to] = [pair[0], pair[1]].map(|[easting, northing]| Point { easting, northing });
-        let (along_m, beside_m) = along_and_beside_m(from, to, point);
-        let past_m = along_m - from.distance_m(to);
-        let outside = (index == 0 && along_m < 0.0) || (index == last && past_m > 0.0);
-        (beside_m.hypot(past_m.max(-along_m).max(0.0)), outside)
-    });
-    segments.min_by(|one, other| one.0.total_cmp(&other.0)).and_then(|(metres, outside)| (!outside).then_some(metres))
-}
-
-/// How far `point` lies along the line from `from` towards `to`, and how far to either side of it.
-pub fn along_and_beside_m(from: Point, to: Point, point: Point) -> (f64, f64) {
-    let length_m = from.distance_m(to);
-    let (east, north) = ((to.easting - from.easting) / length_m, (to.northing - from.northing) / length_m);
-    let (east_m, north_m) = (point.easting - from.easting, point.northing - from.northing);
-    (east_m * east + north_m * north, (north_m * east - east_m * north).abs())
-}
-
-fn off_line(metres: f64, limits: &FlagSettings) -> Option<Finding> {
+fn off_line(placement: Placement, limits: &FlagSettings) -> Option<Finding> {
     let limit_m = limits.off_line_m;
-    let reason = || format!("{metres:.0} m from the planned line, more than {limit_m:.0} m");
-    (metres > limit_m).then(|| Flag::OffLine.finding(reason(), metres, limit_m))
+    let (metres, reason) = match placement {
+        Placement::Beside { metres } if metres > limit_m => {
+            (metres, format!("{metres:.0} m from the planned line, more than {limit_m:.0} m"))
+        }
+        Placement::Elsewhere { metres } => {
+            let remedy = "give [flags.plan] as [easting, northing] in metres, in the survey's own zone";
+            (metres, format!("{:.0} km from the planned line: {remedy}", metres / 1000.0))
+        }
+        _ => return None,
+    };
+    Some(Flag::OffLine.finding(reason, metres, limit_m))
 }
 
 fn height(station: &Station, limits: &FlagSettings) -> Option<Finding> {
@@ -128,20 +128,4 @@ fn tilt(tilt_deg: f64, limits: &FlagSettings) -> Option<Finding> {
 /// The side on which `value` leaves a range, with that limit.
 fn outside(value: f64, [low, high]: [f64; 2]) -> Option<(&'static str, f64)> {
     (value < low).then_some(("below", low)).or((value > high).then_some(("above", high)))
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-
-    #[test]
-    fn distance_from_a_bent_line_is_to_its_nearest_part_and_undefined_past_its_ends() {
-        let line = [[0.0, 0.0], [100.0, 0.0], [100.0, 100.0]];
-        let beside = |easting, northing| distance_beside_m(&line, Point { easting, northing });
-        assert_eq!(beside(50.0, -7.0), Some(7.0));
-        assert_eq!(beside(90.0, 60.0), Some(10.0));
-        assert_eq!(beside(103.0, -4.0), Some(5.0));
-        assert_eq!(beside(-1.0, 0.0), None);
-        assert_eq!(beside(100.0, 101.0), None);
-    }
 }

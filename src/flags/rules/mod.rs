@@ -1,27 +1,32 @@
 //! The acquisition rules: what can be said of a stack without inverting it.
 
+mod clock;
 mod current;
 mod flying;
 mod frozen;
+mod height;
 mod navigation;
 mod noise;
 mod polarity;
 mod spikes;
+mod usable;
 
-use aipwatch_engine::{Refusal, System};
+use aipwatch_engine::System;
 use serde::{Deserialize, Serialize};
 
 use super::gates::{Gates, value_of};
-use crate::records::{Finding, Flag, Readings, Stack, Station};
+use crate::records::{Finding, Flag, Readings, Stack};
 use crate::settings::{FlagSettings, Settings};
 pub use current::MIN_CURRENTS;
-pub use flying::along_and_beside_m;
 
 #[derive(Serialize, Deserialize)]
 pub struct Rules {
     pub gates: Gates,
     flying: flying::Flying,
     navigation: navigation::Navigation,
+    height: height::HeightAgainstGates,
+    clock: clock::Clock,
+    usable: usable::Usable,
     current: current::Current,
     frozen: frozen::FrozenGates,
     noise: noise::LateNoise,
@@ -32,7 +37,10 @@ impl Rules {
     pub fn new(settings: &Settings) -> Self {
         let gates = Gates::new(&settings.system);
         Self {
-            flying: flying::Flying::default(),
+            flying: flying::Flying::new(&settings.flags),
+            height: height::HeightAgainstGates::new(&settings.system),
+            clock: clock::Clock::new(&gates),
+            usable: usable::Usable::new(&settings.system),
             navigation: navigation::Navigation::default(),
             current: current::Current::new(&gates),
             frozen: frozen::FrozenGates::new(&gates),
@@ -42,16 +50,20 @@ impl Rules {
         }
     }
 
-    pub fn check(&mut self, stack: &Stack, limits: &FlagSettings) -> (Vec<Finding>, Readings) {
+    pub fn check(&mut self, stack: &Stack, system: &System, limits: &FlagSettings) -> (Vec<Finding>, Readings) {
         let mut findings = Vec::new();
         let mut readings = Readings { off_survey: true, ..Readings::default() };
-        match high_altitude(stack, &self.gates.additive_noise, limits) {
+        let wrong_height = self.height.check(stack, &self.gates);
+        match high_altitude(stack, &self.gates.additive_noise, limits).filter(|_| wrong_height.is_none()) {
             Some(finding) => findings.push(finding),
             None => {
                 findings.extend(self.flying.check(stack, limits, &mut readings));
                 findings.extend(self.navigation.check(stack, limits));
+                findings.extend(wrong_height.filter(|_| findings.iter().all(|found| found.flag != Flag::Altimeter)));
+                findings.extend(self.usable.check(stack, system));
             }
         }
+        findings.extend(self.clock.check(stack, &self.gates));
         findings.extend(self.current.check(stack, &self.gates, limits, &mut readings));
         findings.extend(self.frozen.check(stack, &self.gates, limits));
         findings.extend(polarity::check(stack, &self.gates));
@@ -63,17 +75,8 @@ impl Rules {
     }
 }
 
-/// Why a stack with these findings should not go to the inversion, if there is a reason.
-pub fn reason_not_to_invert(system: &System, station: &Station, findings: &[Finding]) -> Option<String> {
-    if let Some(finding) = findings.iter().find(|finding| finding.flag == Flag::HighAltitude) {
-        return Some(finding.reason.clone());
-    }
-    let Some(pose) = station.pose() else { return Some("no height".to_owned()) };
-    Refusal::check(system, pose).err().map(|refusal| refusal.to_string())
-}
-
 /// Altimeters lose the ground at a few hundred metres, so no height together with no signal counts as well.
-pub fn high_altitude(stack: &Stack, additive_noise: &[f64], limits: &FlagSettings) -> Option<Finding> {
+fn high_altitude(stack: &Stack, additive_noise: &[f64], limits: &FlagSettings) -> Option<Finding> {
     const SIGNAL_SIGMAS: f64 = 10.0;
     let limit_m = limits.high_altitude_m;
     if let Some(height_m) = stack.station.height_m {

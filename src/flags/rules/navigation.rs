@@ -59,7 +59,9 @@ impl Navigation {
     fn altimeter(&mut self, stack: &Stack, limits: &FlagSettings) -> Option<Finding> {
         let least = limits.stuck_samples.max(FROZEN_HEIGHT_SAMPLES);
         let readings = stack.members.iter().filter_map(|sample| sample.height_m);
-        let frozen = self.heights.follow(readings, least).filter(|_| self.heights.has_varied());
+        // Modelled lines are flown at one height, but they have no clock.
+        let is_recording = stack.station.time_s.is_some() && stack.station.easting.is_some();
+        let frozen = self.heights.follow(readings, least).filter(|_| self.heights.has_varied() || is_recording);
         if stack.station.height_m.is_none() {
             return Some(Flag::Altimeter.finding("no height".to_owned(), stack.station.samples as f64, 0.0));
         }

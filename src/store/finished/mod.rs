@@ -15,7 +15,8 @@ use super::results::ResultLine;
 use super::{RESULTS, SETTINGS, crew_file};
 use crate::flags::{AlertList, JudgedSounding};
 use crate::formats::load_settings;
-use crate::records::{CrewLog, SoundingResult, UtmZone};
+use crate::ledger::Contract;
+use crate::records::{CrewLog, SoundingResult, Station, UtmZone};
 use crate::settings::Settings;
 use crate::verdict::{self, Policy};
 pub use outline::Outline;
@@ -51,7 +52,7 @@ pub struct FinishedSurvey {
 }
 
 impl FinishedSurvey {
-    /// `folders` are in the order flown, so that a later one can fly a fault of an earlier one again.
+    /// Any of `folders` may earn track that another has to fly again.
     pub fn open(folders: &[PathBuf]) -> anyhow::Result<Self> {
         let (mut survey, mut seen) = (Self::default(), Vec::new());
         for folder in folders {
@@ -73,6 +74,8 @@ impl FinishedSurvey {
     fn add(&mut self, folder: &Path, name: &str) -> anyhow::Result<()> {
         let (settings, results_path) = (load_settings(&folder.join(SETTINGS))?, folder.join(RESULTS));
         let mut outlines = self.read_newest(&results_path)?;
+        let policy = Policy::new(&settings.flags);
+        outlines.iter_mut().for_each(|outline| outline.complete(&policy));
         let count = self.outlines.len() + outlines.len();
         ensure!(count <= MAX_SOUNDINGS, "with {name} the survey has more than {MAX_SOUNDINGS} soundings; view a part");
         let after = |last: u64| last.saturating_add(1);
@@ -94,7 +97,7 @@ impl FinishedSurvey {
         }
         self.outlines.append(&mut outlines);
 
-        match crew_file::read(folder) {
+        match placed_crew_log(folder) {
             Ok(log) => self.crew_log.append(log),
             Err(error) => self.warnings.push(format!("{error:#}")),
         }
@@ -124,12 +127,15 @@ impl FinishedSurvey {
     }
 
     fn find_alerts(&mut self) {
-        let (list, dropped) = AlertList::of_soundings(self.outlines.iter().map(|outline| JudgedSounding {
+        let contract = self.flights.iter().map(|flight| Contract::new(&flight.settings)).reduce(Contract::followed_by);
+        let Some((contract, last)) = contract.zip(self.flights.last()) else { return };
+        let soundings = self.outlines.iter().map(|outline| JudgedSounding {
             station: &outline.station,
             findings: &outline.answer.findings,
-            conductance_s: outline.answer.conductance_s.map(|quantiles| quantiles.p50),
+            judgement: outline.answer.judgement,
             limits: &self.flight_of(outline).settings.flags,
-        }));
+        });
+        let (list, dropped) = AlertList::of_soundings(soundings, contract, &last.settings.flags);
         self.alerts = Arc::new(list);
         self.warnings
             .extend((dropped > 0).then(|| format!("the first {dropped} alerts are off the lists; view a part")));
@@ -165,6 +171,24 @@ impl FinishedSurvey {
     fn flight_of(&self, outline: &Outline) -> &FinishedFlight {
         &self.flights[self.flights.partition_point(|flight| flight.first_sounding <= outline.station.sounding) - 1]
     }
+}
+
+/// The crew's log of a flight that is to be joined with others. A decision that was stored without its place gets that
+/// of its soundings.
+pub fn placed_crew_log(folder: &Path) -> anyhow::Result<CrewLog> {
+    let mut log = crew_file::read(folder)?;
+    if log.decisions.iter().all(|decision| decision.middle.is_some()) {
+        return Ok(log);
+    }
+    let outlines =
+        open(&folder.join(RESULTS)).and_then(|file| outline::skim(&file, MAX_LINES)).unwrap_or_default().outlines;
+    for decision in log.decisions.iter_mut().filter(|decision| decision.middle.is_none()) {
+        let (part, stations) = (&decision.part, outlines.iter().map(|outline| &outline.station));
+        let apart = |station: &&Station| (station.fiducial - part.first_fiducial.midpoint(part.last_fiducial)).abs();
+        let placed = stations.filter(|station| station.line == part.line && station.easting.is_some());
+        decision.middle = placed.min_by(|one, other| apart(one).total_cmp(&apart(other))).and_then(Station::point);
+    }
+    Ok(log)
 }
 
 fn open(path: &Path) -> io::Result<Arc<dyn DataFile>> {

@@ -5,14 +5,15 @@ use std::num::NonZero;
 use std::ops::Range;
 use std::sync::Arc;
 
-use aipwatch_engine::Quantiles;
+use aipwatch_engine::{Disagreement, Inversion, Quantiles};
 use anyhow::ensure;
 use memchr::{memchr2_iter, memmem};
 use serde::Deserialize;
 
-use crate::records::{Finding, RESULT_VERSION, Station};
+use crate::records::{Finding, Judgement, Quality, RESULT_VERSION, Station};
 use crate::store::directory::DataFile;
 use crate::store::results::ResultLines;
+use crate::verdict::{self, Policy};
 
 /// A smaller share of a file is not worth a thread.
 const LEAST_SHARE_BYTES: u64 = if cfg!(test) { 100 } else { 4 << 20 };
@@ -32,6 +33,37 @@ pub struct OutlineAnswer {
     pub conductance_s: Option<Quantiles>,
     pub body_decay_constant_s: Option<Quantiles>,
     pub ip_depth_seen_m: Option<f64>,
+    pub judgement: Option<Judgement>,
+    not_inverted: Option<Box<str>>,
+    #[serde(default)]
+    unconverged: bool,
+    #[serde(default)]
+    unconverged_on: Box<[Disagreement]>,
+}
+
+impl Outline {
+    /// Adds what the releases did not store: a judgement, and the flag of a sounding that could not be inverted.
+    pub fn complete(&mut self, policy: &Policy) {
+        let answer = &mut self.answer;
+        if let Some(reason) = answer.not_inverted.take()
+            && !matches!(Quality::of(&self.station, &answer.findings), Quality::Absent(_))
+        {
+            answer.findings.push(Finding::unusable(reason.into()));
+        }
+        if let Some((ln_bfipd, conductance_s)) =
+            answer.ln_bfipd.zip(answer.conductance_s).filter(|_| answer.judgement.is_none())
+        {
+            let inversion = Inversion {
+                ln_bfipd,
+                conductance_s,
+                body_decay_constant_s: answer.body_decay_constant_s,
+                unconverged: answer.unconverged,
+                unconverged_on: answer.unconverged_on.to_vec(),
+                ..Inversion::default()
+            };
+            answer.judgement = Some(verdict::recall(&answer.findings, &inversion, policy));
+        }
+    }
 }
 
 #[derive(Default)]
@@ -113,7 +145,6 @@ fn without_bulk(line: &[u8]) -> Option<Vec<u8>> {
 
 #[cfg(test)]
 mod tests {
-    use aipwatch_engine::Inversion;
     use proptest::prelude::*;
 
     use super::*;

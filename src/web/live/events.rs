@@ -105,6 +105,8 @@ impl Follower {
             let splices = serde_json::json!({
                 "alerts": Splice::between(&sent.alerts, &alerts.alerts),
                 "reflights": Splice::between(&sent.reflights, &alerts.reflights),
+                "remaining": Splice::between(&sent.ledger.remaining, &alerts.ledger.remaining),
+                "lengths": alerts.ledger.lengths,
             });
             events.push(event("alerts", splices));
         }

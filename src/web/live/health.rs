@@ -31,6 +31,9 @@ pub struct Status {
     pub samples: u64,
     /// Since the last good sample; `None` before the first.
     pub data_age_s: Option<f64>,
+    /// Since this daemon started.
+    #[serde(skip)]
+    pub running_s: f64,
     /// `link.silence_s`: a pause that is no longer is expected.
     #[serde(skip)]
     pub allowed_silence_s: f64,
@@ -118,7 +121,11 @@ impl LastStatus {
     pub fn health(&self, now: Instant) -> Health {
         let since_s = |then| now.saturating_duration_since(then).as_secs_f64();
         let silent_s = if self.ended { 0.0 } else { since_s(self.reported) };
-        let status = Status { data_age_s: self.status.data_age_s.map(|age_s| age_s + silent_s), ..self.status.clone() };
+        let Status { data_age_s, running_s, samples, allowed_silence_s, .. } = self.status;
+        let longest_s = STALE_S.max(allowed_silence_s);
+        // The data of a flight that was resumed are at least as old as this daemon.
+        let data_age_s = data_age_s.or((samples > 0 && running_s > longest_s).then_some(running_s));
+        let status = Status { data_age_s: data_age_s.map(|age_s| age_s + silent_s), ..self.status.clone() };
         let delay_s = status.delay_s.unwrap_or(0.0);
         let free_bytes = status.disk_free_bytes.unwrap_or(u64::MAX);
         let checks = Checks {
@@ -128,7 +135,7 @@ impl LastStatus {
                 status.gps_fault.is_some() || self.link_erred.is_some_and(|then| since_s(then) < RECENT_S),
             ),
             data: level(
-                !self.ended && status.data_age_s.is_some_and(|age_s| age_s > STALE_S.max(status.allowed_silence_s)),
+                !self.ended && status.data_age_s.is_some_and(|age_s| age_s > longest_s),
                 !self.ended && status.data_age_s.is_none(),
             ),
             acquisition: level(false, !self.ended && !status.aircraft.faults.is_empty()),
@@ -175,6 +182,8 @@ mod tests {
             (flying(), Level::Ok),
             (Status { data_age_s: None, ..flying() }, Level::Warning),
             (Status { data_age_s: Some(6.0), ..flying() }, Level::Alarm),
+            (Status { data_age_s: None, running_s: 6.0, ..flying() }, Level::Warning),
+            (Status { data_age_s: None, running_s: 6.0, samples: 12, ..flying() }, Level::Alarm),
             (Status { data_age_s: Some(6.0), allowed_silence_s: 10.0, ..flying() }, Level::Ok),
             (Status { data_age_s: Some(11.0), allowed_silence_s: 10.0, ..flying() }, Level::Alarm),
             (Status { link_fault: Some("unplugged".into()), ..flying() }, Level::Alarm),

@@ -19,7 +19,7 @@ use super::finished::{self, SoundingRange};
 use super::health::Level;
 use super::results::Lookup;
 use super::state::PageState;
-use crate::store::reflight_files;
+use crate::store::flying_lists::{ListFile, REFLIGHT_FILES, REMAINING_FILES};
 use crate::web::assets;
 
 /// Room to acknowledge every alert of a flight at once.
@@ -31,8 +31,8 @@ const BODY_PATIENCE: Duration = Duration::from_secs(20);
 pub struct LocalAddress(pub IpAddr);
 
 pub fn router(state: PageState, access: Access) -> Router {
-    let downloads = reflight_files::FORMATS.iter().fold(Router::new(), |router, format| {
-        router.route(&format!("/api/{}", format.file_name), get(move |State(state)| reflight_file(state, format)))
+    let downloads = REFLIGHT_FILES.iter().chain(&REMAINING_FILES).fold(Router::new(), |router, file| {
+        router.route(&format!("/api/{}", file.name), get(move |State(state)| list_file(state, file)))
     });
     downloads
         .route("/health", get(health))
@@ -114,9 +114,9 @@ async fn health(State(state): State<PageState>) -> Response {
     (status, Json(health)).into_response()
 }
 
-async fn reflight_file(state: PageState, format: &reflight_files::ReflightFormat) -> Response {
-    let headers = [(header::CONTENT_TYPE, format.content_type), (header::CONTENT_DISPOSITION, "attachment")];
-    (headers, format.render(&state.alerts().reflights)).into_response()
+async fn list_file(state: PageState, file: &ListFile) -> Response {
+    let headers = [(header::CONTENT_TYPE, file.content_type), (header::CONTENT_DISPOSITION, "attachment")];
+    (headers, (file.render)(&state.alerts())).into_response()
 }
 
 async fn soundings(State(state): State<PageState>, Query(cursor): Query<Cursor>) -> Response {

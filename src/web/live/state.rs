@@ -15,7 +15,7 @@ use crate::flags::AlertList;
 use crate::platform::replace_file;
 use crate::records::{CrewLog, SoundingResult};
 use crate::settings::Settings;
-use crate::store::{FinishedSurvey, SavedLine, crew_file, reflight_files};
+use crate::store::{FinishedSurvey, SavedLine, crew_file, flying_lists};
 use crate::web::summary::{PlotAxes, SoundingSummary};
 
 /// A handle to the published state; clones share it.
@@ -158,7 +158,7 @@ impl PageState {
     fn write_crew_log(&self, folder: &Path, log: &CrewLog) -> anyhow::Result<()> {
         let (path, undecided) = (folder.join(crew_file::NAME), self.lock().undecided.clone());
         replace_file(&path, &crew_file::encode(log)).with_context(|| format!("cannot write {}", path.display()))?;
-        reflight_files::write_all(folder, &log.decided(&undecided.reflights))
+        flying_lists::write_all(folder, &undecided.decided_by(log))
     }
 
     pub(super) fn finished(&self) -> Option<Arc<FinishedSurvey>> {

@@ -10,13 +10,17 @@ use html_escape::encode_text as text;
 
 use super::assets::{self, File};
 use crate::settings::ReportSettings;
-use crate::store::report::{LineVerdict, Outcome, Report};
+use crate::store::report::{Banner, LineVerdict, Outcome, Report};
 
 pub fn render(report: &Report) -> String {
     let files = |extension| assets::SHARED.iter().chain(assets::REPORT).filter(move |file| file.0.ends_with(extension));
     let styles: String = files(".css").map(|file| file.1).collect();
     let modules = script_json(&serde_json::json!({ "imports": files(".js").map(module).collect::<BTreeMap<_, _>>() }));
-    let (tone, verdict) = if report.passed { ("ok", "✓ PASS") } else { ("alarm", "✕ FAIL") };
+    let (tone, verdict) = match report.banner() {
+        Banner::Pass => ("ok", "✓ PASS"),
+        Banner::Incomplete => ("warning", "INCOMPLETE"),
+        Banner::Fail => ("alarm", "✕ FAIL"),
+    };
     let signers = [("Prepared by", report.heading.signed_by.0.clone()), ("Accepted for the client by", String::new())];
     let sign_off =
         facts(signers.into_iter().flat_map(|signer| [signer, ("Signature", String::new()), ("Date", String::new())]));
@@ -38,6 +42,7 @@ pub fn render(report: &Report) -> String {
 <section class="card" id="checks"><h2>Checks</h2>{checks}</section>
 <section class="card"><h2>Flight path</h2><noscript>The plots need JavaScript.</noscript><div id="map"></div></section>
 <section class="card" id="reflights"><h2>Reflight list</h2>{reflights}</section>
+<section class="card" id="remaining"><h2>Not yet flown</h2>{remaining}</section>
 <section class="card" id="crew"><h2>Crew's log</h2>{crew}</section>
 <section class="card" id="sign-off"><h2>Sign-off</h2><dl>{sign_off}</dl></section>
 <section class="card"><h2>Where checks failed or warned</h2><div id="evidence"></div></section>
@@ -60,6 +65,7 @@ pub fn render(report: &Report) -> String {
         lines = tables::lines(report),
         checks = tables::checks(report),
         reflights = tables::reflights(report),
+        remaining = tables::remaining(report),
         crew = tables::crew_log(report),
         alerts = tables::alerts(report),
         data = script_json(report),
@@ -107,17 +113,18 @@ fn particulars(report: &Report) -> String {
 }
 
 fn totals(report: &Report) -> String {
-    let judged = |verdict| {
-        report.lines.iter().filter(|line| line.verdict == Some(verdict)).fold(0.0, |sum, line| sum + line.survey_m)
-    };
-    let held = Some(("Held", judged(LineVerdict::Hold))).filter(|held| held.1 > 0.0);
-    let lines = [("Survey lines", report.survey_m), ("Accepted", judged(LineVerdict::Accept))].into_iter().chain(held);
-    let others = [
-        ("Rejected", judged(LineVerdict::Reject)),
-        ("Turns and ferry", report.turns_m),
-        ("Calibration", report.calibration_m),
+    let lengths = report.lists.ledger.lengths;
+    let is_held = report.lines.iter().any(|line| line.verdict == Some(LineVerdict::Hold));
+    let totals = [
+        ("Planned", lengths.planned_m),
+        ("Flown", Some(lengths.survey_m)),
+        (if is_held { "Accepted, but see the held lines" } else { "Accepted" }, Some(lengths.accepted_m)),
+        ("To fly again", Some(lengths.to_fly_again_m)),
+        ("Remaining", lengths.planned_m.and(Some(lengths.remaining_m))),
+        ("Turns and ferry", Some(report.turns_m)),
+        ("Calibration", Some(report.calibration_m)),
     ];
-    facts(lines.chain(others).map(|(name, metres)| (name, format!("{} km", tables::kilometres(metres)))))
+    facts(totals.into_iter().filter_map(|(name, metres)| Some((name, format!("{} km", tables::kilometres(metres?))))))
 }
 
 /// So that a pass is not read as more than it is.

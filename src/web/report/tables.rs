@@ -2,9 +2,10 @@
 
 use html_escape::encode_text as text;
 
-use crate::records::{Alert, AlertKind, Decision, Flag, Mark, Reflight, Waypoint};
-use crate::store::reflight_files::task;
-use crate::store::report::{Check, LineFigures, LineKind, LineVerdict, Outcome, Report, Spread};
+use crate::ledger::LineKind;
+use crate::records::{Alert, AlertKind, Decision, Flag, Mark, Reflight, Remaining, RemainingState, Waypoint};
+use crate::store::flying_lists::task;
+use crate::store::report::{Check, LineFigures, LineVerdict, Outcome, Report, Spread};
 
 /// The tone and text of a row's coloured first cell, then the other cells.
 type Row = (&'static str, String, Vec<String>);
@@ -34,7 +35,7 @@ pub fn lines(report: &Report) -> String {
     let survey_lines = || report.lines.iter().filter(|line| line.kind == LineKind::Survey);
     let has_plan = survey_lines().any(|line| line.off_line_m.is_some());
     let has_depths = survey_lines().any(|line| line.ip_depth_seen_m.is_some());
-    let mut headings = vec!["Verdict", "Line", "Fiducials", "km", "Height, m", "Speed, m/s", "Tilt, °"];
+    let mut headings = vec!["Verdict", "Line", "Fiducials", "km", "Accepted, km", "Height, m", "Speed, m/s", "Tilt, °"];
     headings.extend(has_plan.then_some("Off line, m").into_iter().chain(has_depths.then_some("IP seen to, m")));
     headings.push("Remarks");
     let table =
@@ -55,15 +56,18 @@ fn line_row(line: &LineFigures, has_plan: bool, has_depths: bool) -> Row {
     };
     let causes = spaced(&line.causes.join(", "));
     let (tone, verdict, mut remarks) = match line.verdict {
+        Some(LineVerdict::Reject) if line.accepted_m > 0.0 => ("warning", "Part", vec![causes]),
         Some(LineVerdict::Reject) => ("alarm", "Reject", vec![causes]),
-        Some(LineVerdict::Hold) => ("warning", "Hold", vec![format!("the flight failed: {causes}")]),
+        Some(LineVerdict::Hold) => ("warning", "Hold", vec![format!("failed checks: {causes}")]),
         _ => ("ok", "Accept", Vec::new()),
     };
-    remarks.extend((line.faults_reflown > 0).then(|| format!("faults since flown again: {}", line.faults_reflown)));
+    remarks
+        .extend((line.faults_reflown > 0).then(|| format!("faults that another pass covers: {}", line.faults_reflown)));
     let mut cells = vec![
         line.line.clone(),
         format!("{:.1} to {:.1}", line.first_fiducial, line.last_fiducial),
         kilometres(line.survey_m),
+        kilometres(line.accepted_m),
     ];
     cells.extend([line.height_m, line.speed_m_per_s, line.tilt_deg].map(|read| spread(read, "not read")));
     cells.extend(has_plan.then(|| spread(line.off_line_m, "no plan")));
@@ -112,7 +116,7 @@ fn place(at: Waypoint) -> String {
 
 pub fn reflights(report: &Report) -> String {
     let headings = ["Task", "Priority", "Line", "Start and end, with run-ins", "km", "Reason"];
-    table(&headings, report.reflights.iter().zip(1..).map(reflight_row), "Nothing to fly again.")
+    table(&headings, report.lists.reflights.iter().zip(1..).map(reflight_row), "Nothing to fly again.")
 }
 
 fn reflight_row((reflight, number): (&Reflight, usize)) -> Row {
@@ -132,10 +136,28 @@ fn reflight_row((reflight, number): (&Reflight, usize)) -> Row {
     (tone, label, cells)
 }
 
+pub fn remaining(report: &Report) -> String {
+    let row = |piece: &Remaining| {
+        let (tone, label) =
+            if piece.state == RemainingState::NotBegun { ("idle", "Not begun") } else { ("fault", "Part") };
+        let ends = format!("{}\n{}", place(piece.start), place(piece.end));
+        (tone, label.to_owned(), vec![piece.line.clone(), ends, kilometres(piece.length_m)])
+    };
+    let ledger = &report.lists.ledger;
+    let if_empty = if ledger.lengths.planned_m.is_some() {
+        "All of the plan has been flown."
+    } else {
+        "The settings have no plan."
+    };
+    table(&["State", "Line", "Start and end", "km"], ledger.remaining.iter().map(row), if_empty)
+}
+
 pub fn alerts(report: &Report) -> String {
     let row = |alert: &Alert| {
-        let notes =
-            [(alert.reflown, "Flown again. "), (report.crew.has_acknowledged(alert), "Acknowledged in flight. ")];
+        let notes = [
+            (alert.reflown, "Covered by another pass. "),
+            (report.crew.has_acknowledged(alert), "Acknowledged in flight. "),
+        ];
         let notes: String = notes.into_iter().filter(|note| note.0).map(|note| note.1).collect();
         let cells = vec![
             alert.line.clone(),
@@ -145,7 +167,11 @@ pub fn alerts(report: &Report) -> String {
         ];
         (tone(alert.kind, alert.flag), spaced(&alert.flag.to_string()), cells)
     };
-    table(&["Flag", "Line", "km along", "Fiducials", "Reason"], report.alerts.iter().map(|alert| row(alert)), "None.")
+    table(
+        &["Flag", "Line", "km along", "Fiducials", "Reason"],
+        report.lists.alerts.iter().map(|alert| row(alert)),
+        "None.",
+    )
 }
 
 pub fn crew_log(report: &Report) -> String {

@@ -1,0 +1,204 @@
+//! Whether two passes over the same ground read alike, once their heights are allowed for (after Green and Lane).
+
+use std::collections::{BTreeMap, BTreeSet};
+use std::sync::Arc;
+
+use serde::{Deserialize, Serialize};
+
+use super::flown::Pass;
+use super::leg::Overlap;
+use super::spans::Span;
+use crate::records::Station;
+use crate::records::statistics::{Tally, clipped};
+
+/// Passes further apart than this see other ground.
+pub const BESIDE_M: f64 = 20.0;
+/// Where a gate's logarithm changes more than this from one sounding to the next, it cannot be interpolated.
+pub const STEEPEST_STEP: f64 = 0.4;
+/// The signal falls as a power of height between about 0 and 3; this holds where the heights vary too little to tell.
+const POWER: f64 = -1.5;
+const POWER_SD: f64 = 1.0;
+/// A difference must pass its limit by this many standard errors, so that a short repeat fails nothing by chance.
+const STANDARD_ERRORS: f64 = 3.0;
+/// Marks are kept at least this far apart, and are interpolated over no more than the second length.
+const MARK_STEP_M: [f64; 2] = [50.0, 150.0];
+/// The run-ins of a reflight give about ten.
+const LEAST_PAIRS: usize = 6;
+/// A test line may be flown hundreds of times. Each pass is compared with this many of the others.
+const MOST_PARTNERS: usize = 4;
+
+/// Natural logarithms of a later reading over an earlier one at the same spot.
+#[derive(Debug, Clone, Copy)]
+pub struct Ratios {
+    pub height: f64,
+    pub signal: f64,
+}
+
+/// How much higher one pass reads than another.
+#[derive(Debug, Clone, Copy)]
+pub struct Level {
+    pub ln_ratio: f64,
+    pub se: f64,
+    /// Of height, by which the signal was found to fall.
+    pub power: f64,
+}
+
+impl Level {
+    /// Regresses the signal on the height, leaving out the spots that the two passes saw differently.
+    pub fn fit(pairs: &[Ratios]) -> Option<Self> {
+        let left = |pair: &Ratios, power: f64| pair.signal - power * pair.height;
+        let (mut power, mut power_variance) = (POWER, POWER_SD.powi(2));
+        let mean_height = pairs.iter().map(|pair| pair.height).collect::<Tally>().mean()?;
+        for _ in 0..3 {
+            let rest = clipped(pairs.iter().map(|pair| left(pair, power)));
+            let (level, variance) = (rest.mean()?, rest.variance()?.max(1e-12));
+            let (mut precision, mut pull) = (POWER_SD.powi(-2), (POWER - power) / POWER_SD.powi(2));
+            for pair in pairs.iter().filter(|pair| (left(pair, power) - level).powi(2) < 16.0 * variance) {
+                let lever = pair.height - mean_height;
+                precision += lever * lever / variance;
+                pull += lever * (left(pair, power) - level) / variance;
+            }
+            (power, power_variance) = (power + pull / precision, precision.recip());
+        }
+        let rest = clipped(pairs.iter().map(|pair| left(pair, power)));
+        let se = (rest.standard_error()?.powi(2) + power_variance * mean_height.powi(2)).sqrt();
+        Some(Self { ln_ratio: rest.mean()?, se, power })
+    }
+
+    /// As a share: 0.3 reads 30% high.
+    pub fn share(self) -> f64 {
+        self.ln_ratio.exp_m1()
+    }
+
+    /// What is allowed beyond a limit, for the error of this comparison.
+    pub fn margin(self) -> f64 {
+        STANDARD_ERRORS * self.se
+    }
+
+    /// Whichever of the two passes is taken as the first.
+    pub fn disagrees(self, limit: f64) -> bool {
+        self.ln_ratio.abs() - self.margin() > limit.ln_1p()
+    }
+}
+
+/// The logarithms of a sounding's height, and of the signal of its first and last moment. NaN where that is weak.
+#[derive(Debug, Clone, Copy, Serialize, Deserialize)]
+pub struct LevelMark {
+    along_m: f32,
+    height: f32,
+    signals: [f32; 2],
+}
+
+impl PartialEq for LevelMark {
+    fn eq(&self, other: &Self) -> bool {
+        let bits = |mark: &Self| [mark.along_m, mark.height, mark.signals[0], mark.signals[1]].map(f32::to_bits);
+        bits(self) == bits(other)
+    }
+}
+
+impl LevelMark {
+    pub fn of(station: &Station) -> Option<Self> {
+        let signals = [station.readings.signal.first()?, station.readings.signal.last()?];
+        Some(Self {
+            along_m: station.distance_m as f32,
+            height: station.height_m?.ln() as f32,
+            signals: signals.map(|signal| signal.map_or(f32::NAN, f32::ln)),
+        })
+    }
+
+    pub(super) fn add_to(self, marks: &mut Vec<Self>) {
+        if marks.last().is_none_or(|last| f64::from(self.along_m - last.along_m) >= MARK_STEP_M[0]) {
+            marks.push(self);
+        }
+    }
+
+    /// This mark over what `others` have at `along_m`.
+    fn over(&self, others: &[Self], along_m: f64, moment: usize) -> Option<Ratios> {
+        let next = others.partition_point(|other| f64::from(other.along_m) < along_m);
+        let (from, to) = (others.get(next.checked_sub(1)?)?, others.get(next)?);
+        let step_m = f64::from(to.along_m - from.along_m);
+        let share = (along_m - f64::from(from.along_m)) / step_m;
+        let ratio = |own: f32, from: f32, to: f32| f64::from(own - from) - share * f64::from(to - from);
+        let signal = ratio(self.signals[moment], from.signals[moment], to.signals[moment]);
+        let is_smooth = f64::from(to.signals[moment] - from.signals[moment]).abs() < STEEPEST_STEP;
+        let height = ratio(self.height, from.height, to.height);
+        (step_m <= MARK_STEP_M[1] && is_smooth && (signal + height).is_finite()).then_some(Ratios { height, signal })
+    }
+}
+
+/// Track that reads otherwise than another pass over it, with no third pass to say which is right.
+#[derive(Debug, Clone)]
+pub(super) struct Disagreement {
+    /// Places in the list of passes: its own, and the other.
+    pub passes: [usize; 2],
+    pub span_m: Span,
+    /// By which it reads higher.
+    pub share: f64,
+}
+
+/// A place in the list of passes, and one among its tracks.
+type TrackKey = (usize, usize);
+
+pub(super) fn disagreements(passes: &[Arc<Pass>], overlaps: &[Overlap], limit: f64) -> Vec<Disagreement> {
+    let track_under = |overlap: &Overlap, side: usize| {
+        let (pass, middle_m) = (overlap.owners[side], overlap.spans_m[side][0].midpoint(overlap.spans_m[side][1]));
+        let index = passes[pass].tracks.partition_point(|track| track.span_m[1] < middle_m);
+        passes[pass].tracks.get(index).filter(|track| track.span_m[0] <= middle_m).map(|_| (pass, index))
+    };
+    // Which of two tracks is interpolated must not depend on which was flown first.
+    let rank = |(pass, track): TrackKey| {
+        let track = &passes[pass].tracks[track];
+        (track.levels.len(), track.levels.first().map(|mark| mark.signals.map(f32::to_bits)))
+    };
+    let mut shared: BTreeMap<_, Vec<Overlap>> = BTreeMap::new();
+    for overlap in overlaps {
+        let Some((one, other)) = track_under(overlap, 0).zip(track_under(overlap, 1)) else { continue };
+        let [one, other] = [one, other].map(|key| (rank(key), key));
+        if one != other {
+            let overlap = if one < other { *overlap } else { overlap.reversed() };
+            shared.entry([one.min(other), one.max(other)]).or_default().push(overlap);
+        }
+    }
+
+    let (mut found, mut borne_out, mut partners) = (Vec::new(), BTreeSet::new(), BTreeMap::new());
+    for (tracks, overlaps) in shared {
+        let keys = tracks.map(|(_, key)| key);
+        if keys.iter().all(|key| partners.get(key) >= Some(&MOST_PARTNERS)) {
+            continue;
+        }
+        let levels = compare(keys.map(|(pass, track)| passes[pass].tracks[track].levels.as_slice()), &overlaps);
+        if levels.is_empty() {
+            continue;
+        }
+        keys.iter().for_each(|&key| *partners.entry(key).or_insert(0) += 1);
+        if let Some(level) = levels.iter().find(|level| level.disagrees(limit)) {
+            found.extend([(0, 1.0), (1, -1.0)].map(|(side, sign): (usize, f64)| {
+                let ends = || overlaps.iter().flat_map(|overlap| overlap.spans_m[side]);
+                let span_m = [ends().fold(f64::INFINITY, f64::min), ends().fold(f64::NEG_INFINITY, f64::max)];
+                let passes = [keys[side].0, keys[1 - side].0];
+                (keys[side], Disagreement { passes, span_m, share: (sign * level.ln_ratio).exp_m1() })
+            }));
+        } else if levels.iter().all(|level| level.ln_ratio.abs() <= limit.ln_1p()) {
+            borne_out.extend(keys);
+        }
+    }
+    found.into_iter().filter(|(key, _)| !borne_out.contains(key)).map(|(_, disagreement)| disagreement).collect()
+}
+
+/// Of each moment that can be compared.
+fn compare([own, others]: [&[LevelMark]; 2], overlaps: &[Overlap]) -> Vec<Level> {
+    let level = |moment: usize| {
+        let pairs_in = |overlap: &Overlap| {
+            let [one_m, other_m] = overlap.spans_m[0];
+            let [first, end] = [one_m.min(other_m), one_m.max(other_m)]
+                .map(|along_m| own.partition_point(|mark| f64::from(mark.along_m) < along_m));
+            let close = own[first..end].iter().filter(|mark| overlap.beside_m(mark.along_m.into()) <= BESIDE_M);
+            close
+                .filter_map(|mark| mark.over(others, overlap.across_m(mark.along_m.into()), moment))
+                .collect::<Vec<_>>()
+        };
+        let pairs: Vec<Ratios> = overlaps.iter().flat_map(pairs_in).collect();
+        Level::fit(&pairs).filter(|_| pairs.len() >= LEAST_PAIRS)
+    };
+    (0..2).filter_map(level).collect()
+}
