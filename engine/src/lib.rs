@@ -39,7 +39,7 @@ pub use forward::{
     Component, ExactModel, FastModel, Field, Geometry, HEIGHT_RANGE_M, LowPass, MAX_GATES, Moment, Normalisation,
     Operator, Pose, System, WindowShape,
 };
-pub use inference::{InversionSettings, Inverter, NoiseSettings, Refusal, Request, Sampler, Sounding};
+pub use inference::{InversionSettings, Inverter, NoiseSettings, Refusal, Request, Sampler, Sounding, signal_sds};
 pub use line::{
     Effect, Feature, Flying, GateProfile, MOST_SITES, POOLED_SITES, PlateEstimate, Site, Source, examine, fit_together,
     invert_pooled, stretches_standing_out,
@@ -47,7 +47,7 @@ pub use line::{
 pub use plate::{Plate, Wire};
 pub use posterior::{
     ConductanceSettings, DepthProfile, Diagnostics, Disagreement, Ensemble, Explanations, Inversion, Predictive,
-    Products, Quantiles, ReceiverEstimate, Rival, Workings,
+    Products, Quantiles, ReceiverEstimate, Rival, Section, Workings,
 };
 pub use smooth::{
     Cover, Estimate, GroundCalibration, MomentCalibration, OffGate, Target, Uncalibratable, calibrate_from_ground,

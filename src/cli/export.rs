@@ -6,6 +6,7 @@ use std::process::ExitCode;
 use crate::formats::{ExportOptions, Overwrite, export, load_settings};
 use crate::records::{SoundingResult, UtmZone};
 use crate::store::{Results, SETTINGS};
+use crate::verdict::{self, Policy};
 
 #[derive(clap::Args)]
 pub struct Args {
@@ -34,10 +35,12 @@ pub fn run(args: Args) -> anyhow::Result<ExitCode> {
         }
         result
     };
-    let results = || Ok(Results::open(&args.results)?.map(|result| result.map(locate)));
     // They only describe the export, which is worth having without them.
     let settings = Some(args.results.join(SETTINGS)).filter(|path| path.exists());
     let settings = settings.and_then(|path| load_settings(&path).inspect_err(|error| tracing::warn!("{error:#}")).ok());
+    let policy = Policy::new(&settings.as_ref().map(|settings| settings.flags.clone()).unwrap_or_default());
+    let complete = |result| locate(verdict::complete(result, &policy));
+    let results = || Ok(Results::open(&args.results)?.map(|result| result.map(complete)));
     let options = ExportOptions {
         profiles: args.profiles,
         zone: args.utm_zone,

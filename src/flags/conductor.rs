@@ -1,9 +1,8 @@
 //! The flag for a conductance that stands out from its neighbours'.
 
-use aipwatch_engine::Inversion;
 use serde::{Deserialize, Serialize};
 
-use crate::records::{Finding, Flag};
+use crate::records::{Finding, Flag, SoundingResult};
 use crate::settings::FlagSettings;
 
 /// What a sounding's conductance is judged by, and offers to later ones as background.
@@ -15,11 +14,12 @@ pub struct Conductance {
 }
 
 impl Conductance {
-    pub fn of(inversion: &Inversion, limits: &FlagSettings) -> Self {
-        let ascending = &inversion.products.conductance_ventiles_s;
+    /// Of a result that has been judged.
+    pub fn of(result: &SoundingResult, limits: &FlagSettings) -> Option<Self> {
+        let ascending = ventiles_s(result)?;
         let above = (limits.conductor_probability * ascending.len() as f64 - 1e-9).ceil() as usize;
         let assured_s = ascending.get(ascending.len().saturating_sub(above)).map_or(0.0, |&value| value.into());
-        Self { median_s: inversion.conductance_s.p50, assured_s }
+        Some(Self { median_s: result.judgement?.conductance_s, assured_s })
     }
 
     pub fn is_conductor(self, background_s: Option<f64>, limits: &FlagSettings) -> bool {
@@ -32,16 +32,21 @@ fn conductor_limit_s(background_s: Option<f64>, limits: &FlagSettings) -> f64 {
     background_s.map_or(f64::INFINITY, standing_out_s).min(limits.conductor_s)
 }
 
+/// Equally likely values of the posterior that `conductor` rests on, in rising order.
+fn ventiles_s(result: &SoundingResult) -> Option<&[f32]> {
+    let all = &result.inversion.as_ref()?.products.conductance_ventiles_s;
+    Some(result.drawn_plain().map_or(all, |plain| &plain.conductance_ventiles_s))
+}
+
 /// `background_s` is the usual conductance just before.
-pub fn finding(inversion: &Inversion, background_s: Option<f64>, limits: &FlagSettings) -> Option<Finding> {
-    Conductance::of(inversion, limits).is_conductor(background_s, limits).then(|| {
-        let (conductance_s, limit_s) = (inversion.conductance_s.p50, conductor_limit_s(background_s, limits));
-        let against =
-            background_s.map_or_else(String::new, |usual_s| format!(" against a background of {usual_s:.1} S"));
-        let percent = 100.0 * inversion.products.probability_conductance_above(limit_s);
-        let reason = format!(
-            "conductance {conductance_s:.1} S{against}: {percent:.0}% of the posterior is above {limit_s:.1} S"
-        );
-        Flag::Conductor.finding(reason, conductance_s, limit_s)
-    })
+pub fn finding(result: &SoundingResult, background_s: Option<f64>, limits: &FlagSettings) -> Option<Finding> {
+    let conductance = Conductance::of(result, limits).filter(|it| it.is_conductor(background_s, limits))?;
+    let (conductance_s, limit_s) = (conductance.median_s, conductor_limit_s(background_s, limits));
+    let against = background_s.map_or_else(String::new, |usual_s| format!(" against a background of {usual_s:.1} S"));
+    let ventiles_s = ventiles_s(result)?;
+    let above = ventiles_s.iter().filter(|&&value| f64::from(value) > limit_s).count();
+    let percent = 100.0 * above as f64 / ventiles_s.len().max(1) as f64;
+    let reason =
+        format!("conductance {conductance_s:.1} S{against}: {percent:.0}% of the posterior is above {limit_s:.1} S");
+    Some(Flag::Conductor.finding(reason, conductance_s, limit_s))
 }

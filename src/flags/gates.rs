@@ -2,8 +2,11 @@
 
 use std::ops::Range;
 
-use aipwatch_engine::{Field, System};
+use aipwatch_engine::{Field, System, signal_sds};
 use serde::{Deserialize, Serialize};
+
+use crate::records::{Finding, Flag, Stack};
+use crate::verdict::Policy;
 
 #[derive(Debug, Clone, Serialize, Deserialize)]
 pub struct Gates {
@@ -45,6 +48,26 @@ impl Gates {
     /// The specified standard deviation of a stacked `value`.
     pub fn noise(&self, gate: usize, value: f64) -> f64 {
         (self.additive_noise[gate].powi(2) + (self.multiplicative_noise[gate] * value).powi(2)).sqrt()
+    }
+
+    /// For a stack whose gates hold nothing but noise. Ice gives the same gates as a dead transmitter or receiver.
+    #[allow(dead_code)]
+    pub fn no_signal(&self, stack: &Stack, policy: &Policy) -> Option<Finding> {
+        let own_noise = |gate| value_of(stack.noise.as_ref()?, gate).filter(|&noise| noise > 0.0);
+        let over_noise =
+            |gate| Some(value_of(&stack.gates, gate)? / own_noise(gate).unwrap_or(self.additive_noise[gate]));
+        // A decay that starts far above the noise settles it, which spares nearly every stack the search.
+        let stands_out =
+            |gate| (gate..gate + 3).all(|gate| over_noise(gate).is_some_and(|sds| sds > 3.0 * policy.signal_sds));
+        if self.moments.iter().any(|gates| gates.len() >= 3 && stands_out(gates.start))
+            || (0..self.count()).all(|gate| over_noise(gate).is_none())
+        {
+            return None;
+        }
+        let sds = signal_sds(self.moments.iter().map(|gates| gates.clone().filter_map(over_noise).collect()));
+        let reason = "the gates hold nothing but noise: the transmitter or the receiver is off, or the ground is as \
+                      resistive as ice";
+        (sds < policy.signal_sds).then(|| Flag::NoSignal.finding(reason.to_owned(), sds, policy.signal_sds))
     }
 
     /// A sample has one time and one current. Where it holds several moments, they are taken to be the last one's.

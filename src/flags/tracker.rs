@@ -14,7 +14,7 @@ use super::gates::Gates;
 use super::residual_watch::ResidualWatch;
 use crate::ledger::Contract;
 use crate::records::statistics::median_in_place;
-use crate::records::{Finding, SoundingResult, Station, Verdict};
+use crate::records::{Finding, Quality, SoundingResult, Station, Verdict};
 use crate::settings::{FlagSettings, Settings};
 use crate::verdict::{self, Policy};
 
@@ -210,18 +210,18 @@ impl FlagTracker {
         result.findings.retain(|finding| !finding.flag.is_ground());
         let (mut answer, mut conductance, mut background_s) = (None, None, None);
         if let Some(inversion) = &result.inversion {
-            let quality = result.quality();
+            let quality = Quality::of(&result.station, &result.findings);
             let (judgement, mut found) = verdict::judge(inversion, quality, &Policy::new(&self.limits));
+            result.judgement = Some(judgement);
             background_s = self.background_s(&FlaggedSounding::new(&result.station, &[], None));
             // A conductance means little without a fit.
             if quality.is_sound() && judgement.verdict != Verdict::Unexplained {
-                conductance = Some(Conductance::of(inversion, &self.limits));
-                found.extend(conductor::finding(inversion, background_s, &self.limits));
+                conductance = Conductance::of(result, &self.limits);
+                found.extend(conductor::finding(result, background_s, &self.limits));
             }
             found.sort_by_key(|finding| finding.flag);
             found.extend(bad_gate::check(&inversion.products.predictive.residuals).filter(|_| quality.is_sound()));
             answer = Some(Answer { effort: result.effort, is_open: judgement.is_open });
-            result.judgement = Some(judgement);
             result.findings.splice(..0, found);
             result.findings.extend(depth_lost::finding(result, &self.limits));
         }

@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use aipwatch_engine::{Inversion, Products, Workings};
+use aipwatch_engine::{Inversion, Products, Quantiles, Section, Workings};
 use serde::de::value::MapDeserializer;
 use serde::de::{DeserializeOwned, Error, MapAccess, Visitor};
 use serde::{Deserialize, Deserializer, Serialize, Serializer};
@@ -74,6 +74,26 @@ impl SoundingResult {
         self.judgement.map(|judgement| judgement.verdict)
     }
 
+    /// Under plain layers alone, where they fit.
+    pub fn if_plain(&self) -> Option<&Section> {
+        self.inversion.as_ref()?.products.if_plain.as_ref().filter(|_| self.judgement.is_some_and(|it| it.plain_fits))
+    }
+
+    /// The same, where it stands in for the posterior of all explanations: in `conductor`, and in all that is drawn.
+    pub fn drawn_plain(&self) -> Option<&Section> {
+        self.if_plain().filter(|_| self.judgement.is_some_and(|judgement| judgement.rests_on_plain))
+    }
+
+    pub fn conductance_if_plain_s(&self) -> Option<Quantiles> {
+        Some(self.if_plain()?.conductance_s)
+    }
+
+    /// From the same posterior as the drawn section.
+    pub fn depth_to_conductor_m(&self) -> Option<Quantiles> {
+        let all = self.inversion.as_ref()?.products.depth_to_conductor_m;
+        self.drawn_plain().map_or(all, |plain| plain.depth_to_conductor_m)
+    }
+
     /// Those of the findings, each once.
     pub fn flags(&self) -> Vec<Flag> {
         let mut flags = Vec::new();
@@ -115,6 +135,8 @@ impl Serialize for SoundingResult {
             verdict: Option<Verdict>,
             judgement: Option<Judgement>,
             not_inverted: &'a Option<String>,
+            conductance_if_plain_s: Option<Quantiles>,
+            depth_to_conductor_m: Option<Quantiles>,
             #[serde(flatten)]
             nulls: Option<Nulls>,
             #[serde(flatten)]
@@ -135,6 +157,8 @@ impl Serialize for SoundingResult {
             verdict: self.verdict(),
             judgement: self.judgement,
             not_inverted: &self.not_inverted,
+            conductance_if_plain_s: self.conductance_if_plain_s(),
+            depth_to_conductor_m: self.depth_to_conductor_m(),
             nulls: self.inversion.is_none().then(Nulls::default),
             depth_seen: self.depth_seen,
             inversion: &self.inversion,

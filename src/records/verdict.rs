@@ -8,6 +8,8 @@ use super::Flag;
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
 pub enum Verdict {
+    /// The gates hold nothing but noise: the system is dead, or the ground is as resistive as ice.
+    NoSignal,
     /// No ground was found to fit.
     Unexplained,
     /// Chargeable, whatever the shape of the ground.
@@ -24,20 +26,16 @@ pub enum Verdict {
     Undecided,
     /// No IP was detected.
     Clear,
+    /// The prior has no chargeable layers, so IP was not sought.
+    Untested,
 }
 
 impl Verdict {
-    pub const ALL: [Self; 8] = [
-        Self::Unexplained,
-        Self::Ip,
-        Self::IpIfLayered,
-        Self::IpDoubt,
-        Self::Body,
-        Self::Viscous,
-        Self::Undecided,
-        Self::Clear,
-    ];
+    /// Those that raise a flag.
+    pub const FLAGGED: [Self; 6] =
+        [Self::Unexplained, Self::Ip, Self::IpIfLayered, Self::IpDoubt, Self::Body, Self::Viscous];
 
+    /// The flag `no_signal` is an acquisition rule's to raise, since only the current tells a dead system from ice.
     pub fn flag(self) -> Option<Flag> {
         match self {
             Self::Unexplained => Some(Flag::Unexplained),
@@ -46,7 +44,7 @@ impl Verdict {
             Self::IpDoubt => Some(Flag::IpDoubt),
             Self::Body => Some(Flag::Body),
             Self::Viscous => Some(Flag::Viscous),
-            Self::Undecided | Self::Clear => None,
+            Self::NoSignal | Self::Undecided | Self::Clear | Self::Untested => None,
         }
     }
 }
@@ -68,6 +66,12 @@ pub struct Judgement {
     pub has_converged: bool,
     /// Any body here surely decays as slowly as a good conductor does, which gives its alert priority 1.
     pub decays_slowly: bool,
+    /// Plain layers alone fit the data.
+    #[serde(default)]
+    pub plain_fits: bool,
+    /// `conductor`, the drawn section and the depth to a conductor rest on them, and not on all explanations together.
+    #[serde(default)]
+    pub rests_on_plain: bool,
     /// The median of the posterior that `conductor` rests on.
     pub conductance_s: f64,
 }

@@ -16,14 +16,15 @@ pub(super) struct Search {
 }
 
 impl Search {
-    pub fn new(settings: &Settings) -> Self {
-        Self {
+    /// `None` where the prior has no chargeable layers, so that no IP would be seen at any depth.
+    pub fn new(settings: &Settings) -> Option<Self> {
+        (settings.prior.max_chargeable_layers > 0).then(|| Self {
             target: settings.target,
             ip_threshold: settings.flags.ip_ln_bfipd,
             deepest_m: settings.prior.max_depth_m - settings.target.thickness_m,
             required_depth_m: settings.flags.required_depth_m,
             planned_height_m: settings.flags.height_m.max(settings.system.height_range_m()[0]),
-        }
+        })
     }
 
     /// `noise_ratio` is the measured noise over that with which the sounding was inverted.

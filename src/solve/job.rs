@@ -22,7 +22,8 @@ pub fn solver(operator: Operator, settings: &Settings) -> Solver {
     let search = Search::new(settings);
     Arc::new(move |sounding, noise_ratio, request| {
         let (inversion, workings) = inverter.invert_with_workings(sounding, request)?;
-        let depth_seen = search.depth_seen(inverter.operator(), sounding, noise_ratio, &inversion.products);
+        let seen = |search: &Search| search.depth_seen(inverter.operator(), sounding, noise_ratio, &inversion.products);
+        let depth_seen = search.as_ref().map(seen).unwrap_or_default();
         Ok((inversion, workings, depth_seen))
     })
 }

@@ -1,6 +1,6 @@
 //! One line a sounding, for the operator.
 
-use crate::records::{Flag, SoundingResult, printable};
+use crate::records::{Flag, SoundingResult, Verdict, printable};
 
 /// The names of the columns of `sounding_line`.
 pub fn heading() -> String {
@@ -16,10 +16,15 @@ pub fn sounding_line(result: &SoundingResult) -> String {
     let answer = match &result.inversion {
         Some(inversion) => {
             let bound = if inversion.ln_bfipd_is_lower_bound { ">" } else { "" };
-            let conductance = inversion.conductance_s;
+            let conductance = result.drawn_plain().map_or(inversion.conductance_s, |plain| plain.conductance_s);
             let [low, middle, high] = [conductance.p05, conductance.p50, conductance.p95].map(three_digits);
+            let bfipd = match result.verdict() {
+                Some(Verdict::NoSignal) => "no signal".to_owned(),
+                Some(Verdict::Untested) => "-".to_owned(),
+                _ => format!("{bound}{:.1} +/- {:.1}", inversion.ln_bfipd, inversion.ln_bfipd_se),
+            };
             answer_columns(
-                &format!("{bound}{:.1} +/- {:.1}", inversion.ln_bfipd, inversion.ln_bfipd_se),
+                &bfipd,
                 &format!("{middle} ({low} to {high})"),
                 &three_digits(inversion.misfit),
                 &result.effort.to_string(),

@@ -1,12 +1,19 @@
 //! Why a sounding gets its verdict. `decide` asks its questions in order, and the first answer stands.
+//!
+//! Whether the instrument or too narrow a prior explains a sounding is measured by the engine's guard. It fits plain
+//! ground again with those faults allowed, and what it finds comes here as the `fault` of a Bayes factor.
 
 use super::evidence::{Evidence, Factor};
 use super::policy::Policy;
 use crate::records::{Finding, Quality, Verdict};
 
 pub fn decide(evidence: &Evidence, quality: Quality, policy: &Policy) -> Verdict {
+    // Is there a signal? Noise alone is fitted best by ground that hides itself, as chargeable ground can.
+    if evidence.signal_sds.is_some_and(|sds| sds < policy.signal_sds) {
+        return Verdict::NoSignal;
+    }
     // Does any ground fit? A Bayes factor only compares two explanations, and both may be wrong.
-    if evidence.misfit > policy.misfit_limit(evidence.gates) {
+    if !fits(evidence.misfit, evidence, policy) && !is_ip_in_excess_noise(evidence, policy) {
         return Verdict::Unexplained;
     }
     // Is ground that is not chargeable the likeliest explanation, and far likelier than plain layers?
@@ -49,7 +56,20 @@ pub(super) fn doubt<'a>(evidence: &Evidence<'a>, quality: Quality<'a>, policy: &
 /// The criterion of Davies et al., which takes the ground to be layered, and the guard.
 pub fn detects_ip(evidence: &Evidence, policy: &Policy) -> bool {
     let bfipd = evidence.bfipd;
-    bfipd.ln - policy.errors * bfipd.se >= policy.ln_factor && bfipd.fault.is_none()
+    evidence.seeks_ip && bfipd.ln - policy.errors * bfipd.se >= policy.ln_factor && bfipd.fault.is_none()
+}
+
+pub(super) fn fits(misfit: f64, evidence: &Evidence, policy: &Policy) -> bool {
+    misfit <= policy.misfit_limit(evidence.gates)
+}
+
+/// Chargeable layers leave only noise, though more than was stated, and all other ground leaves far more.
+fn is_ip_in_excess_noise(evidence: &Evidence, policy: &Policy) -> bool {
+    detects_ip(evidence, policy)
+        && rules_out_non_chargeable_ground(evidence, policy)
+        && evidence.misfit <= policy.noisy_misfit
+        && evidence.non_chargeable_misfit.is_some_and(|misfit| misfit >= policy.noisy_proof_ratio * evidence.misfit)
+        && evidence.residual_correlation.is_some_and(|correlation| correlation.abs() < policy.noise_correlation)
 }
 
 fn rival_passes(rival: Factor, threshold: f64, policy: &Policy) -> bool {
@@ -66,8 +86,17 @@ fn rules_out_non_chargeable_ground(evidence: &Evidence, policy: &Policy) -> bool
 
 /// `Clear` could lose a target, so it needs the margin that a flag needs, on the other side of the threshold.
 pub(super) fn without_a_flag(evidence: &Evidence, policy: &Policy) -> Verdict {
+    if !evidence.seeks_ip {
+        return Verdict::Untested;
+    }
     let could_pass = evidence.bfipd.ln + policy.errors * evidence.bfipd.se >= policy.ln_factor;
     if could_pass || evidence.disagreements.is_some() { Verdict::Undecided } else { Verdict::Clear }
+}
+
+/// IP that is possible but not shown can double a conductance, and a body can take a fifth out of it. So wherever plain
+/// layers fit, they give the conductance and the section, unless the ground is called chargeable.
+pub(super) fn rests_on_plain_layers(verdict: Verdict) -> bool {
+    !matches!(verdict, Verdict::Ip | Verdict::IpIfLayered)
 }
 
 /// Whether more effort could raise or withdraw an alert.

@@ -28,7 +28,7 @@ pub fn judge(inversion: &Inversion, quality: Quality, policy: &Policy) -> (Judge
 pub fn recall(findings: &[Finding], inversion: &Inversion, policy: &Policy) -> Judgement {
     let evidence = Evidence::of(inversion);
     let is_flagged = |verdict: &Verdict| findings.iter().any(|finding| Some(finding.flag) == verdict.flag());
-    let verdict = Verdict::ALL.into_iter().find(is_flagged);
+    let verdict = Verdict::FLAGGED.into_iter().find(is_flagged);
     judgement(verdict.unwrap_or_else(|| decide::without_a_flag(&evidence, policy)), &evidence, policy)
 }
 
@@ -40,11 +40,15 @@ pub fn complete(mut result: SoundingResult, policy: &Policy) -> SoundingResult {
 }
 
 fn judgement(verdict: Verdict, evidence: &Evidence, policy: &Policy) -> Judgement {
+    let plain = evidence.plain.filter(|plain| decide::fits(plain.misfit, evidence, policy));
+    let rested_on = plain.filter(|_| decide::rests_on_plain_layers(verdict));
     Judgement {
         verdict,
-        is_open: decide::is_open(evidence, policy),
+        is_open: verdict != Verdict::NoSignal && decide::is_open(evidence, policy),
         has_converged: evidence.bfipd_has_converged,
         decays_slowly: evidence.body_decay_s.is_some_and(|decay_s| decay_s.p05 >= policy.slow_decay_s),
-        conductance_s: evidence.conductance_s.p50,
+        plain_fits: plain.is_some(),
+        rests_on_plain: rested_on.is_some(),
+        conductance_s: rested_on.map_or(evidence.conductance_s, |plain| plain.conductance_s).p50,
     }
 }

@@ -6,6 +6,9 @@ use crate::settings::{FlagSettings, Settings};
 
 #[derive(Debug, Clone, Copy)]
 pub struct Policy {
+    /// Gates that stand out of their noise by fewer standard deviations hold no signal. Noise alone seldom gives 4.
+    pub signal_sds: f64,
+
     /// The χ² per gate above which the ground that was found does not fit: `flags.misfit`.
     pub misfit: f64,
     /// With few gates chance alone passes that, so the limit is at least this many standard deviations of χ² above 1.
@@ -24,11 +27,19 @@ pub struct Policy {
     /// What must be left of ln BFIPD once plain ground is allowed ordinary faults. That tests the evidence and is no
     /// second decision, so chargeable ground need only stay the likelier: a third of the threshold.
     pub guarded_ln_factor: f64,
+    /// A body keeps its handicap in that test, since it can stand in for a wrong height at no cost.
+    pub guarded_body_ln_factor: f64,
 
     /// Non-chargeable ground of any shape is ruled out only if it misses by more than the noise, in χ² per gate,
     pub proof_misfit: f64,
     /// and its χ² is this much above that of chargeable layers, which is 4.5 standard deviations.
     pub proof_lead: f64,
+    /// Proof outlasts noise that is more than was stated, up to this misfit, which is five times the noise,
+    pub noisy_misfit: f64,
+    /// if non-chargeable ground misses by this many times as much again, so that a spike cannot be the proof,
+    pub noisy_proof_ratio: f64,
+    /// and neighbouring residuals correlate less than this. Of 45 gates of noise, that is three standard deviations.
+    pub noise_correlation: f64,
 
     /// A factor within this many errors of its threshold is worth more effort.
     pub open_errors: f64,
@@ -38,16 +49,22 @@ pub struct Policy {
 
 impl Policy {
     pub fn new(limits: &FlagSettings) -> Self {
+        let (guarded_ln_factor, body_handicap) = (limits.ip_ln_bfipd / 3.0, 3.0);
         Self {
+            signal_sds: 5.0,
             misfit: limits.misfit,
             misfit_sds: 4.0,
             ln_factor: limits.ip_ln_bfipd,
-            body_ln_factor: limits.ip_ln_bfipd + 3.0,
+            body_ln_factor: limits.ip_ln_bfipd + body_handicap,
             errors: 2.0,
             most_rival_error: 1.0,
-            guarded_ln_factor: limits.ip_ln_bfipd / 3.0,
+            guarded_ln_factor,
+            guarded_body_ln_factor: guarded_ln_factor + body_handicap,
             proof_misfit: 1.0,
             proof_lead: 20.0,
+            noisy_misfit: 25.0,
+            noisy_proof_ratio: 5.0,
+            noise_correlation: 0.45,
             open_errors: 3.0,
             slow_decay_s: limits.body_decay_s,
         }
@@ -67,5 +84,6 @@ pub fn inversion_settings(settings: &Settings) -> InversionSettings {
         noise: settings.noise.clone(),
         ip_threshold: policy.ln_factor,
         guarded_ln_bfipd: policy.guarded_ln_factor,
+        guarded_body_ln_factor: policy.guarded_body_ln_factor,
     }
 }

@@ -1,6 +1,6 @@
 //! Verdicts from evidence made by hand.
 
-use aipwatch_engine::{Explanation, Inversion, Rival};
+use aipwatch_engine::{Explanation, Inversion, Quantiles, Rival, Section};
 use proptest::prelude::*;
 
 use super::*;
@@ -28,9 +28,38 @@ fn near_the_threshold_nothing_is_claimed_and_more_effort_is_asked_for() {
 
 #[test]
 fn a_verdict_is_spelt_as_its_flag() {
-    for verdict in Verdict::ALL {
-        assert!(verdict.flag().is_none_or(|flag| flag.to_string() == verdict.to_string()), "{verdict:?}");
+    for verdict in Verdict::FLAGGED {
+        assert!(verdict.flag().is_some_and(|flag| flag.to_string() == verdict.to_string()), "{verdict:?}");
     }
+}
+
+#[test]
+fn proof_outlasts_excess_noise_but_not_a_decay_of_another_shape() {
+    let verdict = |misfit: f64, non_chargeable_misfit: f64, residual: fn(usize) -> f32| {
+        let mut inversion = Inversion { misfit, non_chargeable_misfit: Some(non_chargeable_misfit), ..fitted(40.0) };
+        inversion.products.predictive.residuals = (0..45).map(|gate| Some(residual(gate))).collect();
+        judged(&inversion).verdict
+    };
+    let noise = |gate: usize| [2.0, 2.0, -2.0, -2.0][gate % 4];
+    assert_eq!(verdict(4.0, 300.0, noise), Verdict::Ip);
+    assert_eq!(verdict(4.0, 12.0, noise), Verdict::Unexplained, "a spike");
+    assert_eq!(verdict(40.0, 3000.0, noise), Verdict::Unexplained);
+    assert_eq!(verdict(4.0, 300.0, |gate| 3.0 * (gate as f32 / 4.0).sin()), Verdict::Unexplained, "ringing");
+}
+
+#[test]
+fn conductance_rests_on_plain_layers_where_they_fit_and_the_ground_is_not_called_chargeable() {
+    let conductance_s = |ln_bfipd: f64, plain_misfit: f64| {
+        let around = |p50: f64| Quantiles { p05: 0.9 * p50, p50, p95: 1.1 * p50 };
+        let mut inversion = Inversion { conductance_s: around(45.0), ..fitted(ln_bfipd) };
+        inversion.products.if_plain =
+            Some(Section { misfit: plain_misfit, conductance_s: around(24.0), ..Section::default() });
+        let judgement = judged(&inversion);
+        (judgement.conductance_s, judgement.plain_fits)
+    };
+    assert_eq!(conductance_s(3.0, 1.2), (24.0, true));
+    assert_eq!(conductance_s(9.0, 1.2), (45.0, true));
+    assert_eq!(conductance_s(3.0, 2.2), (45.0, false));
 }
 
 fn any_inversion() -> impl Strategy<Value = Inversion> {

@@ -47,7 +47,7 @@ pub fn of_verdict(verdict: Verdict, evidence: &Evidence, quality: Quality, polic
             let soil = "the late decay is that of superparamagnetic soil";
             (format!("{soil}: {}", odds(evidence.probabilities.viscous)), evidence.viscous?.ln, threshold)
         }
-        Verdict::Undecided | Verdict::Clear => return None,
+        Verdict::NoSignal | Verdict::Undecided | Verdict::Clear | Verdict::Untested => return None,
     };
     Some(verdict.flag()?.finding(reason, value, limit))
 }

@@ -127,6 +127,20 @@ struct GroundSummary {
     conductivity_doi_m: f32,
     chargeability_doi_m: f32,
     residuals: Hundredths,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    conductance_if_plain_s: Option<Quantiles>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    depth_to_conductor_m: Option<Quantiles>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    drawn: Option<Box<PlainSection>>,
+}
+
+/// Drawn in place of the fields of the same names, where the verdict rests on plain layers.
+#[derive(Debug, Clone, Serialize)]
+struct PlainSection {
+    conductance_s: Quantiles,
+    log10_conductivity: Hundredths,
+    conductivity_doi_m: f32,
 }
 
 impl SoundingSummary {
@@ -148,14 +162,19 @@ impl SoundingSummary {
             verdict: result.verdict(),
             not_inverted: result.not_inverted.clone(),
             ip_depth_seen_m: result.depth_seen.ip_depth_seen_m.map(|depth_m| depth_m as f32),
-            ground: result.inversion.as_ref().map(GroundSummary::new),
+            ground: result.inversion.as_ref().map(|inversion| GroundSummary::new(result, inversion)),
         }
     }
 }
 
 impl GroundSummary {
-    fn new(inversion: &Inversion) -> Self {
+    fn new(result: &SoundingResult, inversion: &Inversion) -> Self {
         let products = &inversion.products;
+        let drawn = result.drawn_plain().map(|plain| PlainSection {
+            conductance_s: plain.conductance_s,
+            log10_conductivity: Hundredths::new(&plain.log10_conductivity.p50),
+            conductivity_doi_m: plain.log10_conductivity.depth_of_investigation_m,
+        });
         Self {
             ln_bfipd: inversion.ln_bfipd as f32,
             ln_bfipd_se: inversion.ln_bfipd_se as f32,
@@ -168,6 +187,9 @@ impl GroundSummary {
             conductivity_doi_m: products.log10_conductivity.depth_of_investigation_m,
             chargeability_doi_m: products.chargeability.depth_of_investigation_m,
             residuals: Hundredths::new(&products.predictive.residuals),
+            conductance_if_plain_s: result.conductance_if_plain_s(),
+            depth_to_conductor_m: result.depth_to_conductor_m(),
+            drawn: drawn.map(Box::new),
         }
     }
 }

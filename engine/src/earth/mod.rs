@@ -10,7 +10,7 @@ pub use explanation::Explanation;
 pub use layered::Earth;
 pub(crate) use model::{MAX_MERGED_LAYERS, MAX_NUISANCES, MAX_RIVAL_VALUES, Model};
 pub use prior::{DepthScale, Prior, TimeConstantScale};
-pub(crate) use prior::{MAX_CHARGEABLE_LAYERS, MAX_INTERFACES};
+pub(crate) use prior::{LOG10_CONDUCTIVITY_RANGE, MAX_CHARGEABLE_LAYERS, MAX_INTERFACES};
 pub(crate) use ranges::{Ranges, Span};
 
 /// A value that cannot be modelled, with the setting or field that holds it.

@@ -9,8 +9,8 @@ use crate::Random;
 use crate::vector::LANES;
 
 pub(crate) const MAX_MERGED_LAYERS: usize = MAX_INTERFACES + MAX_CHARGEABLE_LAYERS + 1;
-/// The height, the gate correlation, and a zero level, a gain and a noise scale for each of eight moments. A
-/// system that has unknowns of geometry too has fewer moments.
+/// The height, the gate correlation, and a zero level, a gain and a noise scale for each of eight moments.
+/// Settings that ask for more are refused.
 pub(crate) const MAX_NUISANCES: usize = 26;
 /// A body has a strength, a decay constant and a weight of its faster modes, and then the strength and decay constant of
 /// a patch of cover above it. Viscous soil has only a strength.

@@ -6,6 +6,8 @@ use super::{Invalid, require};
 
 pub(crate) const MAX_INTERFACES: usize = 30;
 pub(crate) const MAX_CHARGEABLE_LAYERS: usize = 8;
+/// The widest range that a prior may have.
+pub(crate) const LOG10_CONDUCTIVITY_RANGE: [f64; 2] = [-6.0, 3.0];
 
 /// Whether τ is uniform in its logarithm or in seconds.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
@@ -78,12 +80,13 @@ impl Prior {
             format!("must be at most {MAX_INTERFACES}"),
         )?;
         require(
-            (1..=MAX_CHARGEABLE_LAYERS).contains(&self.max_chargeable_layers),
+            self.max_chargeable_layers <= MAX_CHARGEABLE_LAYERS,
             "max_chargeable_layers",
-            format!("must be 1 to {MAX_CHARGEABLE_LAYERS}"),
+            format!("must be at most {MAX_CHARGEABLE_LAYERS}"),
         )?;
         require((1.0..=5000.0).contains(&self.max_depth_m), "max_depth_m", "must lie between 1 and 5000")?;
-        bounds("log10_conductivity", self.log10_conductivity, -6.0, 3.0)?;
+        let [least, most] = LOG10_CONDUCTIVITY_RANGE;
+        bounds("log10_conductivity", self.log10_conductivity, least, most)?;
         require(
             self.log10_conductivity[0] < self.log10_conductivity[1],
             "log10_conductivity",

@@ -8,6 +8,7 @@ mod non_chargeable;
 mod published;
 mod sampler;
 mod settings;
+mod signal;
 #[cfg(test)]
 mod testing;
 mod triage;
@@ -23,6 +24,7 @@ use likelihood::Nuisances;
 pub(crate) use likelihood::{Gate, Likelihood};
 pub use sampler::Sampler;
 pub use settings::{InversionSettings, NoiseSettings};
+pub use signal::signal_sds;
 pub(crate) use weights::systematic;
 
 const MIN_GATES: usize = 5;
@@ -79,6 +81,8 @@ pub enum Refusal {
     Height { height_m: f64, range_m: [f64; 2] },
     #[error("{0}")]
     Geometry(String),
+    #[error("the published samplers compare chargeable with plain ground, so they need max_chargeable_layers above 0")]
+    NothingToCompare,
     #[error("only {0} usable gates")]
     TooFewGates(usize),
 }
@@ -132,6 +136,9 @@ impl Inverter {
         Refusal::check(self.operator.system(), pose)?;
         let gates = Gate::all(self.operator.system(), sounding);
         Refusal::check_gates(gates.iter().map(|gate| gate.observed.into()))?;
+        if request.sampler != Sampler::Flight && self.settings.prior.max_chargeable_layers == 0 {
+            return Err(Refusal::NothingToCompare);
+        }
         let effort = request.effort.clamp(Request::EFFORT_RANGE[0], Request::EFFORT_RANGE[1]);
         let mut rng = Random::seed_from_u64(request.seed);
         let likelihood = || self.likelihood(pose, &gates, &self.settings.noise);
@@ -148,6 +155,14 @@ impl Inverter {
             }
         };
         let mut inversion = self.summariser.summarise(&posterior, &mut likelihood(), &gates, &mut rng);
+        let over_noise = |gates: &[Gate]| {
+            gates
+                .iter()
+                .filter(|gate| gate.is_used())
+                .map(|gate| f64::from(gate.observed) / f64::from(gate.additive))
+                .collect()
+        };
+        inversion.signal_sds = Some(signal_sds(gates.chunk_by(|a, b| a.moment == b.moment).map(over_noise)));
         self.guard(&mut inversion, pose, &gates, effort, &mut rng);
         let ensemble = request.ensemble.then(|| Ensemble::new(&posterior.draws, &self.settings, &mut rng));
         Ok((inversion, Workings { sampler: request.sampler, diagnostics, ensemble }))

@@ -2,7 +2,8 @@
 
 use serde::{Deserialize, Serialize};
 
-use crate::earth::{Invalid, Prior, require};
+use super::likelihood::Nuisances;
+use crate::earth::{Invalid, MAX_NUISANCES, Prior, require};
 use crate::forward::{Moment, System};
 use crate::posterior::ConductanceSettings;
 
@@ -16,6 +17,8 @@ pub struct InversionSettings {
     pub ip_threshold: f64,
     /// The guard names a fault where allowing for it leaves less than this of ln BFIPD.
     pub guarded_ln_bfipd: f64,
+    /// The same for a body.
+    pub guarded_body_ln_factor: f64,
 }
 
 impl Default for InversionSettings {
@@ -26,6 +29,7 @@ impl Default for InversionSettings {
             noise: NoiseSettings::default(),
             ip_threshold: 3.0,
             guarded_ln_bfipd: 1.0,
+            guarded_body_ln_factor: 4.0,
         }
     }
 }
@@ -128,5 +132,22 @@ impl NoiseSettings {
             require((0.0..=most).contains(&value), key, format!("must lie between 0 and {most}"))?;
         }
         require(self.guard_first_gates <= 20, "guard_first_gates", "must be at most 20")
+    }
+
+    /// Checks that a model has room for all the unknowns of measuring with `system`, the guard's included.
+    pub fn validate_for(&self, system: &System) -> Result<(), Invalid> {
+        let pose = system.height_range_m()[1].into();
+        let count = Nuisances::new(&self.guarded(system), system, pose).doubting_height(self.guard_height_m).count();
+        let (key, off) = match self {
+            Self { infer_scale: true, .. } => ("infer_scale", "false"),
+            Self { zero_level_sd: 0.0, guard_zero_level_sd: 0.0, .. } => ("guard_gain_sd", "0, and gain_sd too"),
+            _ => ("guard_zero_level_sd", "0, and zero_level_sd too"),
+        };
+        let moments = system.moments.len();
+        let cause = format!(
+            "with {moments} moments these settings make {count} unknowns of the measurement, and the limit is \
+             {MAX_NUISANCES}; use fewer moments, or set this to {off}"
+        );
+        require(count <= MAX_NUISANCES, key, cause)
     }
 }

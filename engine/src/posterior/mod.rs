@@ -5,6 +5,7 @@ mod explanations;
 mod profile;
 mod reach;
 mod report;
+mod section;
 mod summary;
 pub(crate) mod workings;
 
@@ -14,6 +15,7 @@ pub(crate) use explanations::BayesFactor;
 pub use explanations::{Explanations, Rival};
 pub use report::{
     ConductanceSettings, DepthProfile, Disagreement, Inversion, Predictive, Products, Quantiles, ReceiverEstimate,
+    Section,
 };
 pub(crate) use summary::Summariser;
 pub use workings::{Diagnostics, Workings};
@@ -34,14 +36,19 @@ pub(crate) struct Posterior {
     pub disagreements: Vec<Disagreement>,
     /// Of all explanations together; at least one.
     pub draws: Vec<Draw>,
+    /// Of plain layers alone; none where they were given up.
+    pub plain: Vec<Draw>,
     /// Of a body alone, however unlikely it is.
     pub bodies: Vec<Draw>,
     pub likelihoods: u64,
 }
 
 impl Posterior {
+    /// A prior without chargeable layers gives no evidence either way: a factor of 1.
     pub fn bfipd(&self) -> BayesFactor {
-        self.factors[Explanation::Chargeable as usize]
+        Some(self.factors[Explanation::Chargeable as usize])
+            .filter(|factor| factor.ln != f64::NEG_INFINITY)
+            .unwrap_or_default()
     }
 }
 

@@ -14,13 +14,15 @@ pub struct ConductanceSettings {
     pub depth_range_m: [f64; 2],
     /// Conductance integrates Re σ at this frequency.
     pub frequency_hz: f64,
+    /// The depth to a conductor is the first at which Re σ passes this.
+    pub conductor_s_per_m: f64,
     /// Further depth ranges, by name.
     pub ranges_m: BTreeMap<String, [f64; 2]>,
 }
 
 impl Default for ConductanceSettings {
     fn default() -> Self {
-        Self { depth_range_m: [0.0, 100.0], frequency_hz: 1000.0, ranges_m: BTreeMap::new() }
+        Self { depth_range_m: [0.0, 100.0], frequency_hz: 1000.0, conductor_s_per_m: 0.05, ranges_m: BTreeMap::new() }
     }
 }
 
@@ -35,6 +37,7 @@ impl ConductanceSettings {
         };
         range("depth_range_m", self.depth_range_m)?;
         require((0.0..=1e7).contains(&self.frequency_hz), "frequency_hz", "must lie between 0 and 1e7")?;
+        require((1e-6..=1e3).contains(&self.conductor_s_per_m), "conductor_s_per_m", "must lie between 1e-6 and 1000")?;
         require(self.ranges_m.len() <= 32, "ranges_m", "takes at most 32 ranges")?;
         self.ranges_m.iter().try_for_each(|(name, &depths)| range(&format!("ranges_m.{name}"), depths))
     }
@@ -79,6 +82,9 @@ pub struct Inversion {
     /// geometry to which that test does not apply.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub non_chargeable_misfit: Option<f64>,
+    /// By how many standard deviations the gates stand out of their noise. The releases did not measure it.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub signal_sds: Option<f64>,
     /// Independent parts of the run disagree.
     pub unconverged: bool,
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
@@ -114,6 +120,11 @@ pub struct Products {
     pub conductance_ventiles_s: Vec<f32>,
     /// Conductance over each named depth range.
     pub conductance_ranges_s: BTreeMap<String, Quantiles>,
+    /// `None` where most of the posterior has no conductor.
+    pub depth_to_conductor_m: Option<Quantiles>,
+    /// Under plain layers alone, however well they fit; `None` where they fell so far behind that they were given up.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub if_plain: Option<Section>,
     /// Where the height is an unknown.
     pub inferred_height_m: Option<Quantiles>,
     /// Where the receiver's place or pitch is an unknown.
@@ -136,12 +147,16 @@ pub struct ReceiverEstimate {
     pub pitch_deg: Option<Quantiles>,
 }
 
-impl Products {
-    /// Posterior probability that conductance is above `limit_s`, in steps of 5%.
-    pub fn probability_conductance_above(&self, limit_s: f64) -> f64 {
-        let above = self.conductance_ventiles_s.iter().filter(|&&value| f64::from(value) > limit_s).count();
-        above as f64 / self.conductance_ventiles_s.len().max(1) as f64
-    }
+/// What one posterior says of conductivity. Each field is as that of the same name in `Inversion` or `Products`.
+#[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
+#[serde(default)]
+pub struct Section {
+    pub misfit: f64,
+    pub conductance_s: Quantiles,
+    pub conductance_ventiles_s: Vec<f32>,
+    pub conductance_ranges_s: BTreeMap<String, Quantiles>,
+    pub depth_to_conductor_m: Option<Quantiles>,
+    pub log10_conductivity: DepthProfile,
 }
 
 /// One property against depth; each list has a value a depth cell.

@@ -3,19 +3,17 @@
 use rand::{RngExt, SeedableRng};
 
 use super::profile::{Profiler, Property, depth_edges_m};
-use super::reach;
 use super::{
     ConductanceSettings, Draw, Explanations, Inversion, Posterior, Predictive, Products, Quantiles, ReceiverEstimate,
-    Rival, quantile, short, sorted,
+    Rival, short,
 };
 use crate::Random;
 use crate::earth::{Earth, Model, Prior, Ranges};
 use crate::inference::{Gate, Likelihood, systematic};
 
 const PRIOR_DRAWS: usize = 10_000;
-/// The most models behind a field. The ends of an interval that spans decades need more than a section does.
-const SECTION_DRAWS: usize = 1000;
-const CONDUCTANCE_DRAWS: usize = 4000;
+/// The most models behind a field.
+pub(super) const SECTION_DRAWS: usize = 1000;
 /// Below this a body's decay constant would be little but its prior.
 const NOTABLE_PROBABILITY: f64 = 0.05;
 const VISIBLE_CHI_SQUARE: f32 = 4.0;
@@ -24,10 +22,10 @@ const Z_95: f64 = 1.644_853_6;
 
 /// Holds what the summaries of one survey share.
 pub(crate) struct Summariser {
-    ranges: Ranges,
-    conductance: ConductanceSettings,
-    edges_m: Vec<f32>,
-    conductivity: Profiler,
+    pub(super) ranges: Ranges,
+    pub(super) conductance: ConductanceSettings,
+    pub(super) edges_m: Vec<f32>,
+    pub(super) conductivity: Profiler,
     chargeability: Profiler,
 }
 
@@ -75,36 +73,27 @@ impl Summariser {
         gates: &[Gate],
         rng: &mut Random,
     ) -> Inversion {
-        let models = equally_weighted(posterior.draws.iter(), SECTION_DRAWS, rng);
-        let earths_of = |models: &[&Model]| models.iter().map(|model| model.earth(&self.ranges)).collect::<Vec<_>>();
-        let (earths, many) =
-            (earths_of(&models), earths_of(&equally_weighted(posterior.draws.iter(), CONDUCTANCE_DRAWS, rng)));
-        let conductance =
-            |depths_m| many.iter().map(move |earth| earth.conductance_s(depths_m, self.conductance.frequency_hz));
-        let conductances = sorted(conductance(self.conductance.depth_range_m));
+        let (all, models) = self.section(&posterior.draws, likelihood, rng);
         let chargeable =
             equally_weighted(posterior.draws.iter().filter(|draw| draw.model.is_chargeable()), SECTION_DRAWS, rng);
         let few: Vec<&Model> = models.iter().copied().step_by(4).collect();
-        let misfits = sorted(
-            few.iter().map(|model| f64::from(likelihood.exact(model).chi_square) / likelihood.gates.len() as f64),
-        );
-        let reach_m = reach::depth_m(&few, likelihood, &self.edges_m);
+        // On its own stream, so that the rest of a result does not depend on whether plain layers were given up.
+        let if_plain =
+            (!posterior.plain.is_empty()).then(|| self.section(&posterior.plain, likelihood, &mut rng.clone()).0);
         let nuisances = &likelihood.nuisances;
         let over = |models: &[&Model], value: &dyn Fn(&Model) -> Option<f32>| {
             Quantiles::of(models.iter().filter_map(|model| value(model)).map(f64::from))
         };
-        let mut log10_conductivity = self.conductivity.profile(&earths);
-        let mut chargeability = self.chargeability.profile(&earths);
-        log10_conductivity.depth_of_investigation_m = log10_conductivity.depth_of_investigation_m.min(reach_m);
+        let mut chargeability = self.chargeability.profile(&self.earths(&models));
         // Ruling out chargeable ground as a whole says something of every depth, but only where the signal reaches.
         chargeability.depth_of_investigation_m =
-            chargeability.depth_of_investigation_m.min(log10_conductivity.depth_of_investigation_m);
+            chargeability.depth_of_investigation_m.min(all.log10_conductivity.depth_of_investigation_m);
         let [forward_m, up_m, pitch_deg] = [0, 1, 2]
             .map(|part| over(&models, &|model| Some(likelihood.receiver[part] + nuisances.displacement(model)[part]?)));
         let receiver = ReceiverEstimate { forward_m, up_m, pitch_deg };
         let products = Products {
             depth_edges_m: self.edges_m.clone(),
-            log10_conductivity,
+            log10_conductivity: all.log10_conductivity,
             chargeability,
             interface_probability: (self.edges_m.windows(2))
                 .map(|cell| {
@@ -125,12 +114,10 @@ impl Summariser {
             frequency_exponent: over(&chargeable, &|model| {
                 Some(self.ranges.frequency_exponent.at(model.frequency_exponent))
             }),
-            conductance_ventiles_s: (0..20)
-                .map(|index| short(quantile(&conductances, (f64::from(index) + 0.5) / 20.0)))
-                .collect(),
-            conductance_ranges_s: (self.conductance.ranges_m.iter())
-                .filter_map(|(name, &depths_m)| Some((name.clone(), Quantiles::of(conductance(depths_m))?)))
-                .collect(),
+            conductance_ventiles_s: all.conductance_ventiles_s,
+            conductance_ranges_s: all.conductance_ranges_s,
+            depth_to_conductor_m: all.depth_to_conductor_m,
+            if_plain,
             inferred_height_m: over(&models, &|model| Some(likelihood.height_m + nuisances.height_shift_m(model)?)),
             inferred_receiver: (receiver != ReceiverEstimate::default()).then_some(receiver),
             primary_left: (nuisances.slight_count()..)
@@ -162,10 +149,11 @@ impl Summariser {
             rival: Rival::leading(&posterior.factors),
             body_decay_constant_s,
             non_chargeable_misfit: None,
+            signal_sds: None,
             unconverged: !posterior.disagreements.is_empty(),
             unconverged_on: posterior.disagreements.clone(),
-            conductance_s: Quantiles::of(conductances).unwrap_or_default(),
-            misfit: quantile(&misfits, 0.5),
+            conductance_s: all.conductance_s,
+            misfit: all.misfit,
             gates_used: likelihood.gates.len(),
             likelihoods: posterior.likelihoods,
             products,
@@ -174,7 +162,11 @@ impl Summariser {
 }
 
 /// As many models as there are draws, up to `most`, each as likely as the next.
-fn equally_weighted<'a>(draws: impl Iterator<Item = &'a Draw>, most: usize, rng: &mut Random) -> Vec<&'a Model> {
+pub(super) fn equally_weighted<'a>(
+    draws: impl Iterator<Item = &'a Draw>,
+    most: usize,
+    rng: &mut Random,
+) -> Vec<&'a Model> {
     let (models, ln_weights): (Vec<&Model>, Vec<f64>) = draws.map(|draw| (&draw.model, draw.ln_weight)).unzip();
     systematic(&ln_weights, models.len().min(most), rng).map(|index| models[index]).collect()
 }

@@ -81,17 +81,27 @@ impl Field {
         Self::number(name, unit, decimals, move |result, _| read(result.inversion.as_ref()?))
     }
 
-    /// Named `STEM_p05_s` and so on, for siemens and seconds alike.
     fn quantiles(
         stem: &str,
-        (unit, decimals): (&'static str, usize),
+        unit: (&'static str, usize),
         meaning: &str,
         read: impl Fn(&Inversion) -> Option<Quantiles> + Clone + 'static,
     ) -> [Self; 3] {
+        Self::quantiles_of_result(stem, unit, meaning, move |result| read(result.inversion.as_ref()?))
+    }
+
+    /// Named `STEM_p05_s` and so on, with the unit in lower case.
+    fn quantiles_of_result(
+        stem: &str,
+        (unit, decimals): (&'static str, usize),
+        meaning: &str,
+        read: impl Fn(&SoundingResult) -> Option<Quantiles> + Clone + 'static,
+    ) -> [Self; 3] {
         [0, 1, 2].map(|index| {
             let (read, (quantile, words)) = (read.clone(), QUANTILES[index]);
-            let field = Self::inverted(&format!("{stem}_{quantile}_s"), unit, decimals, move |inversion| {
-                read(inversion).map(|Quantiles { p05, p50, p95 }| [p05, p50, p95][index])
+            let name = format!("{stem}_{quantile}_{}", unit.to_lowercase());
+            let field = Self::number(&name, unit, decimals, move |result, _| {
+                read(result).map(|Quantiles { p05, p50, p95 }| [p05, p50, p95][index])
             });
             field.meaning(&format!("{meaning}, {words}"))
         })
@@ -148,6 +158,10 @@ impl Shape {
         }
         fields.extend(flying_fields());
         fields.extend(explanation_fields());
+        fields.extend(verdict_fields());
+        if profiles && self.depth_cells > 0 {
+            fields.extend(self.plain_profile_fields());
+        }
         fields
     }
 
@@ -165,7 +179,7 @@ impl Shape {
         for range in self.depth_ranges.clone() {
             let name = range.replace(|c: char| !c.is_ascii_alphanumeric(), "_");
             let mut stem = format!("conductance_{name}");
-            while fields.iter().any(|field| field.name == format!("{stem}_p50_s")) {
+            while stem == "conductance_if_plain" || fields.iter().any(|field| field.name == format!("{stem}_p50_s")) {
                 stem.push('_');
             }
             fields.extend(Field::quantiles(
@@ -193,6 +207,19 @@ impl Shape {
                 .meaning("why there is no answer"),
         ]);
         fields
+    }
+
+    fn plain_profile_fields(&self) -> [Field; 3] {
+        [0, 1, 2].map(|index| {
+            let (quantile, words) = QUANTILES[index];
+            let read = move |result: &SoundingResult, cell: usize| {
+                let profile = &result.if_plain()?.log10_conductivity;
+                [&profile.p05, &profile.p50, &profile.p95][index].get(cell).map(|&value| value.into())
+            };
+            let field = Field::number(&format!("log10_conductivity_if_plain_{quantile}"), "log10(S/m)", 3, read);
+            let meaning = format!("log10 of conductivity in S/m under plain layers alone, {words}");
+            Field { length: Some(self.depth_cells), ..field.meaning(&meaning) }
+        })
     }
 
     fn profile_fields(&self) -> [Field; 7] {
@@ -268,5 +295,24 @@ fn explanation_fields() -> Vec<Field> {
     ];
     let decay = "decay constant if a confined conductor";
     fields.extend(Field::quantiles("body_decay_constant", ("s", 7), decay, |found| found.body_decay_constant_s));
+    fields
+}
+
+fn verdict_fields() -> Vec<Field> {
+    let verdict = Field::text("verdict", |result| result.verdict().map(|it| it.to_string()).unwrap_or_default());
+    let mut fields = vec![verdict.meaning("what is said of the ground")];
+    let (plain, depth) = ("conductance under plain layers alone", "depth to the first conductive layer");
+    fields.extend(Field::quantiles_of_result(
+        "conductance_if_plain",
+        SIEMENS,
+        plain,
+        SoundingResult::conductance_if_plain_s,
+    ));
+    fields.extend(Field::quantiles_of_result(
+        "depth_to_conductor",
+        ("m", 1),
+        depth,
+        SoundingResult::depth_to_conductor_m,
+    ));
     fields
 }

@@ -47,6 +47,14 @@ pub fn parse_settings(text: &str, path: &Path) -> anyhow::Result<Settings> {
     let folder = path.parent().unwrap_or(Path::new(""));
     let mut settings = locate::Source { text, path }.read(|sections: Sections| sections.resolve(folder))?;
     if predates_depth_scale(text) {
+        // The settings that a folder keeps are not the user's to change.
+        if !text.starts_with("# aipwatch folder") {
+            tracing::warn!(
+                "{}: [prior] gives max_conductivity_interfaces and max_depth_m without depth_scale, so depths are \"linear\", \
+             as in release 0.1.0. Add depth_scale = \"log\" for the default, or \"linear\" to end this warning",
+                path.display()
+            );
+        }
         settings.prior.depth_scale = DepthScale::Linear;
     }
     if settings.system.is_fixed_wing() {
@@ -146,6 +154,7 @@ impl Sections {
             ("prior", prior.validate()),
             ("conductance", conductance.validate()),
             ("noise", noise.validate()),
+            ("noise", known.map_or(Ok(()), |system| noise.validate_for(system))),
             ("target", target.validate()),
             ("stack", stack.validate()),
             ("link", link.validate()),

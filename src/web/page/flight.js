@@ -107,6 +107,7 @@ export class Flight {
   /** Takes soundings in any order; a later one replaces its namesake.
    * @param {Summary} summary */
   add(summary) {
+    Object.assign(summary, summary.drawn);
     if (this.truth.length) summary.truth = nearest(this.truth, (truth) => truth.fiducial, summary.fiducial);
     const place = bisect(this.passes, (pass) => pass.pass < summary.pass);
     if (this.passes[place]?.pass !== summary.pass) {

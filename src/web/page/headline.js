@@ -4,7 +4,7 @@ import { evidence, figure, interval } from "./dom.js";
 import { tone } from "./theme.js";
 
 /** @typedef {[style: string, headline: string, detail: string]} Tile */
-/** @typedef {"clear" | "open" | "blind" | "viscous" | "unfit" | "skipped"} Verdict */
+/** @typedef {"clear" | "open" | "blind" | "viscous" | "unfit" | "skipped" | "silent" | "untested"} Verdict */
 
 /** Soundings that a verdict rests on: about 300 m. */
 const WINDOW = 10;
@@ -24,6 +24,8 @@ const ALERT_WORDS = {
 /** @type {Record<Verdict, string>} */
 const VERDICT_WORDS = {
   skipped: "Not inverted",
+  silent: "No signal",
+  untested: "IP not sought",
   unfit: "No model fits",
   viscous: "Viscous soil",
   open: "IP undecided",
@@ -36,7 +38,8 @@ const VERDICT_WORDS = {
 function verdictOf({ verdict, ip_depth_seen_m }) {
   if (verdict === undefined) return "skipped";
   if (verdict === "unexplained") return "unfit";
-  if (verdict === "viscous") return "viscous";
+  if (verdict === "no_signal") return "silent";
+  if (verdict === "viscous" || verdict === "untested") return verdict;
   if (verdict !== "clear") return "open";
   return ip_depth_seen_m === 0 ? "blind" : "clear";
 }

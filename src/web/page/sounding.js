@@ -52,7 +52,7 @@ export class SoundingView {
     facts.replaceChildren(...describe(summary, result, survey));
     this.#charts = [
       decay(plots, result, survey),
-      ...(result.products ? posterior(plots, result.products, survey) : []),
+      ...(result.products ? posterior(plots, result.products, plainOf(result), survey) : []),
     ];
   }
 
@@ -109,8 +109,11 @@ function decay(host, { gates, products }, survey) {
   return chart;
 }
 
-/** @param {HTMLElement} host @param {Products} products @param {Survey} survey */
-function posterior(host, products, survey) {
+/** The posterior of plain layers alone, where the verdict rests on it. @param {Result} result */
+const plainOf = ({ judgement, products }) => (judgement?.rests_on_plain ? products?.if_plain : undefined);
+
+/** @param {HTMLElement} host @param {Products} products @param {Products["if_plain"]} plain @param {Survey} survey */
+function posterior(host, products, plain, survey) {
   const box = figureBox(host, "Residuals");
   box.className = "fit";
   const residuals = new Chart(box, {
@@ -134,14 +137,14 @@ function posterior(host, products, survey) {
     againstDepth(
       figureBox(
         host,
-        "Conductivity",
+        plain ? "Conductivity, if plain" : "Conductivity",
         legend([
           ["line text", "median"],
           ["dashed text", "90%"],
         ]),
       ),
       powers,
-      products.log10_conductivity,
+      (plain ?? products).log10_conductivity,
       edges,
     ),
     againstDepth(
@@ -242,6 +245,7 @@ function describe(summary, result, survey) {
   const decay = summary.flags.includes("body") && result.body_decay_constant_s;
   const { speed_m_per_s, tilt_deg } = summary.readings ?? {};
   const [topM, baseM] = survey.conductance_depth_range_m;
+  const plain = plainOf(result);
   const tau = products?.time_constant_s;
   /** @type {[string, string | false | null | undefined][]} */
   const facts = [
@@ -252,8 +256,10 @@ function describe(summary, result, survey) {
     ["Decay constant", decay && milliseconds(decay)],
     ["IP would be seen to", ip_depth_seen_m != null && `${ip_depth_seen_m.toFixed(0)} m`],
     [`Conductance, ${topM} to ${baseM} m`, summary.conductance_s && interval(summary.conductance_s, " S")],
+    ["With IP or a body allowed", plain && result.conductance_s && interval(result.conductance_s, " S")],
+    ["Depth to a conductor", result.depth_to_conductor_m && interval(result.depth_to_conductor_m, " m")],
     ["True conductance", summary.truth && `${figure(summary.truth.conductance_s)} S`],
-    ...Object.entries(products?.conductance_ranges_s ?? {}).map(
+    ...Object.entries((plain ?? products)?.conductance_ranges_s ?? {}).map(
       ([name, range]) => /** @type {[string, string]} */ ([`Conductance, ${name}`, interval(range, " S")]),
     ),
     ["Misfit (χ² a gate)", summary.misfit !== undefined && figure(summary.misfit, 2)],

@@ -85,6 +85,9 @@ interface Summary {
   log10_conductivity?: number[];
   chargeability?: number[];
   conductivity_doi_m?: number;
+  depth_to_conductor_m?: Quantiles | null;
+  /** Where the verdict rests on plain layers: their figures, which replace those of the same names. */
+  drawn?: Pick<Summary, "conductance_s" | "log10_conductivity" | "conductivity_doi_m"> | null;
   chargeability_doi_m?: number;
   residuals?: (number | null)[];
   /** Only in the demo. */
@@ -187,6 +190,7 @@ interface DepthProfile {
 interface Products {
   depth_edges_m: number[];
   log10_conductivity: DepthProfile;
+  if_plain?: { log10_conductivity: DepthProfile; conductance_ranges_s: Record<string, Quantiles> };
   chargeability: DepthProfile;
   interface_probability: number[];
   conductivity_layers: number[];
@@ -204,6 +208,9 @@ interface Result {
   effort: number;
   gates: (number | null)[];
   ip_doubt?: string | null;
+  judgement?: { rests_on_plain: boolean } | null;
+  conductance_s?: Quantiles | null;
+  depth_to_conductor_m?: Quantiles | null;
   explanations?: Record<string, number> | null;
   body_decay_constant_s?: Quantiles | null;
   non_chargeable_misfit?: number | null;

@@ -39,6 +39,9 @@ const EXAMPLES: [f64; 2] = [256.0, 768.0];
 /// At effort 1, an error of ln BFIPD that is not worth more work.
 const SMALL_ERROR: f64 = 0.2;
 
+/// The share of the work of effort 1 that `decide` spends, at any effort, before it lets evidence stand.
+const LEAST_TO_CONFIRM: f64 = 0.08;
+
 /// This far from the threshold, the exact value of ln BFIPD matters little.
 const CLEAR_LEAD: f64 = 2.0;
 
@@ -152,6 +155,7 @@ pub(super) fn sample(
         factors: Explanation::ALL.map(|explanation| sampling.pool.factor(explanation)),
         disagreements: sampling.disagreements(),
         draws: sampling.pool.draws(&Explanation::ALL),
+        plain: sampling.pool.draws(&[Explanation::Plain]),
         bodies: sampling.pool.draws(&[Explanation::Body]),
         likelihoods: sampling.evaluations(),
     };
@@ -177,7 +181,12 @@ pub(super) fn decide(
     let mut sampling = Sampling::new(likelihood, 0.6 * effort, tested.rival_values() > 0, true, rng);
     sampling.size.contenders[tested as usize] = true;
     let is_clear = |factor: BayesFactor| factor.is_lower_bound || (factor.ln - threshold).abs() >= 4.0 * factor.se;
+    // Small runs often miss plain ground that needs a large fault, and then agree that the evidence stands.
+    let may_have_missed = |sampling: &Sampling| {
+        sampling.pool.factor(tested).ln >= threshold && sampling.affords_another(WORK * LEAST_TO_CONFIRM)
+    };
     while sampling.pool.len() < 2
+        || may_have_missed(&sampling)
         || (sampling.affords_another(WORK * effort / 3.0) && !is_clear(sampling.pool.factor(tested)))
     {
         let run = sampling.run(rng);

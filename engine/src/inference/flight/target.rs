@@ -75,9 +75,9 @@ impl SoundingTarget {
 
 fn draw(exact: &Likelihood, explanation: Explanation, rng: &mut Random) -> Model {
     let ranges = &exact.ranges;
-    let chargeable = usize::from(explanation == Explanation::Chargeable);
-    let counts =
-        [rng.random_range(0..=ranges.max_interfaces), chargeable * rng.random_range(1..=ranges.max_chargeable_layers)];
+    let most = ranges.max_chargeable_layers;
+    let chargeable = usize::from(explanation == Explanation::Chargeable && most > 0);
+    let counts = [rng.random_range(0..=ranges.max_interfaces), chargeable * rng.random_range(1..=most.max(1))];
     let mut model = Model::draw_on(DepthScale::Log, ranges, counts, rng);
     model.rival.extend((0..explanation.rival_values()).map(|_| rng.random::<f32>()));
     exact.nuisances.draw(&mut model, rng);

@@ -36,8 +36,9 @@ enum Height {
     Bell {
         sd_m: f32,
     },
-    /// Usually none, and otherwise uniform.
+    /// Usually within `usual_m`, and otherwise beyond it, up to `most_m`; uniform in both parts.
     Occasional {
+        usual_m: f32,
         most_m: f32,
     },
 }
@@ -100,12 +101,15 @@ impl Nuisances {
         }
     }
 
-    /// Unless the height is an unknown already, lets it now and then be off by up to `most_m`.
+    /// Lets the height now and then be off by up to `most_m`, unless its usual error reaches that far already.
     pub fn doubting_height(self, most_m: f64) -> Self {
-        if self.heights > 0 || most_m == 0.0 {
+        let (Height::Bell { sd_m }, most_m) = (self.height, most_m.min(self.most_shift_m) as f32) else { return self };
+        // A uniform distribution this wide has the same standard deviation.
+        let usual_m = 3_f32.sqrt() * sd_m;
+        if usual_m >= most_m {
             return self;
         }
-        Self { heights: 1, height: Height::Occasional { most_m: most_m.min(self.most_shift_m) as f32 }, ..self }
+        Self { heights: 1, height: Height::Occasional { usual_m, most_m }, ..self }
     }
 
     pub fn count(&self) -> usize {
@@ -143,12 +147,13 @@ impl Nuisances {
     #[inline(always)]
     pub fn departure(&self, model: &Model, index: usize) -> (f32, f32) {
         let centred = model.nuisances[index] - 0.5;
-        if index > 0 || matches!(self.height, Height::Bell { .. }) {
+        let (0, Height::Occasional { usual_m, most_m }) = (index, self.height) else {
             return (BELL_WIDTH_SDS * centred, BELL_WIDTH_SDS);
-        }
-        let beyond = centred.abs() - 0.5 * (1.0 - WRONG_HEIGHT_CHANCE);
-        let slope = if beyond > 0.0 { 2.0 / WRONG_HEIGHT_CHANCE } else { 0.0 };
-        (slope * beyond * centred.signum(), slope)
+        };
+        let (usual, usual_shares) = (usual_m / most_m, 0.5 * (1.0 - WRONG_HEIGHT_CHANCE));
+        let beyond = centred.abs() - usual_shares;
+        let slope = if beyond > 0.0 { (1.0 - usual) / (0.5 * WRONG_HEIGHT_CHANCE) } else { usual / usual_shares };
+        ((usual + slope * beyond) * centred.signum(), slope)
     }
 
     pub fn departures(&self, model: &Model) -> Departures {
@@ -157,7 +162,7 @@ impl Nuisances {
 
     /// How far the loop is above the altimeter's value.
     pub fn height_shift_of_m(&self, departures: &Departures) -> f32 {
-        let (Height::Bell { sd_m: unit_m } | Height::Occasional { most_m: unit_m }) = self.height;
+        let (Height::Bell { sd_m: unit_m } | Height::Occasional { most_m: unit_m, .. }) = self.height;
         departures[..self.heights].first().map_or(0.0, |departure| unit_m * departure)
     }
 

@@ -38,7 +38,7 @@ pub(crate) fn birth_or_death(model: &mut Model, ranges: &Ranges, rng: &mut Rando
 
 /// Removes all chargeable layers, or gives plain ground any number of them from the prior.
 pub(crate) fn switch(model: &mut Model, ranges: &Ranges, rng: &mut Random) -> Option<f32> {
-    model.rival.is_empty().then_some(())?;
+    (model.rival.is_empty() && ranges.max_chargeable_layers > 0).then_some(())?;
     keeping_response(model, ranges, rng, |model, rng| Some(add_or_remove_all(model, ranges, rng)))
 }
 

@@ -57,7 +57,7 @@ impl Hamiltonian {
         trajectory: Trajectory,
         rng: &mut Random,
     ) -> Option<f32> {
-        model.rival.is_empty().then_some(())?;
+        (model.rival.is_empty() && likelihood.ranges.max_chargeable_layers > 0).then_some(())?;
         if model.is_chargeable() {
             let ln_ratio = self.follow(model, likelihood, trajectory, [1.0, 0.0], rng)?;
             return Some(ln_ratio + chargeability::add_or_remove_all(model, &likelihood.ranges, rng));

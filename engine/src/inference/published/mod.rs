@@ -69,7 +69,8 @@ pub(super) fn method(sampler: Sampler) -> Option<Method> {
     }
 }
 
-/// The papers know no rivals. `pilot`, a short run of the flight sampler, gives their evidence and has taught `rough`.
+/// The papers know no rivals. `pilot`, a short run of the flight sampler, gives their evidence and the plain section,
+/// and has taught `rough`.
 pub(super) fn sample(
     method: Method,
     likelihood: Likelihood,
@@ -91,6 +92,7 @@ pub(super) fn sample(
         factors,
         disagreements: causes.into_iter().filter_map(|(holds, cause)| holds.then_some(cause)).collect(),
         draws: draws.into_iter().map(|(model, ln_weight)| Draw { model, ln_weight }).collect(),
+        plain: pilot.plain,
         bodies: pilot.bodies,
         likelihoods: earth.likelihood.cost.evaluations,
     };

@@ -1,0 +1,96 @@
+//! Keeps ordinary faults of the measurement from passing for induced polarisation, or for a body.
+//!
+//! A Bayes factor only compares two explanations, and a chargeable earth has freedom enough to absorb a wrong height,
+//! a drifted zero level, a gain between moments, distorted early gates, a misplaced bird or too narrow a prior. So
+//! evidence against plain ground must also hold when plain ground is allowed those faults.
+
+mod early_gates;
+mod suspects;
+
+use super::likelihood::Nuisances;
+use super::{Gate, Inverter, Likelihood, MIN_GATES, flight, non_chargeable};
+use crate::Random;
+use crate::earth::{Explanation, LOG10_CONDUCTIVITY_RANGE, Prior, Ranges};
+use crate::forward::{Component, Pose};
+use crate::posterior::Inversion;
+use suspects::suspects;
+
+/// Below this, plain ground is too often missed, so even a hurried answer is tested at this effort.
+const LEAST_EFFORT: f64 = 0.1;
+/// A section that comes this near to an edge of the prior's conductivity leans on it, and the edge then gives way by
+/// the second figure.
+const EDGE_DECADES: [f64; 2] = [0.5, 2.0];
+
+impl Inverter {
+    /// Fills in the misfit of non-chargeable ground, and the doubts. `gates` are all the system's.
+    pub(super) fn guard(&self, inversion: &mut Inversion, pose: Pose, gates: &[Gate], effort: f64, rng: &mut Random) {
+        let (system, given, threshold) = (self.operator.system(), &self.settings.noise, self.settings.ip_threshold);
+        let noise = given.guarded(system);
+        let (mut first, mut trusted) = early_gates::set_aside(system, gates, given.guard_first_gates);
+        inversion.non_chargeable_misfit = non_chargeable::misfit(&self.operator, pose, &trusted, &noise);
+
+        let is_doubted = |gate: &Gate| given.guard_without_x && system.moments[gate.moment].component == Component::X;
+        let doubts_x = gates.iter().any(|gate| gate.is_used() && is_doubted(gate));
+        first.retain(|gate| !is_doubted(gate));
+        trusted.iter_mut().filter(|gate| is_doubted(gate)).for_each(|gate| gate.observed = f32::NAN);
+        let has_enough = trusted.iter().filter(|gate| gate.is_used()).count() >= MIN_GATES;
+
+        let tests_ip = inversion.detects_ip(threshold);
+        // Viscous soil raises no alert, and its slow decay is much like a zero level.
+        let tests_body =
+            inversion.detected_rival(threshold).is_some_and(|rival| rival.explanation == Explanation::Body);
+        let is_off = noise == *given && given.guard_height_m == 0.0 && first.is_empty() && !doubts_x;
+        // Plain layers with these faults are among the grounds that the model-free test has ruled out.
+        if is_off || inversion.needs_chargeability() || !(tests_ip || tests_body) {
+            return;
+        }
+        let prior = widened(&self.settings.prior, &inversion.products.log10_conductivity.p50);
+        let likelihood = || {
+            let nuisances = Nuisances::new(&noise, system, pose).doubting_height(given.guard_height_m);
+            Likelihood::new(&self.operator, Ranges::new(&prior), nuisances, pose, &trusted)
+        };
+        let (ip_needs, body_needs) = (self.settings.guarded_ln_bfipd, self.settings.guarded_body_ln_factor);
+        let (tested, needed) =
+            if tests_body { (Explanation::Body, body_needs) } else { (Explanation::Chargeable, ip_needs) };
+        let found = has_enough.then(|| flight::decide(likelihood(), effort.max(LEAST_EFFORT), tested, needed, rng));
+        let doubt = |among: &[Explanation], needed: f64, name: &str| {
+            let Some(flight::Decision { factors, plain, .. }) = &found else {
+                let aside = if doubts_x { "the first, and those of X," } else { "the first" };
+                return Some(format!("too few gates are left once {aside} are set aside"));
+            };
+            let factor =
+                among.iter().map(|&explanation| factors[explanation as usize]).max_by(|a, b| a.ln.total_cmp(&b.ln))?;
+            (factor.ln < needed).then(|| {
+                let mut faults = suspects(plain, &mut likelihood(), &first);
+                if faults.is_empty() {
+                    let beyond =
+                        if prior == self.settings.prior { "" } else { "ground beyond prior.log10_conductivity, or " };
+                    faults.push(format!("{beyond}small errors of height, zero level, gain or first gate"));
+                }
+                let without = if doubts_x { " without X, which lateral change upsets, and" } else { "" };
+                let faults = faults.join(" and ");
+                format!("{name} falls to {:.1} ± {:.1}{without} allowing for {faults}", factor.ln, factor.se)
+            })
+        };
+        inversion.likelihoods += found.as_ref().map_or(0, |found| found.likelihoods);
+        if tests_ip {
+            inversion.ip_doubt = doubt(&[Explanation::Chargeable], ip_needs, "ln BFIPD");
+        }
+        if let Some(rival) = inversion.rival.as_mut().filter(|_| tests_body) {
+            // Whichever explanation beats it, plain ground with faults is ruled out.
+            rival.doubt = doubt(&[Explanation::Body, Explanation::Chargeable], body_needs, "its ln Bayes factor");
+        }
+    }
+}
+
+/// Moves each edge of conductivity that the median `section` leans on. Chargeable ground can pass for ground beyond the
+/// lower edge, and a body for ground beyond the upper.
+fn widened(prior: &Prior, section: &[f32]) -> Prior {
+    let ([low, high], [near, further]) = (prior.log10_conductivity, EDGE_DECADES);
+    let any = |holds: &dyn Fn(f64) -> bool| section.iter().any(|&value| holds(value.into()));
+    let log10_conductivity = [
+        if any(&|value| value < low + near) { (low - further).max(LOG10_CONDUCTIVITY_RANGE[0]) } else { low },
+        if any(&|value| value > high - near) { (high + further).min(LOG10_CONDUCTIVITY_RANGE[1]) } else { high },
+    ];
+    Prior { log10_conductivity, ..prior.clone() }
+}
