@@ -22,6 +22,7 @@ mod view;
 
 use std::io::{self, ErrorKind, IsTerminal, Write};
 use std::process::ExitCode;
+use std::sync::atomic::{AtomicBool, Ordering};
 
 use clap::{Parser, Subcommand};
 use tracing::level_filters::LevelFilter;
@@ -91,6 +92,7 @@ pub fn main() -> ExitCode {
     // In flight, a blocked terminal must not hold up the thread that logs.
     let printer = matches!(cli.command, Command::Run(_) | Command::Demo(_)).then(Printer::stderr).and_then(Result::ok);
     start_log(cli.log, printer.clone());
+    note_panics();
     let outcome = match cli.command {
         Command::Demo(args) => demo::run(args),
         Command::Run(args) => run::run(args),
@@ -124,8 +126,23 @@ pub fn main() -> ExitCode {
         }
         ExitCode::from(2)
     });
+    let hides_a_panic = status == ExitCode::SUCCESS && HAS_PANICKED.load(Ordering::Relaxed);
+    if hides_a_panic {
+        tracing::error!("some of the work failed with an internal error, which is shown above; please report it");
+    }
     printer.iter().for_each(Printer::finish);
-    status
+    if hides_a_panic { ExitCode::FAILURE } else { status }
+}
+
+static HAS_PANICKED: AtomicBool = AtomicBool::new(false);
+
+/// A worker's panic costs one sounding and the work goes on, but it must not end as a success.
+fn note_panics() {
+    let report = std::panic::take_hook();
+    std::panic::set_hook(Box::new(move |panic| {
+        HAS_PANICKED.store(true, Ordering::Relaxed);
+        report(panic);
+    }));
 }
 
 /// The log of a flight carries the time of day.
