@@ -146,7 +146,7 @@ fn check_proposal(data: &Path, system: &Path) {
     let Ok(proposal) = Proposal::new(&paths, &[system.to_owned()], &Choices::default()) else { return };
     let Ok(draft) = proposal.draft() else { return };
     let Ok(stacks) = Stacks::open(Survey(&paths), &draft) else { return };
-    let text = proposal.to_toml(&starting_noise(stacks.flatten(), &draft.system));
+    let text = proposal.describe(&starting_noise(stacks.flatten(), &draft.system)).text;
     let loaded = parse_settings(&text, Path::new("found.toml"));
     assert!(loaded.is_ok() || !proposal.blanks().is_empty(), "{loaded:?}: {text}");
 }

@@ -18,6 +18,36 @@ const LATE_GATES: usize = 3;
 const LEAST_SHARE: f64 = 0.03;
 const ASSUMED_SHARE: f64 = 0.3;
 
+/// Second differences of white noise are the same at any lag. Those of filtered noise grow by more than this with each
+/// doubling of it, until it passes the filter's width.
+const GROWTH: f64 = 1.4;
+/// In soundings. A filter is seldom wider than 16, or 500 m.
+const LAGS: [usize; 6] = [1, 2, 4, 8, 16, 32];
+/// Where they never stop growing, the ground hides the filter's width, and this is taken for it.
+const USUAL_LAG: usize = 4;
+
+/// How far apart soundings must be for their noise to be independent.
+struct Spacing {
+    lag: usize,
+    origin: NoiseOrigin,
+}
+
+impl Spacing {
+    fn of(stacks: &[Stack], late_gates: Range<usize>) -> Self {
+        let growth = |from: usize, to: usize| {
+            let of_gate = |gate| Some(scatter(stacks, gate, to)? / scatter(stacks, gate, from)?);
+            median(late_gates.clone().filter_map(of_gate).filter(|growth| growth.is_finite()))
+        };
+        let growths = LAGS.windows(2).map_while(|pair| Some((pair[0], growth(pair[0], pair[1])?)));
+        let level = growths.into_iter().find(|&(_, growth)| growth < GROWTH).map(|(lag, _)| lag);
+        let lag = level.unwrap_or(USUAL_LAG);
+        match growth(1, lag).filter(|_| lag > 1) {
+            Some(factor) => Self { lag, origin: NoiseOrigin::SmoothedScatter(factor) },
+            None => Self { lag: 1, origin: NoiseOrigin::Scatter },
+        }
+    }
+}
+
 /// One for each moment. The stacks are made under a proposal's draft.
 pub fn starting_noise(stacks: impl Iterator<Item = Stack>, system: &System) -> Vec<StartingNoise> {
     let stacks: Vec<_> = stacks.take(MOST_STACKS).map(|stack| Stack { members: Vec::new(), ..stack }).collect();
@@ -29,9 +59,13 @@ fn of_moment(stacks: &[Stack], moment: &Moment, gates: Range<usize>) -> Starting
     let signal =
         each(&|gate| median(stacks.iter().map(|stack| stack.gates[gate].abs()).filter(|size| size.is_finite())));
     let share = moment.multiplicative_noise;
+    let spacing = Spacing::of(stacks, gates.end - LATE_GATES.min(gates.len())..gates.end);
     let estimates = [
         (NoiseOrigin::Columns, each(&|gate| stated(stacks, gate, share))),
-        (NoiseOrigin::Scatter, each(&|gate| Some(less(scatter(stacks, gate)?, share * signal[gate - gates.start]?)))),
+        (
+            spacing.origin,
+            each(&|gate| Some(less(scatter(stacks, gate, spacing.lag)?, share * signal[gate - gates.start]?))),
+        ),
     ];
     let assumed = || (NoiseOrigin::Signal, signal.iter().map(|size| size.map(|size| ASSUMED_SHARE * size)).collect());
     let (origin, estimates) =
@@ -67,10 +101,10 @@ fn less(whole: f64, part: f64) -> f64 {
 }
 
 /// Second differences take out whatever changes evenly along a line.
-fn scatter(stacks: &[Stack], gate: usize) -> Option<f64> {
-    let on_one_line = stacks.windows(3).filter(|three| three[0].station.pass == three[2].station.pass);
+fn scatter(stacks: &[Stack], gate: usize, lag: usize) -> Option<f64> {
+    let on_one_line = stacks.windows(2 * lag + 1).filter(|run| run[0].station.pass == run[2 * lag].station.pass);
     let steps =
-        on_one_line.map(|three| (three[0].gates[gate] - 2.0 * three[1].gates[gate] + three[2].gates[gate]).abs());
+        on_one_line.map(|run| (run[0].gates[gate] - 2.0 * run[lag].gates[gate] + run[2 * lag].gates[gate]).abs());
     let steps: Vec<_> = steps.filter(|step| step.is_finite()).collect();
     (steps.len() >= FEWEST_VALUES).then(|| median(steps))?.map(|step| step / SECOND_DIFFERENCE_SDS)
 }
@@ -110,6 +144,17 @@ mod tests {
             assert_eq!(found[0].origin, origin);
             assert!(found[0].additive.iter().zip(&truth).all(|(found, truth)| (found / truth - 1.0).abs() < 0.15));
         }
+        // A mean over nine soundings leaves a third of the noise.
+        let smoothed = stacks.windows(9).map(|run| {
+            let mean = |gate: usize| run.iter().map(|stack| stack.gates[gate]).sum::<f64>() / 9.0;
+            Stack { gates: (0..truth.len()).map(mean).collect(), ..Stack::default() }
+        });
+        let StartingNoise { additive, origin } = starting_noise(smoothed, &system).remove(0);
+        let share_found = additive[truth.len() - 1] / (truth[truth.len() - 1] / 3.0);
+        assert!(
+            matches!(origin, NoiseOrigin::SmoothedScatter(_)) && (0.75..1.25).contains(&share_found),
+            "{share_found}"
+        );
         assert_eq!(starting_noise(stacks.into_iter().take(3), &system)[0].origin, NoiseOrigin::Signal);
     }
 }

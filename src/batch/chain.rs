@@ -1,6 +1,5 @@
 //! Files and flight folders, read one after another.
 
-use std::collections::VecDeque;
 use std::path::{Path, PathBuf};
 
 use super::logged_flight::LoggedFlight;
@@ -32,8 +31,9 @@ impl Origin {
 pub struct Chain {
     settings: Settings,
     is_part: bool,
-    paths: VecDeque<PathBuf>,
-    count: usize,
+    paths: Vec<PathBuf>,
+    /// How many of them have been opened.
+    opened: usize,
     open: Option<Origin>,
     /// Of the flights that are finished, and of those with the open one.
     counts_before: LinkCounts,
@@ -49,14 +49,13 @@ pub struct Chain {
 impl Chain {
     /// Opens the first.
     pub fn open(paths: Vec<PathBuf>, settings: &Settings, is_part: bool) -> anyhow::Result<Self> {
-        let (count, mut paths) = (paths.len(), VecDeque::from(paths));
-        let open = paths.pop_front().map(|first| Origin::open(&first, settings, is_part)).transpose()?;
+        let open = paths.first().map(|first| Origin::open(first, settings, is_part)).transpose()?;
         let (counts_before, counts, last, is_at_seam, held, warnings) = Default::default();
         Ok(Self {
             settings: settings.clone(),
             is_part,
             paths,
-            count,
+            opened: 1,
             open,
             counts_before,
             counts,
@@ -74,7 +73,18 @@ impl Chain {
             Some(Origin::Flight(flight)) => flight.progress(),
             None => 1.0,
         };
-        1.0 - (self.paths.len() as f64 + 1.0 - open_share) / self.count as f64
+        (self.opened as f64 - 1.0 + open_share) / self.paths.len() as f64
+    }
+
+    /// The line of each pass, from the start of the first file. The files are read again for it.
+    pub fn lines(&self) -> impl Iterator<Item = String> {
+        let readers = self.paths.iter().filter_map(|path| SurveyReader::open_part(path, &self.settings).ok());
+        let mut last = None;
+        readers
+            .flatten()
+            .flatten()
+            .map(|sample| sample.line)
+            .filter(move |line| last.replace(line.clone()).as_ref() != Some(line))
     }
 
     pub fn next_entry(&mut self) -> Option<anyhow::Result<LogEntry>> {
@@ -116,13 +126,17 @@ impl Chain {
                     }
                     None => {
                         (self.open, self.counts_before) = (None, self.counts);
-                        return (!self.paths.is_empty()).then_some(Ok(LogEntry::Close));
+                        return (self.opened < self.paths.len()).then_some(Ok(LogEntry::Close));
                     }
                 },
-                None => match Origin::open(&self.paths.pop_front()?, &self.settings, self.is_part) {
-                    Ok(origin) => (self.open, self.is_at_seam) = (Some(origin), true),
-                    Err(error) => return Some(Err(error)),
-                },
+                None => {
+                    let origin = Origin::open(self.paths.get(self.opened)?, &self.settings, self.is_part);
+                    self.opened += 1;
+                    match origin {
+                        Ok(origin) => (self.open, self.is_at_seam) = (Some(origin), true),
+                        Err(error) => return Some(Err(error)),
+                    }
+                }
             }
         }
     }

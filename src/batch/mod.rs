@@ -1,13 +1,16 @@
 //! Offline work on survey files and flight folders.
 
 mod chain;
+mod interleaved;
 mod logged_flight;
 mod moment_files;
 mod read_ahead;
 mod runner;
 mod source;
+mod sources;
 mod survey;
 
 pub use runner::{Choice, Consumer, run};
 pub use source::{Samples, Stacks};
+pub use sources::Sources;
 pub use survey::{Survey, settings_for};

@@ -5,7 +5,6 @@ use std::path::{Path, PathBuf};
 use super::chain::{Chain, Origin};
 use super::survey::is_pipe;
 use crate::formats::SurveyReader;
-use crate::records::{LogEntry, Sample};
 use crate::settings::Settings;
 
 /// A file that has only some moments in this many rows is taken to have no others.
@@ -49,46 +48,4 @@ fn moments_in(path: &Path, settings: &Settings) -> anyhow::Result<Vec<bool>> {
         }
     }
     Ok(if seen.contains(&true) { seen } else { readable })
-}
-
-/// Takes rows from the chains in the order in which they were flown.
-pub struct Interleaved {
-    pub chains: Vec<Chain>,
-    /// The next sample of each.
-    heads: Vec<Option<Sample>>,
-    /// The line and the clock of the sample before.
-    last: Option<(String, f64)>,
-}
-
-impl Interleaved {
-    pub fn new(chains: Vec<Chain>) -> Self {
-        Self { heads: vec![None; chains.len()], chains, last: None }
-    }
-
-    pub fn next_entry(&mut self) -> Option<anyhow::Result<LogEntry>> {
-        if let [only] = &mut self.chains[..] {
-            return only.next_entry();
-        }
-        for (chain, head) in self.chains.iter_mut().zip(&mut self.heads).filter(|(_, head)| head.is_none()) {
-            match chain.next_entry() {
-                Some(Ok(LogEntry::Sample(sample))) => *head = Some(sample),
-                None => {}
-                other => return other,
-            }
-        }
-        let clock = |sample: &Sample| sample.time_s.unwrap_or(sample.fiducial);
-        // The nearest to the last, since fiducials may fall along a line, or start again on the next.
-        let distance = |head: &Option<Sample>| match (head, &self.last) {
-            (Some(sample), Some((line, then))) => (u8::from(sample.line != *line), (clock(sample) - then).abs()),
-            (Some(sample), None) => (0, clock(sample)),
-            (None, _) => (2, 0.0),
-        };
-        let nearest = self.heads.iter_mut().min_by(|one, other| {
-            let (one, other) = (distance(one), distance(other));
-            one.0.cmp(&other.0).then(one.1.total_cmp(&other.1))
-        });
-        let sample = nearest?.take()?;
-        self.last = Some((sample.line.clone(), clock(&sample)));
-        Some(Ok(LogEntry::Sample(sample)))
-    }
 }

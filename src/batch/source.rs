@@ -6,7 +6,9 @@ use std::ops::Range;
 use anyhow::anyhow;
 
 use super::chain::Chain;
-use super::moment_files::{Interleaved, chains};
+use super::interleaved::Interleaved;
+use super::moment_files::chains;
+use super::sources::Sources;
 use super::survey::Survey;
 use crate::records::{LogEntry, Sample, Stack};
 use crate::settings::Settings;
@@ -27,8 +29,9 @@ pub struct Samples {
 
 impl Samples {
     pub fn open(survey: Survey, settings: &Settings) -> anyhow::Result<Self> {
-        survey.refuse_repeats()?;
-        let (chains, input) = (chains(survey.0, settings)?, &settings.input);
+        let Sources { paths, warnings } = Sources::among(survey.0)?;
+        let (mut chains, input) = (chains(&paths, settings)?, &settings.input);
+        chains[0].warnings.extend(warnings);
         let has_own_rows = input.moment.is_some() || !input.file_names.is_empty() || chains.len() > 1;
         let names = settings.system.moments.iter().map(|moment| moment.name.clone());
         Ok(Self {

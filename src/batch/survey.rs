@@ -1,6 +1,5 @@
 //! The files and flight folders that a command is given as one survey.
 
-use std::collections::HashSet;
 use std::fmt;
 use std::path::{Path, PathBuf};
 
@@ -56,12 +55,6 @@ impl Survey<'_> {
 
     pub fn has_flight(self) -> bool {
         self.0.iter().any(|path| path.is_dir())
-    }
-
-    pub(super) fn refuse_repeats(self) -> anyhow::Result<()> {
-        let mut seen = HashSet::new();
-        let repeated = self.0.iter().find(|path| !seen.insert(path.canonicalize().unwrap_or_else(|_| path.into())));
-        repeated.map_or(Ok(()), |path| bail!("{} is given twice", name_of(path)))
     }
 
     /// Refuses data that these settings misdescribe, as with wrong units, before any time goes on them.

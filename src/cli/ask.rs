@@ -9,7 +9,7 @@ use anyhow::{Context, ensure};
 
 use super::options::Selection;
 use super::output::Skipped;
-use crate::formats::{OutputFile, Overwrite, Signature, read_text, write_bytes};
+use crate::formats::{AnnotatedEarth, OutputFile, Overwrite, Signature, UnusedFields, read_text, write_bytes};
 use crate::records::Stack;
 use crate::store::Results;
 use crate::studies::questions::{Questions, plot};
@@ -87,7 +87,6 @@ pub fn run(args: Args) -> anyhow::Result<ExitCode> {
 }
 
 fn read_earth(path: &Path) -> anyhow::Result<Earth> {
-    let earth: Earth = serde_json::from_str(&read_text(path)?).with_context(|| path.display().to_string())?;
-    earth.validate().with_context(|| path.display().to_string())?;
-    Ok(earth)
+    let earth: AnnotatedEarth = serde_json::from_str(&read_text(path)?).with_context(|| path.display().to_string())?;
+    earth.checked(&mut UnusedFields::default()).with_context(|| path.display().to_string())
 }

@@ -10,7 +10,7 @@ use anyhow::Context;
 use super::options::Work;
 use crate::formats::{OutputFile, Overwrite, Signature, load_settings, write_bytes};
 use crate::store::load_operator;
-use crate::studies::detectability::{Study, Target};
+use crate::studies::detectability::{Study, TargetOptions};
 use crate::verdict::{Policy, inversion_settings};
 
 const FIGURE: Signature = Signature::Holds(&["<svg width=", ">\nBasement "]);
@@ -32,7 +32,7 @@ pub struct Args {
     #[command(flatten)]
     overwrite: Overwrite,
     #[command(flatten)]
-    target: Target,
+    target: TargetOptions,
     /// Add one draw of noise, by --seed, to the synthetic gates [default: the noise only sets their weights]
     #[arg(long)]
     noisy: bool,
@@ -45,8 +45,9 @@ pub struct Args {
 
 pub fn run(args: Args) -> anyhow::Result<ExitCode> {
     let settings = load_settings(&args.config)?;
-    Refusal::check(&settings.system, args.target.height_m.into()).context("--height")?;
-    let study = Study::new(args.target)?;
+    let target = args.target.or(&settings.target);
+    Refusal::check(&settings.system, target.height_m.into()).context("--height")?;
+    let study = Study::new(target)?;
     for key in study.target.outside(&settings.prior) {
         tracing::warn!("the target lies outside prior.{key}, so the inversion cannot recover it");
     }

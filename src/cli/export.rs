@@ -5,6 +5,7 @@ use std::process::ExitCode;
 
 use crate::formats::{ExportOptions, Overwrite, export, load_settings};
 use crate::records::{SoundingResult, UtmZone};
+use crate::store::inversion_folder::Manifest;
 use crate::store::{Results, SETTINGS};
 use crate::verdict::{self, Policy};
 
@@ -41,10 +42,16 @@ pub fn run(args: Args) -> anyhow::Result<ExitCode> {
     let policy = Policy::new(&settings.as_ref().map(|settings| settings.flags.clone()).unwrap_or_default());
     let complete = |result| locate(verdict::complete(result, &policy));
     let results = || Ok(Results::open(&args.results)?.map(|result| result.map(complete)));
+    let folder = if args.results.is_dir() { &args.results } else { args.results.parent().unwrap_or(&args.results) };
+    let shortfall = Manifest::read(folder).ok().and_then(|manifest| manifest.shortfall());
+    shortfall
+        .iter()
+        .for_each(|cause| tracing::warn!("the export is not the whole survey: {} {cause}", args.results.display()));
     let options = ExportOptions {
         profiles: args.profiles,
         zone: args.utm_zone,
         settings: settings.as_ref(),
+        shortfall: shortfall.as_deref(),
         overwrite: args.overwrite,
     };
     let count = export(results, &args.out, &options)?;

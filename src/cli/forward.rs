@@ -5,10 +5,10 @@ use std::path::PathBuf;
 use std::process::ExitCode;
 
 use aipwatch_engine::{Earth, ExactModel, Geometry, Pose, System};
-use anyhow::{Context, anyhow, bail, ensure};
+use anyhow::{Context, anyhow, ensure};
 use serde::Deserialize;
 
-use crate::formats::load_settings;
+use crate::formats::{AnnotatedEarth, UnusedFields, load_settings};
 use crate::store::load_operator;
 
 const MAX_LINE_BYTES: u64 = 1 << 20;
@@ -35,9 +35,7 @@ struct Model {
     #[serde(default)]
     geometry: Geometry,
     #[serde(flatten)]
-    earth: Earth,
-    #[serde(flatten)]
-    other: serde_json::Map<String, serde_json::Value>,
+    earth: AnnotatedEarth,
 }
 
 pub fn run(args: Args) -> anyhow::Result<ExitCode> {
@@ -54,7 +52,7 @@ pub fn run(args: Args) -> anyhow::Result<ExitCode> {
 /// Stops at the first bad model, so that each line of output always belongs to the same line of input.
 fn answer_each(system: &System, gates: impl Fn(&Earth, Pose) -> Vec<f64>) -> anyhow::Result<ExitCode> {
     let (mut input, mut output) = (std::io::stdin().lock(), std::io::stdout().lock());
-    let mut line = Vec::new();
+    let (mut line, mut unused) = (Vec::new(), UnusedFields::default());
     for number in 1.. {
         line.clear();
         if input.by_ref().take(MAX_LINE_BYTES).read_until(b'\n', &mut line).context("cannot read standard input")? == 0
@@ -62,30 +60,21 @@ fn answer_each(system: &System, gates: impl Fn(&Earth, Pose) -> Vec<f64>) -> any
             break;
         }
         if !line.trim_ascii().is_empty() {
-            let (earth, pose) = read_model(&line, system).with_context(|| format!("standard input, line {number}"))?;
+            let (earth, pose) =
+                read_model(&line, system, &mut unused).with_context(|| format!("standard input, line {number}"))?;
             writeln!(output, "{}", serde_json::json!({ "gates": gates(&earth, pose) }))?;
         }
     }
     Ok(ExitCode::SUCCESS)
 }
 
-fn read_model(line: &[u8], system: &System) -> anyhow::Result<(Earth, Pose)> {
+fn read_model(line: &[u8], system: &System, unused: &mut UnusedFields) -> anyhow::Result<(Earth, Pose)> {
     ensure!((line.len() as u64) < MAX_LINE_BYTES, "longer than {MAX_LINE_BYTES} bytes");
     let model: Model = serde_json::from_slice(line.strip_prefix("\u{feff}".as_bytes()).unwrap_or(line).trim_ascii())?;
-    // Models may carry notes of their own, but a misspelt field would silently give other ground.
-    let optional = ["thickness_m", "chargeability", "time_constant_s", "frequency_exponent", "geometry"];
-    for key in model.other.keys() {
-        let meant = optional.iter().find(|known| strsim::levenshtein(key, known) <= 2);
-        ensure!(meant.is_none(), "unknown field {key:?}; did you mean {:?}?", meant.unwrap_or(&""));
-    }
-    let angles = ["pitch_deg", "roll_deg", "receiver_offset_m", "receiver_attitude_deg"];
-    if let Some(key) = angles.into_iter().find(|&key| model.other.contains_key(key)) {
-        bail!("{key:?} belongs within \"geometry\"");
-    }
+    let earth = model.earth.checked(unused)?;
     let [lowest_m, highest_m] = system.height_range_m();
     ensure!((lowest_m..=highest_m).contains(&model.height_m), "height_m: must lie between {lowest_m} and {highest_m}");
-    model.earth.validate()?;
     let pose = Pose { height_m: model.height_m, geometry: model.geometry };
     system.check_geometry(pose).map_err(|cause| anyhow!("geometry: {cause}"))?;
-    Ok((model.earth, pose))
+    Ok((earth, pose))
 }

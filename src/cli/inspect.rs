@@ -7,7 +7,7 @@ use std::process::ExitCode;
 use anyhow::ensure;
 
 use crate::audit::{DataOverview, starting_noise};
-use crate::batch::{Samples, Stacks, Survey};
+use crate::batch::{Samples, Sources, Stacks, Survey};
 use crate::formats::{Choices, Proposal, describe};
 use crate::settings::number_within;
 
@@ -48,8 +48,12 @@ pub fn run(args: Args) -> anyhow::Result<ExitCode> {
         let overview = DataOverview::of(Samples::open(survey, &settings)?, &settings);
         (overview.to_string(), overview.is_sound())
     } else {
-        ensure!(args.files.len() == 1, "give one file, or the data and then --system with the system's files");
-        (describe(&args.files[0])?, true)
+        let Sources { paths, warnings } = Sources::among(&args.files)?;
+        ensure!(
+            paths.len() + warnings.len() == 1,
+            "give one file, or the data and then --system with the system's files"
+        );
+        (describe(&paths[0])?, true)
     };
     match std::io::stdout().write_all(text.as_bytes()) {
         Err(error) if error.kind() != std::io::ErrorKind::BrokenPipe => Err(error.into()),
@@ -60,17 +64,24 @@ pub fn run(args: Args) -> anyhow::Result<ExitCode> {
 /// The settings, and whether they work as they stand.
 fn propose(survey: Survey, systems: &[PathBuf], choices: &Choices) -> anyhow::Result<(String, bool)> {
     ensure!(!survey.has_pipe() && !survey.has_flight(), "--system needs survey files, and not a pipe or a folder");
-    let proposal = Proposal::new(survey.0, systems, choices)?;
+    let Sources { paths, warnings } = Sources::among(survey.0)?;
+    let proposal = Proposal::new(&paths, systems, choices)?;
     let mut settings = proposal.draft()?;
     let noise = starting_noise(Stacks::open(survey, &settings)?.flatten(), &settings.system);
     for (moment, noise) in settings.system.moments.iter_mut().zip(&noise) {
         moment.additive_noise.clone_from(&noise.additive);
     }
-    let mut faults: Vec<_> = proposal.blanks().into_iter().map(str::to_owned).collect();
+    let described = proposal.describe(&noise);
+    let mut faults: Vec<_> = proposal.blanks().into_iter().map(str::to_owned).chain(described.blanks).collect();
     faults.extend(survey.check_plausible(&settings).err().map(|error| format!("{error:#}")));
     if !Samples::open(survey, &settings)?.quietly().any(|read| read.is_ok()) {
         faults.push(format!("no row of {survey} can be read under these settings; --config shows why"));
     }
-    proposal.warnings.iter().chain(&faults).for_each(|message| tracing::warn!("{message}"));
-    Ok((proposal.to_toml(&noise), faults.is_empty()))
+    warnings
+        .iter()
+        .chain(&proposal.warnings)
+        .chain(&described.doubts)
+        .chain(&faults)
+        .for_each(|message| tracing::warn!("{message}"));
+    Ok((described.text, faults.is_empty()))
 }

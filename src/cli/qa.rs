@@ -48,7 +48,7 @@ pub fn run(args: Args) -> anyhow::Result<ExitCode> {
     let settings = args.input.settings()?;
     let earlier = args.earlier.map(|path| Earlier::load(&path, &settings)).transpose()?;
     let samples = open(args.input.survey(), &settings)?;
-    let crew_log = crew_log_of(args.input.survey())?;
+    let crew_log = crew_log_of(args.input.survey());
     FolderKind::Report.claim(&args.out, args.overwrite)?;
     let cannot_write = || format!("cannot write to {}", args.out.display());
     // Fails now, and not after an hour of inversions.
@@ -62,13 +62,16 @@ pub fn run(args: Args) -> anyhow::Result<ExitCode> {
     Ok(if report.passed { ExitCode::SUCCESS } else { ExitCode::FAILURE })
 }
 
-/// That of every flight, one after another.
-fn crew_log_of(survey: Survey) -> anyhow::Result<CrewLog> {
+/// That of every flight, one after another. The checks do not need it, so one that cannot be read is only named.
+fn crew_log_of(survey: Survey) -> CrewLog {
     let mut all = CrewLog::default();
     for folder in survey.0.iter().filter(|path| path.is_dir()) {
-        all.append(placed_crew_log(folder)?);
+        match placed_crew_log(folder) {
+            Ok(log) => all.append(log),
+            Err(error) => tracing::warn!("{error:#}; the report lacks that flight's marks and decisions"),
+        }
     }
-    Ok(all)
+    all
 }
 
 /// Data in the wrong units say nothing of the hardware, so they are refused.

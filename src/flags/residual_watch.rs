@@ -88,10 +88,14 @@ impl ResidualWatch {
             )
         });
         let quiet = self.quiet.as_ref().map(|Raised { gates, sigmas }| {
+            let middle = gates[gates.len() / 2];
             format!(
                 "{} scatter by only {sigmas:.2} of the stated noise, so the noise is set too high or the data were \
-                 smoothed, and weak IP may be missed; `aipwatch calibrate` measures it",
-                names.list(gates)
+                 smoothed, and weak IP may be missed; unless they were, multiply the noise of those gates by {sigmas:.2}, \
+                 which gives {} an `additive_noise` of {:.1e}, or let `aipwatch calibrate` measure it",
+                names.list(gates),
+                names.list(&[middle]),
+                sigmas * names.additive_noise[middle]
             )
         });
         leaning.into_iter().chain(quiet)
@@ -146,7 +150,8 @@ mod tests {
     #[test]
     fn overstated_noise_in_the_late_gates_is_told_at_once_and_clears() {
         let quiet: Residual = |gate, draw| if gate >= 26 { 0.1 * draw } else { draw };
-        assert!(told(&[(8, quiet)])[1][0].contains("noise is set too high"));
+        let first = &told(&[(8, quiet)])[1][0];
+        assert!(first.contains("noise is set too high") && first.contains("those gates by 0.1"), "{first}");
         assert_eq!(told(&[(200, quiet), (80, SOUND)]).iter().map(Vec::len).collect::<Vec<_>>(), [0, 1, 0]);
     }
 }

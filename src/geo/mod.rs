@@ -2,6 +2,7 @@
 
 mod gps_feed;
 mod nmea_reader;
+mod own_zone;
 mod sentence;
 
 use serde::{Deserialize, Serialize};
@@ -9,13 +10,14 @@ use serde::{Deserialize, Serialize};
 use crate::records::{Geographic, Sample, UtmZone};
 use crate::settings::PositionSettings;
 pub use gps_feed::GpsFeed;
+use own_zone::OwnZone;
 
 /// Gives each sample both kinds of position, as far as that can be done without guessing.
 #[derive(Serialize, Deserialize)]
 pub struct Locator {
     zone: Option<UtmZone>,
-    /// Where no zone is set: that of the first fix.
-    first_zone: Option<UtmZone>,
+    /// Where no zone is set.
+    own_zone: OwnZone,
     /// The source has eastings and northings of its own, on a grid that we may not know.
     has_own_grid: bool,
     warned_of_zone: bool,
@@ -23,7 +25,7 @@ pub struct Locator {
 
 impl Locator {
     pub fn new(settings: &PositionSettings) -> Self {
-        Self { zone: settings.utm_zone, first_zone: None, has_own_grid: false, warned_of_zone: false }
+        Self { zone: settings.utm_zone, own_zone: OwnZone::default(), has_own_grid: false, warned_of_zone: false }
     }
 
     /// Fills `point` from `geographic`, and the reverse where the zone is set. It depends on the samples alone.
@@ -39,12 +41,7 @@ impl Locator {
                 sample.point = zone.project(position);
                 self.warn_once_if(sample.point.is_none(), zone);
             }
-            (None, Some(position), None) if !self.has_own_grid => {
-                // One zone for the whole flight keeps the track unbroken across a zone's edge.
-                let own_zone = UtmZone::containing(position);
-                sample.point =
-                    self.first_zone.get_or_insert(own_zone).project(position).or_else(|| own_zone.project(position));
-            }
+            (None, Some(position), None) if !self.has_own_grid => sample.point = self.own_zone.project(position),
             _ => {}
         }
     }

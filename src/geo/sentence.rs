@@ -55,6 +55,9 @@ fn position(fields: &[&str]) -> Option<Sentence> {
     let (time, latitude, is_valid, knots) = match fields[0].get(2..)? {
         // 9 is NovAtel's SBAS fix.
         "GGA" => (1, 2, matches!(*fields.get(6)?, "1" | "2" | "3" | "4" | "5" | "9"), None),
+        // Trimble's manual ("NMEA-0183 message: GNS"): a fix is followed by a sentence for each constellation, with the age
+        // of its corrections and with neither a position nor a mode. A lost fix has the mode N.
+        "GNS" if fields.get(2..=6)?.iter().all(|field| field.is_empty()) => return Some(Sentence::Other),
         "GNS" => (1, 2, fields.get(6)?.contains(MEASURED_MODES), None),
         "GLL" => (5, 1, is_measured(6, 7)?, None),
         "RMC" => (1, 3, is_measured(2, 12)?, fields.get(7)?.parse::<f64>().ok()),
@@ -115,6 +118,14 @@ mod tests {
         ] {
             assert_eq!(read(body), Sentence::Fix { position, utc_s: 3723.5, speed_m_per_s: None }, "{body}");
         }
+    }
+
+    #[test]
+    fn the_gns_of_one_constellation_says_nothing_of_the_fix() {
+        for talker in ["GP", "GL", "GA", "GB"] {
+            assert_eq!(read(&format!("{talker}GNS,010203.5,,,,,,7,,,,1.0,12")), Sentence::Other);
+        }
+        assert_eq!(read("GNGNS,010203.5,,,,,NN,00,,,,,"), Sentence::NoFix);
     }
 
     #[test]

@@ -6,6 +6,7 @@ use std::time::{Duration, Instant};
 
 use super::datagrams::DatagramJoiner;
 use super::duplicates::DuplicateFilter;
+use super::first_row::{FirstRow, Released};
 use super::order::{Ordered, Sequencer};
 use super::wire::{Decoded, Wire, WireDecoder};
 use crate::geo::GpsFeed;
@@ -44,6 +45,8 @@ pub struct SampleAssembler {
     wire: Wire,
     decoder: WireDecoder,
     datagrams: DatagramJoiner,
+    /// `None` but at the start of a stream of text.
+    first_row: Option<FirstRow>,
     duplicates: DuplicateFilter,
     sequencer: Sequencer,
     moments: Vec<Range<usize>>,
@@ -68,6 +71,7 @@ impl SampleAssembler {
             wire,
             decoder: WireDecoder::new(wire, settings)?,
             datagrams: DatagramJoiner::default(),
+            first_row: None,
             duplicates: DuplicateFilter::new(moments.clone()),
             sequencer: Sequencer::new(wire == Wire::Binary, wait),
             moments,
@@ -97,7 +101,22 @@ impl SampleAssembler {
     /// Takes bytes of a stream, cut anywhere.
     pub fn feed(&mut self, bytes: &[u8], now: Instant) {
         self.note_unread(bytes, now);
-        self.decoder.feed(bytes).into_iter().for_each(|decoded| self.take(decoded, now));
+        match &mut self.first_row {
+            Some(first_row) => first_row.push(bytes, now),
+            None => self.decoder.feed(bytes).into_iter().for_each(|decoded| self.take(decoded, now)),
+        }
+        self.release_first_row(now, |first_row| first_row.is_due(now));
+    }
+
+    /// The next bytes are the first of a stream, which may have been under way.
+    pub fn join_stream(&mut self) {
+        self.first_row = (self.wire == Wire::Text).then(FirstRow::default);
+    }
+
+    fn release_first_row(&mut self, now: Instant, is_due: impl FnOnce(&mut FirstRow) -> bool) {
+        let Some(Released { bytes, was_cut }) = self.first_row.take_if(is_due).map(FirstRow::release) else { return };
+        let decoded = was_cut.then_some(Decoded::Cut).into_iter().chain(self.decoder.feed(&bytes));
+        decoded.for_each(|decoded| self.take(decoded, now));
     }
 
     /// Takes a datagram, whose end may or may not be the end of a frame.
@@ -119,6 +138,7 @@ impl SampleAssembler {
 
     /// The stream has ended or broken off.
     pub fn hang_up(&mut self, now: Instant) {
+        self.release_first_row(now, |_| true);
         let rest = self.datagrams.settle(&mut self.decoder).into_iter().chain(self.decoder.abandon_frame());
         rest.for_each(|decoded| self.take(decoded, now));
         self.unread = None;
@@ -137,6 +157,7 @@ impl SampleAssembler {
 
     /// The entries that are ready for the log by `now`.
     pub fn poll(&mut self, now: Instant) -> Vec<LogEntry> {
+        self.release_first_row(now, |first_row| first_row.is_due(now));
         self.datagrams.poll(now, &mut self.decoder).into_iter().for_each(|decoded| self.take(decoded, now));
         self.release(Some(now));
         std::mem::take(&mut self.ready)

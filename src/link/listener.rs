@@ -64,6 +64,7 @@ impl Listener {
         // The GPS comes first, since a server may be slow to answer and the gates' buffer would fill meanwhile.
         let nmea = nmea.map(|nmea| runtime.block_on(OpenPort::for_nmea(nmea, settings))).transpose()?;
         let data = runtime.block_on(OpenPort::for_gates(port, settings))?;
+        assembler.join_stream();
         if nmea.is_some() {
             assembler.gps.expect_fixes(Instant::now());
         }
@@ -154,6 +155,7 @@ fn take(assembler: &mut SampleAssembler, event: PortEvent) {
         PortEvent::Lost => {
             assembler.counts.outages += 1;
             assembler.hang_up(now);
+            assembler.join_stream();
         }
         PortEvent::Tried => {}
     }

@@ -3,6 +3,7 @@
 mod assembler;
 mod datagrams;
 mod duplicates;
+mod first_row;
 mod listener;
 mod order;
 pub mod player;

@@ -6,11 +6,11 @@ use anyhow::Context;
 use firmware_host::{Error, Frame, MAX_FRAME_BYTES, Receiver};
 
 use crate::formats::TextRows;
-use crate::records::{Geographic, Point, ReceiverReading, Sample};
+use crate::records::{Geographic, Point, ReceiverReading, Sample, signed_deg};
 use crate::settings::Settings;
 
 /// As much as a datagram can hold.
-const MAX_ROW_BYTES: usize = 65_536;
+pub const MAX_ROW_BYTES: usize = 65_536;
 /// A receiver that starts late learns the columns' names within this many rows.
 const ROWS_PER_HEADER: u32 = 20;
 
@@ -113,6 +113,7 @@ fn sample_of(frame: &Frame, receiver: Option<Receiver>, moments: &[Range<usize>]
         return Err("a frame's fiducial is not a number".into());
     }
     let widen = |value: Option<f32>| value.map(f64::from).filter(|value| value.is_finite());
+    let angle = |value: Option<f32>| widen(value).map(signed_deg);
     let finite = |pair: Option<[f64; 2]>| pair.filter(|pair| pair.iter().all(|value| value.is_finite()));
     let spread = |values: &[f32]| {
         let mut all = vec![f64::NAN; moments.last().map_or(0, |last| last.end)];
@@ -130,13 +131,13 @@ fn sample_of(frame: &Frame, receiver: Option<Receiver>, moments: &[Range<usize>]
             .map(|[latitude, longitude]| Geographic { latitude, longitude }),
         height_m: widen(frame.height_m),
         current_a: widen(frame.current_a),
-        pitch_deg: widen(frame.pitch_deg),
-        roll_deg: widen(frame.roll_deg),
+        pitch_deg: angle(frame.pitch_deg),
+        roll_deg: angle(frame.roll_deg),
         speed_m_per_s: widen(frame.speed_m_per_s),
         gates: spread(&frame.gates),
         noise: (!frame.noise.is_empty()).then(|| spread(&frame.noise)),
         receiver: receiver.and_then(|receiver| {
-            ReceiverReading { offset_m: receiver.offset_m.map(widen), attitude_deg: receiver.attitude_deg.map(widen) }
+            ReceiverReading { offset_m: receiver.offset_m.map(widen), attitude_deg: receiver.attitude_deg.map(angle) }
                 .if_any()
         }),
         ..Sample::default()

@@ -1,6 +1,7 @@
 //! What the parts hand each other: samples, stacks, results and alerts. Plain values, and small statistics.
 
 mod alert;
+mod attitude;
 mod crew_log;
 mod flag;
 mod link_counts;
@@ -18,6 +19,7 @@ mod utm;
 mod verdict;
 
 pub use alert::{Alert, AlertKind, Decision, Place, Reflight, Remaining, RemainingState, Waypoint};
+pub use attitude::signed_deg;
 pub use crew_log::{Acknowledgement, CrewLog, LinePart, Mark, Whereabouts};
 pub use flag::{Flag, spelt};
 pub use link_counts::{LinkCounts, describe_errors};

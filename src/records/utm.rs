@@ -42,10 +42,15 @@ impl UtmZone {
         false_northing_m(self.south)
     }
 
-    /// The zone that takes `position` to `point`, to within the difference between modern datums.
+    /// The zone that `relates` the two.
     pub fn relating(position: Geographic, point: Point) -> Option<Self> {
         let zones = (1..=60).flat_map(|number| [false, true].map(|south| Self { number, south }));
-        zones.into_iter().find(|zone| zone.project(position).is_some_and(|ours| ours.distance_m(point) < 10.0))
+        zones.into_iter().find(|zone| zone.relates(position, point))
+    }
+
+    /// Whether this zone takes `position` to `point`, to within the difference between modern datums.
+    pub fn relates(self, position: Geographic, point: Point) -> bool {
+        self.project(position).is_some_and(|ours| ours.distance_m(point) < 10.0)
     }
 
     /// `None` far outside the zone.

@@ -6,6 +6,7 @@ use aipwatch_engine::{Invalid, Moment, System};
 use serde::{Deserialize, Serialize};
 use toml::Value;
 
+use super::gate_choice::GateChoice;
 use super::units::{GateUnit, HeightUnit, SpeedUnit, TimeUnit};
 use crate::records::{Sample, printable};
 use crate::settings::{invalid, require, require_within};
@@ -24,6 +25,9 @@ pub struct InputSettings {
     pub scale: Option<f64>,
     #[serde(skip_serializing_if = "std::ops::Not::not")]
     pub divide_by_current: bool,
+    /// The gates were divided by the level areas of the tilted loop and coil. That is undone, since the tilt is modelled.
+    #[serde(skip_serializing_if = "std::ops::Not::not")]
+    pub tilt_corrected: bool,
     /// Added to the height column.
     pub height_offset_m: Option<f64>,
     pub height_units: Option<HeightUnit>,
@@ -72,6 +76,9 @@ pub struct InputSettings {
     pub gates: BTreeMap<String, GateColumns>,
     #[serde(skip_serializing_if = "BTreeMap::is_empty")]
     pub noise: BTreeMap<String, GateColumns>,
+    /// A moment's `use_gates` of several ranges, kept so that settings which list only those gates still find their columns.
+    #[serde(skip_serializing_if = "BTreeMap::is_empty")]
+    pub used_gates: BTreeMap<String, GateChoice>,
 }
 
 /// What a single column can hold.
@@ -294,9 +301,18 @@ impl InputSettings {
             gates_of("file_names", name)?;
             require(!part.is_empty(), &format!("file_names.{name}"), "must be a part of the files' names")?;
         }
+        for (name, choice) in &self.used_gates {
+            let count = gates_of("used_gates", name)?;
+            let fits = choice.of <= MAX_COLUMNS && choice.is_valid() && choice.count() == count;
+            require(
+                fits,
+                &format!("used_gates.{name}"),
+                format!("must have ranges that hold the moment's {count} gates"),
+            )?;
+        }
         for (table, mapped) in [("gates", &self.gates), ("noise", &self.noise)] {
             for (name, columns) in mapped {
-                columns.validate(&format!("{table}.{name}"), gates_of(table, name)?)?;
+                columns.validate(&format!("{table}.{name}"), gates_of(table, name)?, self.used_gates.get(name))?;
             }
         }
         Ok(())
@@ -354,11 +370,12 @@ impl GateColumns {
         }
     }
 
-    fn validate(&self, key: &str, gates: usize) -> Result<(), Invalid> {
+    fn validate(&self, key: &str, gates: usize, choice: Option<&GateChoice>) -> Result<(), Invalid> {
         let Some((first, last)) = self.numbers() else { return Ok(()) };
         require(first <= last, key, "has `last` before `first`")?;
         let count = last - first + 1;
-        require(count == gates, key, format!("spans {count} columns, but the moment has {gates} gates"))
+        let used = choice.map_or(count, |choice| choice.pick(&vec![(); count]).len());
+        require(used == gates, key, format!("spans {count} columns, but the moment has {gates} gates"))
     }
 }
 

@@ -2,6 +2,7 @@
 
 mod check;
 mod flags;
+mod gate_choice;
 mod geometry;
 mod input;
 mod link;
@@ -16,6 +17,7 @@ use aipwatch_engine::{ConductanceSettings, NoiseSettings, Prior, System, Target}
 pub use check::{invalid, number_within, require};
 use check::{require_all_within, require_within};
 pub use flags::FlagSettings;
+pub use gate_choice::{GateChoice, GateRanges};
 pub use geometry::GeometrySettings;
 pub use input::{ColumnKey, GateColumns, InputSettings, MAX_COLUMNS, Role};
 pub use link::LinkSettings;

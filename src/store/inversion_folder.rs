@@ -94,6 +94,20 @@ impl Manifest {
         Ok(manifest)
     }
 
+    /// Why the folder's results are not those of its whole input, as in "it is only shard 1/2".
+    pub fn shortfall(&self) -> Option<String> {
+        let is_used = |list: &serde_json::Value| list.as_array().is_some_and(|list| !list.is_empty());
+        let selection = self.recipe.get("selection").and_then(serde_json::Value::as_object);
+        let causes = [
+            (self.shard != Shard::WHOLE).then(|| format!("is only shard {} (`merge` joins shards)", self.shard)),
+            self.finished.is_none().then(|| "is not finished (repeat its command)".to_owned()),
+            selection
+                .is_some_and(|lists| lists.values().any(is_used))
+                .then(|| "holds only some lines or fiducials".to_owned()),
+        ];
+        causes.into_iter().flatten().reduce(|all, cause| format!("{all} and {cause}"))
+    }
+
     /// The first way in which the two ask for different results of one sounding.
     ///
     /// Another release may be more accurate, but it answers the same question. That only draws a warning.

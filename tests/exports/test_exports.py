@@ -64,6 +64,12 @@ class Exports(unittest.TestCase):
                     np.testing.assert_array_equal(sounding[f"{name}_{quantile}"], np.float32(products[name][quantile]))
         self.assertTrue(survey.log10_conductivity_p50[-1].isnull().all())
 
+    def test_netcdf_has_its_history_and_one_grid_mapping(self) -> None:
+        survey = xr.open_dataset(self.folder / "a.nc", decode_coords=False)
+        self.assertIn("aipwatch export", survey.history)
+        placed = [one for one in survey.variables.values() if "geometry" in one.attrs]
+        self.assertEqual({one.attrs.get("grid_mapping") for one in placed}, {survey.soundings.grid_mapping})
+
     @needs_gdal
     def test_gdal_puts_every_sounding_in_its_place(self) -> None:
         # The results' degrees come from the simulator. GDAL reaches them from the eastings by its own projection.

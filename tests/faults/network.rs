@@ -32,6 +32,20 @@ fn a_tcp_server_may_come_late_and_go_away() {
 }
 
 #[test]
+fn a_row_that_a_connection_joins_within_its_first_field_is_not_read() {
+    let (scratch, server) = (Scratch::new(""), TcpListener::bind("127.0.0.1:0").unwrap());
+    let daemon = Daemon::start(&mut scratch.run(&format!("--tcp {} --wire text", server.local_addr().unwrap())));
+    let of_line_1007 =
+        |indices: std::ops::Range<usize>| indices.map(|index| format!("100{}", row(index))).collect::<String>();
+    server.accept().unwrap().0.write_all(of_line_1007(0..4).as_bytes()).unwrap();
+    let (mut client, _) = server.accept().unwrap();
+    client.write_all(&of_line_1007(4..9).as_bytes()[3..]).unwrap();
+    daemon.wait_for_samples(8);
+    assert!(daemon.stop().contains("link errors: 1 cut, 1 outages"));
+    assert!(results(&scratch.flight()).iter().all(|result| result["line"] == "1007"));
+}
+
+#[test]
 fn send_serves_a_tcp_client() {
     let scratch = Scratch::new("");
     scratch.write("line.csv", &rows(0..8));

@@ -2,8 +2,10 @@
 
 #[path = "../common/mod.rs"]
 mod common;
+mod guesses;
 mod inspect;
 mod overwrite;
+mod slips;
 mod surveys;
 
 use common::*;

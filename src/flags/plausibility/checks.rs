@@ -6,6 +6,8 @@ use serde::{Deserialize, Serialize};
 
 use super::Suspicion;
 use super::figures::{GateScale, SIGNAL, SampleFigures, Scales};
+use super::nulls::undeclared_null;
+use super::signs::Overlap;
 use crate::records::Sample;
 use crate::records::statistics::median_in_place;
 use crate::settings::{GateUnit, HeightUnit, Settings};
@@ -43,6 +45,9 @@ pub struct Window {
     pub scales: Scales,
     /// That of the first moment's source, with its size in the unit of its field.
     unit: (GateUnit, f64),
+    /// What turns each gate back into the source's number.
+    as_written: Vec<f64>,
+    overlaps: Vec<Overlap>,
     has_two_components: bool,
     planned_height_m: f64,
     figures: Vec<SampleFigures>,
@@ -54,9 +59,12 @@ impl Window {
     pub fn new(settings: &Settings) -> Self {
         let (moments, first) = (&settings.system.moments, &settings.system.moments[0]);
         let unit = settings.input.assumed_unit(first);
+        let factor = |moment| settings.input.gate_factor(settings.input.assumed_unit(moment), moment).unwrap_or(1.0);
         Self {
             scales: Scales::new(settings),
             unit: (unit, unit.factor_for(first).unwrap_or(1.0)),
+            as_written: moments.iter().flat_map(|moment| vec![factor(moment).recip(); moment.gates.len()]).collect(),
+            overlaps: Overlap::all(&settings.system),
             has_two_components: moments.iter().any(|moment| moment.component != first.component),
             planned_height_m: settings.flags.height_m,
             figures: Vec::new(),
@@ -82,8 +90,12 @@ impl Window {
     /// The surest suspicion. Once the data `were_sound`, what a climb or a hover would explain is none.
     pub fn suspicion(&self, were_sound: bool) -> Option<Suspicion> {
         let found = [
+            undeclared_null(self.gates.chunks(self.as_written.len()), &self.as_written),
             self.too_weak(),
             self.too_strong(),
+            self.overlaps
+                .iter()
+                .find_map(|overlap| overlap.opposed(|gate| self.typical_gate(gate), &self.scales.gates)),
             self.flipped(),
             self.too_quiet(),
             self.clock(),
@@ -96,6 +108,11 @@ impl Window {
     /// The median, which a body or a few spikes do not move.
     fn typical(&self, figure: impl Fn(&SampleFigures) -> f64) -> f64 {
         median_in_place(&mut self.figures.iter().map(figure).collect::<Vec<_>>()).unwrap_or(f64::NAN)
+    }
+
+    fn typical_gate(&self, gate: usize) -> f64 {
+        let values = self.gates.iter().skip(gate).step_by(self.scales.gates.len()).filter(|value| value.is_finite());
+        median_in_place(&mut values.copied().collect::<Vec<_>>()).unwrap_or(f64::NAN)
     }
 
     /// Names the largest unit in which the gates stay under the ceiling.

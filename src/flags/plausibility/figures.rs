@@ -15,6 +15,9 @@ use crate::settings::Settings;
 pub const SIGNAL: f64 = 10.0;
 /// The first gates are the strongest, and the last that polarisation turns negative.
 const EARLY_GATES: usize = 5;
+/// Over resistive ground a bird's X is mostly what its pitch takes from Z, and has either sign. On GA-AEM's GeoTEM
+/// example that reaches 0.002 of the ceiling, so X has a sign only above this share.
+const LEAST_SIGNED_X: f64 = 0.01;
 /// A gate under this share of its bias is in another unit than the bias, which is then not subtracted.
 const BELOW_BIAS: f64 = 1e-3;
 
@@ -69,10 +72,12 @@ impl Scales {
 
     /// The greatest ratios of a group's early gates, in the group where they are least.
     fn early_ratios(&self, values: &[f64], height_m3: f64) -> Option<(f64, f64)> {
-        let greatest = self.sign_groups.iter().filter_map(|group| {
+        let greatest = self.sign_groups.iter().zip([0.0, LEAST_SIGNED_X]).filter_map(|(group, least)| {
             let early = group.iter().filter(|&&gate| values.get(gate).is_some_and(|value| value.is_finite()));
             let ratios = early.take(EARLY_GATES).map(|&gate| self.gates[gate].ratios(values[gate], height_m3));
-            ratios.reduce(|kept, new| (greater(kept.0, new.0), greater(kept.1, new.1)))
+            ratios
+                .reduce(|kept, new| (greater(kept.0, new.0), greater(kept.1, new.1)))
+                .filter(|ratios| ratios.1.abs() >= least)
         });
         greatest.min_by(|one, other| one.0.total_cmp(&other.0))
     }

@@ -2,6 +2,8 @@
 
 mod checks;
 mod figures;
+mod nulls;
+mod signs;
 #[cfg(test)]
 mod tests;
 

@@ -5,7 +5,8 @@ use std::collections::BTreeSet;
 use aipwatch_engine::{Explanations, Inversion, Products, Quantiles};
 use anyhow::ensure;
 
-use crate::records::{SoundingResult, Station, UtmZone, spelt};
+use super::zones::ZoneCounts;
+use crate::records::{SoundingResult, Station, spelt};
 
 #[derive(Debug, Clone, PartialEq)]
 pub enum Cell {
@@ -117,8 +118,7 @@ pub struct Shape {
     pub results: usize,
     pub on_the_map: usize,
     pub has_eastings: bool,
-    /// That of the first result with both kinds of position.
-    pub zone: Option<UtmZone>,
+    pub zones: ZoneCounts,
     depth_ranges: BTreeSet<String>,
     depth_cells: usize,
     depth_edges_m: Vec<f32>,
@@ -131,7 +131,7 @@ impl Shape {
         self.results += 1;
         self.on_the_map += usize::from(station.latitude.is_some());
         self.has_eastings |= station.easting.is_some();
-        self.zone = self.zone.or_else(|| station.zone());
+        self.zones.include(station);
         if let Some(Inversion { products, .. }) = &result.inversion {
             self.depth_ranges.extend(products.conductance_ranges_s.keys().cloned());
             self.depth_cells = self.depth_cells.max(products.log10_conductivity.p50.len());

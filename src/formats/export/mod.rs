@@ -5,6 +5,7 @@ mod format;
 mod gdf2;
 mod netcdf;
 mod projection;
+mod zones;
 
 use std::io::Write;
 use std::path::Path;
@@ -25,6 +26,8 @@ pub struct ExportOptions<'a> {
     pub zone: Option<UtmZone>,
     /// Those of the results' folder.
     pub settings: Option<&'a Settings>,
+    /// Why they are not those of a whole survey.
+    pub shortfall: Option<&'a str>,
     pub overwrite: Overwrite,
 }
 
@@ -36,13 +39,20 @@ struct Description {
 
 impl Description {
     fn new(shape: &Shape, options: &ExportOptions) -> Self {
-        let zone = shape.zone.or(options.zone).filter(|_| shape.has_eastings);
+        let zone = shape.zones.usual().or(options.zone).filter(|_| shape.has_eastings);
         if let Some((own, given)) = zone.zip(options.zone).filter(|(own, given)| own != given) {
             tracing::warn!("the results' own positions are in zone {own}, which is used in place of {given}");
+        }
+        if let Some((zone, strays @ 1..)) = zone.map(|zone| (zone, shape.zones.strays())) {
+            tracing::warn!(
+                "{strays} soundings lie outside zone {zone}, as a stale fix would; their eastings are given in it, or left out"
+            );
         }
         let mut facts = vec![
             ("title", "Bayesian inversion of airborne electromagnetic soundings, with the evidence for IP".to_owned()),
             ("source", format!("aipwatch {}", env!("CARGO_PKG_VERSION"))),
+            ("history", format!("made by `aipwatch export` from the results of {} soundings", shape.results)),
+            ("comment", options.shortfall.map(|cause| format!("not a whole survey: it {cause}")).unwrap_or_default()),
             ("coordinate_system", zone.map_or_else(|| "not known".to_owned(), projection::name)),
         ];
         if let Some(settings) = options.settings {
@@ -68,6 +78,7 @@ where
         shape.include(&result?);
     }
     ensure!(shape.results > 0, "there are no results to export");
+    let results = || anyhow::Ok(results()?.map(|read| read.map(|result| shape.zones.bring_in(result))));
     let (fields, description) = (shape.fields(options.profiles), Description::new(&shape, options));
     let projection_files = format.projection_files(out);
     let written = projection_files.iter().filter(|_| description.zone.is_some()).map(|beside| beside.file.clone());

@@ -148,7 +148,9 @@ fn define(
                 set.add_var_attr_string(name, "_Encoding", "utf-8")?;
             }
         }
-        annotate(&mut set, name, attributes(field, description.zone.is_some()))?;
+        annotate(&mut set, name, attributes(field))?;
+        // CF 1.8, section 7.5: whatever names the geometry has its grid mapping too.
+        annotate(&mut set, name, description.zone.map(|_| ("grid_mapping", CRS)))?;
         if shape.has_eastings && field.length.is_none() {
             annotate(&mut set, name, [("geometry", GEOMETRY)])?;
         }
@@ -164,7 +166,7 @@ fn annotate<'a>(
     attributes.into_iter().try_for_each(|(name, value)| set.add_var_attr_string(variable, name, value))
 }
 
-fn attributes(field: &Field, has_crs: bool) -> Vec<(&str, &str)> {
+fn attributes(field: &Field) -> Vec<(&str, &str)> {
     let place = |standard_name, units| vec![("standard_name", standard_name), ("units", units)];
     let mut attributes = match field.name.as_str() {
         SOUNDING => Vec::new(),
@@ -176,11 +178,7 @@ fn attributes(field: &Field, has_crs: bool) -> Vec<(&str, &str)> {
             // CF has no way to write a logarithm's unit; the long name gives it.
             let units = if field.unit.is_empty() || field.unit.starts_with("log10") { "1" } else { field.unit };
             let units = field.decimals.map(|_| ("units", if units == "deg" { "degree" } else { units }));
-            let placed = [
-                Some(("coordinates", "easting northing latitude longitude")),
-                has_crs.then_some(("grid_mapping", CRS)),
-            ];
-            placed.into_iter().chain([units]).flatten().collect()
+            [("coordinates", "easting northing latitude longitude")].into_iter().chain(units).collect()
         }
     };
     attributes.push(("long_name", &field.meaning));

@@ -3,8 +3,9 @@
 use rand::{RngExt, SeedableRng};
 use rand_xoshiro::Xoshiro256PlusPlus;
 
-use super::guess;
-use crate::formats::survey_file::{Layout, Record, Table, is_missing, line_name};
+use super::names;
+use super::noise_columns::is_noise;
+use crate::formats::survey_file::{Layout, Numbered, Record, Table, is_missing, line_name, short_run_of_nines};
 use crate::formats::text::{Fields, decode, parse_number};
 use crate::records::printable;
 use crate::records::statistics::median;
@@ -22,6 +23,8 @@ pub struct Contents {
     pub typical: Vec<Option<f64>>,
     /// The values of the column that looks as if it named each row's moment.
     pub moment_labels: Vec<String>,
+    /// Numbers that seem to mean "no value", though the file does not say so.
+    pub nulls: Vec<f64>,
     pub first_row: Vec<String>,
     pub rows: u64,
     pub misshapen: u64,
@@ -30,12 +33,13 @@ pub struct Contents {
 
 impl Contents {
     pub fn without_rows(layout: Layout) -> Self {
-        let (typical, (sampled, moment_labels, first_row)) = (vec![None; layout.columns.len()], Default::default());
-        Self { layout, sampled, typical, moment_labels, first_row, rows: 0, misshapen: 0, first_misshapen: None }
+        let (typical, (sampled, moment_labels, nulls, first_row)) =
+            (vec![None; layout.columns.len()], Default::default());
+        Self { layout, sampled, typical, moment_labels, nulls, first_row, rows: 0, misshapen: 0, first_misshapen: None }
     }
 
     pub fn read(Table { mut lines, layout, .. }: Table) -> Self {
-        let moment_column = guess::column(&layout, Role::Moment);
+        let moment_column = names::column(&layout, Role::Moment);
         let (mut contents, mut fields) = (Self::without_rows(layout), Fields::default());
         // At random, since every second row may be of one moment, and the first may all be from the take-off.
         let mut random = Xoshiro256PlusPlus::seed_from_u64(1);
@@ -65,8 +69,37 @@ impl Contents {
                 contents.sampled[slot] = contents.values(row, &fields);
             }
         }
+        contents.take_out_nulls();
         contents.typical = (0..contents.layout.columns.len()).map(|index| median(contents.column(index))).collect();
         contents
+    }
+
+    /// A null stands apart from all else in its column. Among gates it is a run of nines; in noise, any negative number.
+    fn take_out_nulls(&mut self) {
+        const MOST_NULLS: usize = 4;
+        let in_series = self
+            .layout
+            .columns
+            .iter()
+            .enumerate()
+            .filter(|(_, column)| column.name.is_empty() || Numbered::of(column.bare_name()).is_some());
+        let found = in_series.filter_map(|(index, column)| {
+            let negative = || self.column(index).filter(|&value| value < 0.0);
+            let null = negative().find(|&value| is_noise(&column.name) || short_run_of_nines(value).is_some())?;
+            let is_near = |value: f64| is_noise(&column.name) || (0.2..5.0).contains(&(value / null));
+            negative().all(|value| value == null || !is_near(value)).then_some(null)
+        });
+        let mut nulls: Vec<_> = found.collect();
+        nulls.sort_by(f64::total_cmp);
+        nulls.dedup();
+        if nulls.len() <= MOST_NULLS {
+            self.sampled.iter_mut().flatten().filter(|value| nulls.contains(value)).for_each(|value| *value = f64::NAN);
+            self.nulls = nulls;
+        }
+    }
+
+    pub fn is_always_zero(&self, index: usize) -> bool {
+        self.typical[index] == Some(0.0) && self.column(index).all(|value| value == 0.0)
     }
 
     fn note_label(&mut self, field: &[u8]) {

@@ -5,11 +5,12 @@ use std::collections::BTreeMap;
 use aipwatch_engine::{Component, Field, System};
 
 use super::contents::Contents;
+use super::names::{column, find};
+use super::noise_columns::is_noise;
 use crate::formats::survey_file::{Layout, Numbered, fold};
 use crate::settings::{GateUnit, Role};
 
 const FEWEST_GATES: usize = 3;
-const NOISE_WORDS: [&str; 7] = ["stddev", "stdev", "std", "noise", "error", "err", "uncertainty"];
 
 /// Columns that belong together, in the order of their numbers.
 #[derive(Debug, PartialEq)]
@@ -36,12 +37,7 @@ impl Series {
             [first, .., last] => first > 5.0 * last && 3 * falling > 2 * (sizes.len() - 1),
             _ => !contents.has_rows() && unit.and_then(GateUnit::parse).is_some(),
         };
-        likely && self.refusal.is_none() && !self.is_noise()
-    }
-
-    fn is_noise(&self) -> bool {
-        let name = fold(&self.name);
-        NOISE_WORDS.iter().any(|word| name.contains(word)) && !name.contains("plus")
+        likely && self.refusal.is_none() && !is_noise(&self.name)
     }
 
     /// TEMPEST's HPRG data have been corrected for height, pitch, roll and geometry.
@@ -147,22 +143,6 @@ pub fn low_or_high(name: &str) -> Option<&'static str> {
     says(["lm", "low", "lowmoment"]).then_some("LM").or(says(["hm", "high", "highmoment"]).then_some("HM"))
 }
 
-/// The standard deviations of `gates`: `DBDT_STD_Ch1GT` of `DBDT_Ch1GT`, or `STD_Ch01` of `Gate_Ch01`.
-pub fn noise_of<'a>(contents: &Contents, gates: &Series, all: &'a [Series]) -> Option<&'a Series> {
-    all.iter().filter(|other| other.is_noise() && other.columns.len() == gates.columns.len()).find(|other| {
-        let rest = NOISE_WORDS.iter().fold(fold(&other.name), |name, word| name.replace(word, ""));
-        fold(&gates.name).ends_with(&rest)
-            && other.columns.iter().flat_map(|&at| contents.column(at)).all(|sd| sd >= 0.0)
-    })
-}
-
-/// Noise falls along a decay, but its share of the signal does not.
-pub fn is_relative(contents: &Contents, noise: &[usize]) -> bool {
-    let mut typical = noise.iter().filter_map(|&index| contents.typical[index]);
-    let (early, late) = (typical.next(), typical.next_back());
-    early.is_some_and(|early| (1e-3..1.0).contains(&early) && late.is_none_or(|late| late >= 0.9 * early))
-}
-
 /// The edges of gates that adjoin, from their rising centres. There are at least two.
 pub fn gates_from_centres(centres_s: &[f64]) -> Vec<[f64; 2]> {
     let between: Vec<_> = centres_s.windows(2).map(|pair| (pair[0] * pair[1]).sqrt()).collect();
@@ -208,94 +188,10 @@ pub fn is_usual(unit: GateUnit) -> bool {
     unit.size().is_none_or(|size| [1.0, 1e12].contains(&size))
 }
 
-pub fn column(layout: &Layout, role: Role) -> Option<usize> {
-    // Best first. A star stands for any prefix or suffix.
-    let names: &[&str] = match role {
-        Role::Line => &["line", "lineno", "linenumber", "linenum", "lineid", "linename"],
-        Role::Fiducial => &["fiducial", "fid", "fidu", "record"],
-        Role::Time => &[
-            "times",
-            "time",
-            "timeutc",
-            "utctime",
-            "utc",
-            "timeofday",
-            "*gpstime",
-            "gtime",
-            "timebegin",
-            "datetime",
-            "timestamp",
-        ],
-        Role::Easting => &["easting", "utmx", "x", "e", "east", "*dataeasting", "*loopeasting", "*easting", "e_*"],
-        Role::Northing => {
-            &["northing", "utmy", "y", "n", "north", "*datanorthing", "*loopnorthing", "*northing", "n_*"]
-        }
-        Role::Latitude => &["latitude", "lat", "*datalatitude", "*looplatitude", "*latitude"],
-        Role::Longitude => &["longitude", "lon", "long", "*datalongitude", "*looplongitude", "*longitude"],
-        Role::Height => &[
-            "heightm",
-            "*loopheight",
-            "txheight",
-            "txaltitude",
-            "txalt",
-            "birdheight",
-            "radarb",
-            "height",
-            "heightft",
-            "lasalt",
-            "laseralt",
-            "laser",
-            "alt",
-            "altitude",
-        ],
-        Role::Current => &["currenta", "current", "txcurrent", "txpeakcurrent", "curr"],
-        Role::Pitch => &["pitchdeg", "txpitch", "pitch", "tiltx", "anglex"],
-        Role::Roll => &["rolldeg", "txroll", "roll", "tilty", "angley"],
-        Role::ReceiverForward => &["receiverforwardm", "txrxdx", "hsepgps", "hsep", "hsepraw", "hseppfest"],
-        Role::ReceiverLeft => &["receiverleftm", "txrxdy", "tsepgps", "tsep"],
-        Role::ReceiverUp => &["receiverupm", "txrxdz", "vsepgps", "vsep", "vsepraw", "vseppfest"],
-        Role::ReceiverPitch => &["receiverpitchdeg", "rxpitch", "birdpitch"],
-        Role::ReceiverRoll => &["receiverrolldeg", "rxroll", "birdroll"],
-        Role::ReceiverYaw => &["receiveryawdeg", "rxyaw", "birdyaw"],
-        Role::Speed => &["speedmpers", "speed", "groundspeed", "gdspeed"],
-        Role::Elevation => &["elevationm", "elevation", "dem", "dtm", "dtmlev", "topography", "topo", "elevationlaser"],
-        Role::Moment => &["moment", "channelno", "channel", "segment"],
-    };
-    find(layout, names)
-}
-
 /// Forward, left and up: the standard separation if the file has one, or else the typical.
 pub fn receiver_position_m(contents: &Contents) -> Option<[f64; 3]> {
     let layout = &contents.layout;
     let along = |standard, role| contents.typical[find(layout, &[standard]).or(column(layout, role))?];
     let left_m = find(layout, &["txrxdy"]).and_then(|index| contents.typical[index]).unwrap_or(0.0);
     Some([along("hsepstd", Role::ReceiverForward)?, left_m, along("vsepstd", Role::ReceiverUp)?])
-}
-
-/// The height to which corrected gates belong.
-pub fn standard_height(layout: &Layout) -> Option<usize> {
-    find(layout, &["txheightstd"])
-}
-
-/// GA-AEM counts pitch nose down and yaw to the left. A contractor's file may say in its description.
-pub fn turned_angles(layout: &Layout) -> Vec<&'static str> {
-    let is_ga_aems = find(layout, &["txrxdx"]).is_some();
-    let is_turned = |roles: &[Role], ours: &str, theirs: &str| {
-        let described =
-            roles.iter().find_map(|&role| column(layout, role)).map(|at| fold(&layout.columns[at].description));
-        described.is_some_and(|words| words.contains(theirs) || (is_ga_aems && !words.contains(ours)))
-    };
-    let pitch = is_turned(&[Role::Pitch, Role::ReceiverPitch], "noseup", "nosedown");
-    let yaw = is_turned(&[Role::ReceiverYaw], "right", "left");
-    [(pitch, "pitch_sign"), (yaw, "yaw_sign")].into_iter().filter_map(|(turned, key)| turned.then_some(key)).collect()
-}
-
-fn find(layout: &Layout, names: &[&str]) -> Option<usize> {
-    let folded: Vec<_> = layout.columns.iter().map(|column| fold(column.bare_name())).collect();
-    let matches = |name: &str, index: usize| match (name.strip_prefix('*'), name.strip_suffix('*')) {
-        (Some(end), _) => folded[index].ends_with(end),
-        (_, Some(start)) => layout.columns[index].name.to_lowercase().starts_with(start),
-        _ => folded[index] == name,
-    };
-    names.iter().find_map(|name| (0..folded.len()).find(|&index| matches(name, index)))
 }

@@ -1,7 +1,11 @@
 //! Says what a file holds. A description is TOML, with the findings as comments, so it can be saved as settings.
 
 mod contents;
+mod geometry;
 mod guess;
+mod input;
+mod names;
+mod noise_columns;
 mod pairing;
 mod proposal;
 mod survey_file;
@@ -27,7 +31,7 @@ pub fn describe(path: &Path) -> anyhow::Result<String> {
         }
         Kind::Other => survey_file::describe(&Contents::read(Table::recognise(path, lines)?), &mut description),
     }
-    Ok(description.0)
+    Ok(description.text)
 }
 
 enum Kind {
@@ -50,9 +54,38 @@ impl Kind {
 }
 
 #[derive(Default)]
-struct Description(String);
+pub struct Description {
+    pub text: String,
+    /// Where the data could be read in another way too.
+    pub doubts: Vec<String>,
+    /// What the user must fill in.
+    pub blanks: Vec<String>,
+    /// Blanks are filled with anything, so that the data can be read.
+    is_draft: bool,
+}
 
 impl Description {
+    fn doubt(&mut self, text: String) {
+        self.remark(format!("CHECK: {text}."));
+        self.doubts.push(text.replace(char::is_control, "?"));
+    }
+
+    /// `stand_in` is the line of a draft, and `form` the remark that the user replaces.
+    fn blank(&mut self, cause: String, stand_in: &str, form: &str) {
+        self.remark(format!("FILL IN: {cause}."));
+        if self.is_draft {
+            self.line(stand_in)
+        } else {
+            self.remark(form)
+        }
+        self.blanks.push(cause.replace(char::is_control, "?"));
+    }
+
+    fn append(&mut self, mut section: Self) {
+        self.text += &section.text;
+        self.doubts.append(&mut section.doubts);
+    }
+
     fn remark(&mut self, text: impl AsRef<str>) {
         self.line(format!("# {}", text.as_ref().replace(char::is_control, "?")).trim_end());
     }
@@ -75,8 +108,8 @@ impl Description {
     }
 
     fn line(&mut self, text: impl AsRef<str>) {
-        self.0.push_str(text.as_ref());
-        self.0.push('\n');
+        self.text.push_str(text.as_ref());
+        self.text.push('\n');
     }
 }
 

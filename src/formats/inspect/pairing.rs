@@ -26,11 +26,25 @@ pub struct Pairing {
     /// The gates that are used, and their places in the series.
     pub gates: Range<usize>,
     pub members: Range<usize>,
+    /// How many gates at the ends are left out for being zero in every row.
+    pub zero_gates: usize,
 }
 
 impl Pairing {
     /// A series that `is_shared` between moments is as long as the longest of them.
     pub fn of(moment: &SystemMoment, contents: &Contents, series: &Series, is_shared: bool) -> Option<Self> {
+        let mut pairing = Self::of_all_columns(moment, contents, series, is_shared)?;
+        let is_zero = |member: &usize| contents.is_always_zero(series.columns[*member]);
+        let early = pairing.members.clone().take_while(is_zero).count();
+        let late = pairing.members.clone().rev().take_while(is_zero).count();
+        for range in [&mut pairing.gates, &mut pairing.members] {
+            *range = range.start + early..range.end - late;
+        }
+        pairing.zero_gates = early + late;
+        (!pairing.gates.is_empty()).then_some(pairing)
+    }
+
+    fn of_all_columns(moment: &SystemMoment, contents: &Contents, series: &Series, is_shared: bool) -> Option<Self> {
         let channel = &moment.channel;
         let by_count = first_gate_by_count(channel, contents, series, is_shared);
         let Some(times_s) = contents.gate_times_s(&series.columns) else {
@@ -59,6 +73,7 @@ impl Pairing {
         (!gates.is_empty()).then(|| Self {
             channel,
             has_header_gates: false,
+            zero_gates: 0,
             shift_s,
             members: gates.start - first..gates.end - first,
             gates,

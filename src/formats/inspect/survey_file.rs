@@ -4,12 +4,13 @@ use aipwatch_engine::{Component, Field, System};
 
 use super::contents::Contents;
 use super::guess::{self, Series};
+use super::input::{self, GateFacts};
 use super::systems::shipped_with_gate_counts;
-use super::{Description, listed, quoted, short};
+use super::{Description, geometry, listed, names, noise_columns, quoted, short};
 use crate::formats::survey_file::Format;
 use crate::formats::text::Decimal;
 use crate::records::printable;
-use crate::settings::{GateUnit, Role, SpeedUnit};
+use crate::settings::Role;
 
 pub fn describe(contents: &Contents, description: &mut Description) {
     let series = guess::series(contents);
@@ -19,8 +20,9 @@ pub fn describe(contents: &Contents, description: &mut Description) {
         description.remark("No columns look like Z dB/dt gates. If some are gates, name them under [input].");
     } else {
         system(contents, &moments, description);
-        input(contents, &series, &moments, description);
-        geometry(contents, moments[0].1, description);
+        let is_towed = guess::receiver_position_m(contents).is_some_and(|at| !System::could_carry(at));
+        input(contents, &series, &moments, is_towed, description);
+        geometry::describe(contents, moments[0].1, is_towed, description);
     }
 }
 
@@ -106,7 +108,7 @@ fn system(contents: &Contents, moments: &[(String, &Series)], description: &mut 
             description.remark("From the header's gate times; leave out those before the current is off:");
             let mut gates = Description::default();
             gates.pairs("gates", &guess::gates_from_centres(&centres_s));
-            gates.0.lines().for_each(|line| description.remark(line));
+            gates.text.lines().for_each(|line| description.remark(line));
         }
     }
 }
@@ -121,106 +123,34 @@ pub fn quantity(component: Component, field: Field, description: &mut Descriptio
     }
 }
 
-/// What is known of the gates apart from their columns.
-pub struct GateFacts<'a> {
-    pub series: &'a Series,
-    pub field: Field,
-    pub is_in_ppm: bool,
-    /// In A m², from the system file.
-    pub peak_moment: Option<f64>,
-    pub is_towed: bool,
-}
-
-pub fn early_gates_are_negative(contents: &Contents, gates: &[usize]) -> bool {
-    let mut early = gates.iter().filter_map(|&index| contents.typical[index]).take(5).peekable();
-    early.peek().is_some() && early.all(|value| value < 0.0)
-}
-
-/// The head of `[input]`: the unit of these gates, and the single columns but for that of the moment.
-pub fn single_columns(contents: &Contents, gates: &[usize], facts: &GateFacts, description: &mut Description) {
-    description.line("\n[input]");
-    let declared = contents.layout.columns[gates[0]].unit.as_ref().or(contents.layout.gate_unit.as_ref());
-    let first = gates.iter().find_map(|&index| contents.typical[index]).unwrap_or(1.0);
-    let guessed = if facts.is_in_ppm { GateUnit::Ppm } else { guess::unit(first, facts.field) };
-    let undivided = declared.and_then(|text| GateUnit::of_raw(text)).filter(|_| facts.field == Field::B);
-    match (declared.and_then(|text| GateUnit::parse(text)).or(undivided), facts.is_in_ppm) {
-        (Some(unit), _) => description.line(format!("units = \"{unit}\"")),
-        (None, true) => description.line("units = \"ppm\" # as the system file says"),
-        (None, false) => description.line(format!("units = \"{guessed}\" # going by the size of the gates")),
+fn input(
+    contents: &Contents,
+    all: &[Series],
+    moments: &[(String, &Series)],
+    is_towed: bool,
+    description: &mut Description,
+) {
+    let series = moments[0].1;
+    let facts =
+        GateFacts { series, field: series.field.unwrap_or_default(), is_in_ppm: false, peak_moment: None, is_towed };
+    input::head(contents, &series.columns, &facts, description);
+    if let Some(index) = names::column(&contents.layout, Role::Moment).filter(|_| moments.len() > 1) {
+        description.line(format!("moment = {}", contents.key(index)));
     }
-    let is_for_its_moment = undivided.is_some() || (declared.is_none() && facts.is_towed && !facts.is_in_ppm);
-    match facts.peak_moment.filter(|_| is_for_its_moment) {
-        Some(moment) => description.line(format!("scale = {:?} # for the system file's {moment} A m^2", 1.0 / moment)),
-        None if undivided.is_some() => {
-            description.remark("scale = (1 over the peak moment, in A m^2, that the gates are for)")
-        }
-        None => {}
-    }
-    if early_gates_are_negative(contents, gates) {
-        description.line("sign = -1 # the early gates are negative");
-    }
-    if declared.is_none() && !guess::is_usual(guessed) {
-        description.remark("That is an unusual unit. Gates not yet divided by the moment need `scale` instead.");
-    }
-    let column = |role| match role {
-        Role::Height if facts.series.is_corrected() => guess::standard_height(&contents.layout),
-        _ if role.is_of_receiver() && !facts.is_towed => None,
-        _ => guess::column(&contents.layout, role),
-    };
-    let has_partner = |role| match role {
-        Role::Easting | Role::Northing => column(Role::Easting).and(column(Role::Northing)).is_some(),
-        Role::Latitude | Role::Longitude => column(Role::Latitude).and(column(Role::Longitude)).is_some(),
-        _ => true,
-    };
-    for role in Role::ALL {
-        match column(role).filter(|_| role != Role::Moment && has_partner(role)) {
-            Some(index) => {
-                description.line(format!("{} = {}", role.key(), contents.key(index)));
-                let unit = contents.layout.columns[index].unit.as_deref().and_then(SpeedUnit::parse);
-                if role == Role::Speed && unit.is_none() && contents.typical[index].is_some_and(|speed| speed > 50.0) {
-                    description.line("speed_units = \"km/h\" # going by its size; or \"kn\"");
-                }
-                let is_bare_time = role == Role::Time && contents.layout.columns[index].unit.is_none();
-                if let Some(units) = guess::time_units(contents, index).filter(|_| is_bare_time) {
-                    description.line(format!("time_units = \"{units}\" # going by its values"));
-                }
+    let mut is_relative = matches!(contents.layout.format, Format::WorkbenchXyz);
+    for (name, series) in moments {
+        description.line(format!("gates.{name} = {}", contents.range(&series.columns)));
+        input::warn_of_zeros(contents, &series.columns, description);
+        match noise_columns::of(contents, series, all) {
+            Some(Ok(noise)) => {
+                description.remark(format!("noise.{name} = {}", contents.range(&noise.series.columns)));
+                is_relative |= noise.is_relative;
             }
-            None if role == Role::Line && contents.layout.has_line_starts => {}
-            None if [Role::Line, Role::Fiducial, Role::Easting, Role::Northing, Role::Height].contains(&role) => {
-                description.remark(format!("{} = (a column's name or number)", role.key()));
-            }
+            Some(Err(cause)) => description.doubt(cause),
             None => {}
         }
     }
-}
-
-/// The `[geometry]` section, where its defaults would be wrong.
-pub fn geometry(contents: &Contents, gates: &Series, description: &mut Description) {
-    let turned = guess::turned_angles(&contents.layout);
-    if gates.is_corrected() {
-        description.line("\n[geometry]\nmodelled = false # these gates have been corrected to the standard geometry");
-    } else if !turned.is_empty() {
-        description.line("\n[geometry]");
-        turned.iter().for_each(|key| description.line(format!("{key} = -1 # going by the file's columns")));
-    }
-}
-
-fn input(contents: &Contents, all: &[Series], moments: &[(String, &Series)], description: &mut Description) {
-    let (series, is_towed) =
-        (moments[0].1, guess::receiver_position_m(contents).is_some_and(|at| !System::could_carry(at)));
-    let facts =
-        GateFacts { series, field: series.field.unwrap_or_default(), is_in_ppm: false, peak_moment: None, is_towed };
-    single_columns(contents, &series.columns, &facts, description);
-    if let Some(index) = guess::column(&contents.layout, Role::Moment).filter(|_| moments.len() > 1) {
-        description.line(format!("moment = {}", contents.key(index)));
-    }
-    for (name, series) in moments {
-        description.line(format!("gates.{name} = {}", contents.range(&series.columns)));
-        if let Some(noise) = guess::noise_of(contents, series, all) {
-            description.remark(format!("noise.{name} = {}", contents.range(&noise.columns)));
-        }
-    }
-    if matches!(contents.layout.format, Format::WorkbenchXyz) {
+    if is_relative {
         description.remark("noise_is_relative = true");
     }
     let is_alike =

@@ -1,6 +1,8 @@
 //! The settings file.
 
+mod doubts;
 mod locate;
+mod pulse;
 mod system;
 #[cfg(test)]
 mod tests;
@@ -15,7 +17,7 @@ use crate::settings::{
     FlagSettings, GeometrySettings, InputSettings, LinkSettings, PositionSettings, QaSettings, ReportSettings,
     Settings, StackSettings,
 };
-use system::SystemSection;
+use system::{Resolved, SystemSection};
 
 /// The file as written, before system files are read and values are checked.
 #[derive(Default, Serialize, Deserialize)]
@@ -39,7 +41,9 @@ struct Sections {
 }
 
 pub fn load_settings(path: &Path) -> anyhow::Result<Settings> {
-    parse_settings(&read_text(path)?, path)
+    let settings = parse_settings(&read_text(path)?, path)?;
+    doubts::doubts(&settings).iter().for_each(|doubt| tracing::warn!("{}: {doubt}", path.display()));
+    Ok(settings)
 }
 
 /// Reads settings from `text`; `path` names them in errors and anchors relative paths.
@@ -132,7 +136,7 @@ impl Sections {
     fn resolve(self, folder: &Path) -> Result<Settings, Vec<Invalid>> {
         let Self {
             system,
-            input,
+            mut input,
             geometry,
             prior,
             conductance,
@@ -146,7 +150,8 @@ impl Sections {
             qa,
         } = self;
         let resolved = system.resolve(folder);
-        let known = resolved.as_ref().ok().map(|(system, _)| system);
+        input.used_gates.extend(resolved.iter().flat_map(|resolved| resolved.used_gates.clone()));
+        let known = resolved.as_ref().ok().map(|resolved| &resolved.system);
         let checks = [
             ("input", input.validate()),
             ("input", known.map_or(Ok(()), |system| input.validate_for(system))),
@@ -166,7 +171,7 @@ impl Sections {
         ];
         let faults: Vec<_> = checks.into_iter().filter_map(|(name, check)| check.err().map(within(name))).collect();
         match resolved {
-            Ok((system, bias)) if faults.is_empty() => Ok(Settings {
+            Ok(Resolved { system, bias, .. }) if faults.is_empty() => Ok(Settings {
                 system,
                 bias,
                 input,

@@ -1,14 +1,15 @@
 //! The `[system]` section, written out or taken from system files.
 
+use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
 
 use aipwatch_engine::{Component, Field, Invalid, LowPass, Moment, Normalisation, System, WindowShape};
 use serde::de::{SeqAccess, Visitor};
 use serde::{Deserialize, Serialize};
 
-use super::within;
+use super::{pulse, within};
 use crate::formats::{Channel, read_gex, read_stm};
-use crate::settings::{invalid, require};
+use crate::settings::{GateChoice, GateRanges, invalid, require};
 
 const DEFAULT_MULTIPLICATIVE_NOISE: f64 = 0.03;
 
@@ -29,7 +30,7 @@ struct MomentSection {
     stm: Option<PathBuf>,
     gex: Option<PathBuf>,
     channel: Option<usize>,
-    use_gates: Option<Vec<usize>>,
+    use_gates: Option<GateRanges>,
     apply_gate_factor: Option<bool>,
     component: Option<Component>,
     field: Option<Field>,
@@ -57,21 +58,33 @@ enum NormalisationKind {
     PpmPeakToPeak,
 }
 
+/// A valid system, and what else its section says.
+pub struct Resolved {
+    pub system: System,
+    /// Of each gate.
+    pub bias: Vec<f64>,
+    /// Of the moments that leave out gates between others.
+    pub used_gates: BTreeMap<String, GateChoice>,
+}
+
 impl SystemSection {
-    /// The valid system and the bias of each of its gates.
-    pub fn resolve(self, folder: &Path) -> Result<(System, Vec<f64>), Vec<Invalid>> {
+    pub fn resolve(self, folder: &Path) -> Result<Resolved, Vec<Invalid>> {
         require(!self.moment.is_empty(), "moment", "needs a [[system.moment]] table; `aipwatch inspect` prints one")
             .and_then(|()| require(self.moment.len() <= 64, "moment", "has too many moments"))
             .map_err(|fault| vec![fault])?;
         let (mut moments, mut bias, mut channels, mut faults) = (Vec::new(), Vec::new(), Vec::new(), Vec::new());
+        let mut used_gates = BTreeMap::new();
         for (index, section) in self.moment.iter().enumerate() {
             let default_name = (self.moment.len() > 1).then(|| format!("M{}", index + 1));
             let resolve = || {
                 let channel = section.channel(index, folder)?;
                 let moment = section.moment(&channel, default_name)?;
                 moment.validate()?;
+                let choice = section.gate_choice(&channel)?;
                 channels.push(channel);
-                bias.extend(section.bias(moment.gates.len())?);
+                bias.extend(section.bias(moment.gates.len(), choice.as_ref())?);
+                used_gates
+                    .extend(choice.filter(GateChoice::has_several_ranges).map(|choice| (moment.name.clone(), choice)));
                 Ok(moment)
             };
             match resolve() {
@@ -94,7 +107,7 @@ impl SystemSection {
             );
             return Err(faults);
         }
-        self.system(moments, &channels).map(|system| (system, bias)).map_err(|fault| vec![fault])
+        self.system(moments, &channels).map(|system| Resolved { system, bias, used_gates }).map_err(|fault| vec![fault])
     }
 
     fn is_towed(&self, receiver_offset_m: [f64; 3]) -> bool {
@@ -223,7 +236,7 @@ impl MomentSection {
                 .try_for_each(|&(key, given)| require(given, key, "is missing; give it, or `stm` or `gex`"))?;
             return Ok(Channel {
                 base_frequency_hz: self.base_frequency_hz.unwrap_or_default(),
-                waveform: self.waveform.clone().unwrap_or_default(),
+                waveform: pulse::upright(self.waveform.as_deref().unwrap_or_default()),
                 gates: self.gates.clone().unwrap_or_default(),
                 receiver_offset_m: Some([0.0; 3]),
                 ..Channel::default()
@@ -246,12 +259,10 @@ impl MomentSection {
         let name = self.name.clone().or(default_name).unwrap_or_else(|| format!("{component:?}"));
         let plain = (1..=64).contains(&name.len()) && !name.contains(char::is_control) && name.trim() == name;
         require(plain, "name", "must be 1 to 64 printable characters, with no space at either end")?;
-        let count = channel.gates.len();
-        let gates = match self.use_gates.as_deref() {
-            None => &channel.gates[channel.usable_gates()],
-            Some(&[first, last]) if 1 <= first && first <= last && last <= count => &channel.gates[first - 1..last],
-            Some(_) => return Err(invalid("use_gates", format!("must be [first, last], from 1 to {count}"))),
-        };
+        let choice = self.gate_choice(channel)?;
+        let gates = choice
+            .as_ref()
+            .map_or_else(|| channel.gates[channel.usable_gates()].to_vec(), |choice| choice.pick(&channel.gates));
         let noise = self.additive_noise.as_ref().ok_or_else(|| {
             let unit = field.unit();
             invalid(
@@ -267,14 +278,21 @@ impl MomentSection {
             normalisation: self.normalisation(channel)?,
             base_frequency_hz: channel.base_frequency_hz,
             waveform: channel.waveform.clone(),
-            gates: gates.to_vec(),
             window: self.window.unwrap_or(channel.window),
             low_pass: self.low_pass()?.unwrap_or_else(|| channel.low_pass.clone()),
-            additive_noise: noise.values(gates.len()),
+            additive_noise: noise.values(gates.len(), choice.as_ref()),
+            gates,
             multiplicative_noise: self.multiplicative_noise.unwrap_or(DEFAULT_MULTIPLICATIVE_NOISE),
             gain: self.gain.unwrap_or(1.0) / self.gate_factor(channel),
             time_shift_s: self.time_shift_s.unwrap_or(0.0),
         })
+    }
+
+    fn gate_choice(&self, channel: &Channel) -> Result<Option<GateChoice>, Invalid> {
+        let of = channel.gates.len();
+        let choice = self.use_gates.clone().map(|ranges| GateChoice { ranges, of });
+        let forms = format!("must be [first, last], from 1 to {of}, or a list of such ranges in rising order");
+        require(choice.as_ref().is_none_or(GateChoice::is_valid), "use_gates", forms).map(|()| choice)
     }
 
     fn normalisation(&self, channel: &Channel) -> Result<Option<Normalisation>, Invalid> {
@@ -295,7 +313,8 @@ impl MomentSection {
     fn with_sound_timing(&self) -> Result<Moment, Invalid> {
         let waveform = vec![[-2e-3, 0.0], [-1e-3, 1.0], [0.0, 0.0]];
         let channel = Channel { base_frequency_hz: 25.0, waveform, gates: vec![[1e-3, 2e-3]], ..Channel::default() };
-        let least_noise = self.additive_noise.as_ref().and_then(|noise| noise.values(1).into_iter().reduce(f64::min));
+        let least_noise =
+            self.additive_noise.as_ref().and_then(|noise| noise.values(1, None).into_iter().reduce(f64::min));
         let section = Self {
             low_pass_hz: self.low_pass_hz.clone(),
             low_pass_order: self.low_pass_order.clone(),
@@ -335,8 +354,8 @@ impl MomentSection {
         Ok(self.low_pass_hz.as_ref().map(|cutoffs| cutoffs.iter().zip(orders).map(stage).collect()))
     }
 
-    fn bias(&self, gates: usize) -> Result<Vec<f64>, Invalid> {
-        let bias = self.bias.as_ref().unwrap_or(&PerGate::All(0.0)).values(gates);
+    fn bias(&self, gates: usize, choice: Option<&GateChoice>) -> Result<Vec<f64>, Invalid> {
+        let bias = self.bias.as_ref().unwrap_or(&PerGate::All(0.0)).values(gates, choice);
         require(bias.len() == gates, "bias", format!("has {} values for {gates} gates", bias.len()))?;
         require(bias.iter().all(|level| level.abs() <= 1e9), "bias", "must lie between -1e9 and 1e9")?;
         Ok(bias)
@@ -351,10 +370,10 @@ enum PerGate {
 }
 
 impl PerGate {
-    fn values(&self, gates: usize) -> Vec<f64> {
+    fn values(&self, gates: usize, choice: Option<&GateChoice>) -> Vec<f64> {
         match self {
             Self::All(value) => vec![*value; gates],
-            Self::Each(values) => values.clone(),
+            Self::Each(values) => choice.map_or_else(|| values.clone(), |choice| choice.pick(values)),
         }
     }
 }

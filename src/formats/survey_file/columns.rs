@@ -6,7 +6,7 @@ use anyhow::{anyhow, bail, ensure};
 use super::layout::Layout;
 use crate::formats::text::decode;
 use crate::records::{closest, printable};
-use crate::settings::{ColumnKey, GateColumns};
+use crate::settings::{ColumnKey, GateChoice, GateColumns};
 
 #[derive(Debug, Clone, Default, PartialEq)]
 pub struct Column {
@@ -143,7 +143,12 @@ impl Layout {
     }
 
     /// The `count` columns of one moment, in gate order.
-    pub fn find_gates(&self, wanted: &GateColumns, count: usize) -> anyhow::Result<Vec<usize>> {
+    pub fn find_gates(
+        &self,
+        wanted: &GateColumns,
+        count: usize,
+        choice: Option<&GateChoice>,
+    ) -> anyhow::Result<Vec<usize>> {
         let found = match wanted {
             GateColumns::Array(name) => self.array(name)?,
             GateColumns::Range { first, last } => {
@@ -156,6 +161,7 @@ impl Layout {
             }
         };
         let (Some(&first), Some(&last)) = (found.first(), found.last()) else { bail!("`last` comes before `first`") };
+        let found = choice.map(|choice| choice.pick(&found)).unwrap_or(found);
         ensure!(
             found.len() == count,
             "{} to {} are {} columns, but the moment has {count} gates; name the right ones with {{ first, last }}",

@@ -5,11 +5,11 @@ use std::io::{self, Write};
 
 use aipwatch_engine::{Moment, System};
 
-use super::clock;
 use super::columns::{Numbered, fold};
 use super::mapping::labels;
+use super::{clock, tilt};
 use crate::records::Sample;
-use crate::settings::{ColumnKey, GateColumns, InputSettings, Role, TimeUnit};
+use crate::settings::{ColumnKey, GateChoice, GateColumns, InputSettings, Role, TimeUnit};
 
 /// Writes samples as CSV that reads back without any `[input]` settings.
 pub struct SampleWriter<W> {
@@ -79,16 +79,23 @@ impl Encoder {
             wanted.append(&mut extras);
         }
         for (moment, Moment { name, gates, .. }) in system.moments.iter().enumerate() {
-            wanted.extend(series(&input.gate_columns(name), name, gates.len(), |gate| Content::Gate { moment, gate }));
+            let choice = input.used_gates.get(name);
+            wanted.extend(series(&input.gate_columns(name), name, gates.len(), choice, |gate| Content::Gate {
+                moment,
+                gate,
+            }));
             if let Some(columns) = input.noise.get(name) {
-                wanted.extend(series(columns, &format!("{name}_noise"), gates.len(), |gate| Content::Noise {
+                wanted.extend(series(columns, &format!("{name}_noise"), gates.len(), choice, |gate| Content::Noise {
                     moment,
                     gate,
                 }));
             }
         }
 
-        let last_number = wanted.iter().filter_map(|column| column.number).max().unwrap_or(0);
+        // A range may end in gates that are not used.
+        let range_ends =
+            input.gates.values().chain(input.noise.values()).filter_map(|columns| Some(columns.numbers()?.1));
+        let last_number = wanted.iter().filter_map(|column| column.number).chain(range_ends).max().unwrap_or(0);
         let unused = |number| Slot { name: format!("unused_{number}"), contents: Vec::new() };
         let mut slots: Vec<_> = (1..=last_number).map(unused).collect();
         for Wanted { number, name, content } in wanted {
@@ -129,7 +136,9 @@ impl Encoder {
 
     fn row(&self, sample: &Sample, only: Option<usize>) -> String {
         let current_a = if self.input.divide_by_current { sample.current_a.map_or(f64::NAN, f64::abs) } else { 1.0 };
-        let scale = |moment: usize| self.gate_factors[moment] / current_a;
+        let area_share =
+            if self.input.tilt_corrected { tilt::level_area_share(sample.pitch_deg, sample.roll_deg) } else { 1.0 };
+        let scale = |moment: usize| self.gate_factors[moment] * area_share / current_a;
         let starts: Vec<_> = self.system.gate_ranges().map(|range| range.start).collect();
         let belongs = |content: &&Content| match **content {
             Content::Scalar(_) => true,
@@ -190,8 +199,16 @@ impl Wanted {
 }
 
 /// `count` columns, placed and named so that `columns` finds them again.
-fn series(columns: &GateColumns, stem: &str, count: usize, content: impl Fn(usize) -> Content) -> Vec<Wanted> {
+fn series(
+    columns: &GateColumns,
+    stem: &str,
+    count: usize,
+    choice: Option<&GateChoice>,
+    content: impl Fn(usize) -> Content,
+) -> Vec<Wanted> {
     use {ColumnKey::*, GateColumns::*};
+    let numbers =
+        columns.numbers().zip(choice).map(|((first, last), choice)| choice.pick(&Vec::from_iter(first..=last)));
     let column = |gate: usize| {
         let name = match columns {
             Array(name) => format!("{name}_{:02}", gate + 1),
@@ -208,7 +225,7 @@ fn series(columns: &GateColumns, stem: &str, count: usize, content: impl Fn(usiz
             Range { last: Number(last), .. } => (last + gate).checked_sub(count).map(|index| index + 1),
             _ => None,
         };
-        Wanted { number, name, content: content(gate) }
+        Wanted { number: numbers.as_ref().map(|numbers| numbers[gate]).or(number), name, content: content(gate) }
     };
     (0..count).map(column).collect()
 }

@@ -98,6 +98,16 @@ pub fn is_definition(head: &[&[u8]]) -> bool {
     head.iter().take(20).any(|line| line.trim_ascii_start().to_ascii_uppercase().starts_with(b"DEFN"))
 }
 
+/// The data that `path` goes with, if its name is that of a definition, a description or a projection.
+pub fn data_described_by(path: &Path) -> Option<PathBuf> {
+    let data_extensions: &[&str] = match unpacked(path).extension()?.to_ascii_lowercase().to_str()? {
+        "dfn" => &["dat"],
+        "des" | "met" | "hdr" | "prj" | "csvt" => &["dat", "csv", "xyz"],
+        _ => &[],
+    };
+    data_extensions.iter().find_map(|extension| sibling(path, extension))
+}
+
 pub fn sibling(path: &Path, extension: &str) -> Option<PathBuf> {
     let spellings = [extension.to_owned(), extension.to_uppercase(), format!("{extension}.gz")];
     let files = spellings.into_iter().map(|extension| unpacked(path).with_extension(extension));
@@ -183,7 +193,7 @@ impl Definition {
         let unit = attribute(attributes, &["UNIT", "UNITS"]).map(printable);
         let projection = attribute(attributes, &["PROJECTION"]).filter(|name| !name.eq_ignore_ascii_case("geodetic"));
         self.coordinate_system = self.coordinate_system.take().or(projection.map(str::to_owned));
-        let description = printable(attribute(attributes, &["DESC", "COMMENT"]).unwrap_or_default());
+        let description = description(attributes);
         let name = printable(name.split('*').next().unwrap_or_default().trim());
         self.columns.extend((1..=count).map(|number| Column {
             name: if count == 1 { name.clone() } else { format!("{name}[{number}]") },
@@ -197,6 +207,16 @@ impl Definition {
         self.records.ends_in_text = is_text;
         Ok(())
     }
+}
+
+/// All that a field's attributes say in words. GA-AEM's example files use `DESC=`, `COMMENT=` and `LONGNAME=` for that,
+/// and the contractor's TEMPEST files among them `NAME=`. A comma may continue any of these.
+fn description(attributes: &str) -> String {
+    let words = attributes.split([',', ':']).filter_map(|part| match part.split_once('=') {
+        Some(_) => attribute(part, &["DESC", "COMMENT", "NAME", "LONGNAME"]),
+        None => Some(part.trim()).filter(|words| !words.is_empty()),
+    });
+    words.map(printable).collect::<Vec<_>>().join(", ")
 }
 
 fn attribute<'a>(attributes: &'a str, keys: &[&str]) -> Option<&'a str> {

@@ -59,7 +59,10 @@ impl Mapping {
         {
             let key = |table: &str| format!("input.{table}.{}", moment.name);
             let (gates, scale) = gates(layout, input, moment).with_context(|| key("gates"))?;
-            let noise = input.noise.get(&moment.name).map(|columns| layout.find_gates(columns, gates.len()));
+            let noise = input
+                .noise
+                .get(&moment.name)
+                .map(|columns| layout.find_gates(columns, gates.len(), input.used_gates.get(&moment.name)));
             let noise = noise.transpose().with_context(|| key("noise"))?;
             let switches = layout.in_use_columns(&gates).into_iter().enumerate();
             let in_use = switches.filter_map(|(gate, column)| Some((gate, column?))).collect();
@@ -78,6 +81,8 @@ impl Mapping {
         ensure!(has_current || !input.divide_by_current, "input.divide_by_current: needs a column under `current`");
         let has_height = mapping.scalar(Role::Height).is_some();
         ensure!(has_height || input.height_offset_m.is_none(), "input.height_offset_m: needs a column under `height`");
+        let has_tilt = mapping.scalar(Role::Pitch).or(mapping.scalar(Role::Roll)).is_some();
+        ensure!(has_tilt || !input.tilt_corrected, "input.tilt_corrected: needs a column under `pitch` or `roll`");
         Ok(mapping)
     }
 
@@ -132,7 +137,8 @@ pub fn labels(input: &InputSettings, system: &System, index: usize) -> Vec<Strin
 }
 
 fn gates(layout: &Layout, input: &InputSettings, moment: &Moment) -> anyhow::Result<(Vec<usize>, f64)> {
-    let gates = layout.find_gates(&input.gate_columns(&moment.name), moment.gates.len())?;
+    let gates =
+        layout.find_gates(&input.gate_columns(&moment.name), moment.gates.len(), input.used_gates.get(&moment.name))?;
     for &index in &gates {
         if let Some(quantity) = layout.columns[index].unfit_for(moment) {
             bail!("{} holds {quantity}", layout.describe(index));
@@ -191,6 +197,9 @@ fn scalar(layout: &Layout, input: &InputSettings, role: Role) -> anyhow::Result<
         _ if Role::RECEIVER_OFFSET.contains(&role) => HeightUnit::parse(text).map(HeightUnit::in_metres),
         Role::Speed => SpeedUnit::parse(text).map(SpeedUnit::in_metres_per_second),
         Role::Time => TimeUnit::parse(text).map(TimeUnit::in_seconds),
+        Role::Pitch | Role::Roll | Role::ReceiverPitch | Role::ReceiverRoll | Role::ReceiverYaw => {
+            text.trim().to_lowercase().starts_with("rad").then(|| 1_f64.to_degrees())
+        }
         _ => None,
     };
     if declared.zip(input.unit_factor(role)).is_some_and(|(declared, set)| declared != set) {

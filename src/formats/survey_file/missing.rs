@@ -21,6 +21,11 @@ pub fn equals_null(value: f64, null: f64) -> bool {
     (value - null).abs() <= NULL_PRECISION * null.abs()
 }
 
+/// The run of nines from −9.9 to −9.99999 that `value` is. It may be a null, or a real gate; longer runs are always nulls.
+pub fn short_run_of_nines(value: f64) -> Option<f64> {
+    [-9.9, -9.99, -9.999, -9.9999, -9.99999].into_iter().find(|run| (value - run).abs() < 2e-6)
+}
+
 /// The values round zero that are data under all these nulls. Nearly every gate is one, and so needs no other test.
 pub fn never_missing(nulls: impl Iterator<Item = f64>) -> Range<f64> {
     let edges = nulls.chain(NEAREST_DUMMIES).map(|null| null * (1.0 - 2.0 * NULL_PRECISION));

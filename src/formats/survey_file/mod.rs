@@ -16,6 +16,7 @@ mod recognise;
 mod row;
 #[cfg(test)]
 mod tests;
+mod tilt;
 mod wire;
 
 use std::path::{Path, PathBuf};
@@ -26,12 +27,12 @@ use anyhow::Context;
 use super::text::{Lines, name_of};
 use crate::records::Sample;
 use crate::settings::Settings;
-pub use columns::{Numbered, fold};
+pub use columns::{Column, Numbered, fold};
 use decoder::{Decoder, LastField};
 pub use encoder::SampleWriter;
-pub use gdf2::{is_definition, read_definition, sibling};
+pub use gdf2::{data_described_by, is_definition, read_definition, sibling};
 pub use layout::{Format, Layout, Record, line_name};
-pub use missing::is_missing;
+pub use missing::{is_missing, short_run_of_nines};
 pub use wire::TextRows;
 
 /// A survey file of any supported format, recognised and ready at its first record.
@@ -61,6 +62,19 @@ impl Table {
     }
 }
 
+/// Whether a file is empty or has only its header, as a flight that was given up leaves it.
+pub fn has_no_rows(path: &Path) -> bool {
+    /// A title, the names of the columns and their units.
+    const HEADER_LINES: usize = 3;
+    const MOST_BYTES: u64 = 1 << 20;
+    let is_header = |lines: Lines| {
+        let head = lines.head();
+        let rows = head.iter().filter(|line| matches!(Record::of(line), Record::Row(_)));
+        !is_definition(&head) && rows.count() <= HEADER_LINES && !recognise::has_numbers(&head)
+    };
+    path.metadata().is_ok_and(|file| file.len() < MOST_BYTES) && Lines::open(path).is_ok_and(is_header)
+}
+
 /// Streams the samples of a survey file of any supported format.
 pub struct SurveyReader {
     path: PathBuf,
@@ -83,7 +97,9 @@ impl SurveyReader {
     pub fn open_part(path: &Path, settings: &Settings) -> anyhow::Result<Self> {
         let table = Table::open(path)?;
         let has_columns = |moment: &Moment| {
-            table.layout.find_gates(&settings.input.gate_columns(&moment.name), moment.gates.len()).is_ok()
+            let (columns, choice) =
+                (settings.input.gate_columns(&moment.name), settings.input.used_gates.get(&moment.name));
+            table.layout.find_gates(&columns, moment.gates.len(), choice).is_ok()
         };
         let mut found: Vec<_> = settings.system.moments.iter().map(has_columns).collect();
         if !found.contains(&true) {

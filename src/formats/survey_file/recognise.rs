@@ -16,6 +16,12 @@ const LINES_SEARCHED: usize = 200;
 
 /// The layout, and how many lines to pass over before reading.
 pub fn text(head: &[&[u8]]) -> anyhow::Result<(Layout, usize)> {
+    // USF has tables of numbers too, but with a row a gate.
+    if head.iter().take(5).any(|line| line.trim_ascii_start().to_ascii_uppercase().starts_with(b"//USF")) {
+        bail!(
+            "it is in the Universal Sounding Format (USF), which is not read; export XYZ or CSV with a row a sounding"
+        );
+    }
     let rows = data_rows(head)?;
     let mut layout = layout_of(rows.iter().map(|&(_, row)| row))?;
     let mut fields = Fields::default();
@@ -60,6 +66,14 @@ pub fn header(text: &[u8], least: usize) -> Option<Vec<Column>> {
     let plain = !text.iter().any(|&byte| byte < b' ' && byte != b'\t');
     (plain && columns.len() <= MAX_COLUMNS && distinct_words(&columns) >= least.max(columns.len() / 2 + 1))
         .then_some(columns)
+}
+
+/// Whether any line could be a row of data, even one whose fields touch.
+pub fn has_numbers(head: &[&[u8]]) -> bool {
+    let is_numbers = |row: &[u8]| {
+        Separator::of_data(row).1 >= 3 || !row.iter().any(|byte| byte.is_ascii_alphabetic() && !b"eEdD".contains(byte))
+    };
+    head.iter().any(|line| matches!(Record::of(line), Record::Row(row) if is_numbers(row)))
 }
 
 /// The first lines that are mostly numbers, each with its index.

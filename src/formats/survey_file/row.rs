@@ -2,20 +2,18 @@
 
 use anyhow::anyhow;
 
-use super::clock;
 use super::layout::{Layout, line_name};
 use super::mapping::{Mapping, MomentColumns, Scalar};
 use super::missing::{LARGEST_VALUE, equals_null, is_missing};
+use super::{clock, tilt};
 use crate::formats::text::{
     Angle, Fields, decode, hemisphere_of, is_dummy, latitude_and_longitude, parse_clock, parse_number,
 };
-use crate::records::{Geographic, Point, ReceiverReading, Sample, printable};
+use crate::records::{Geographic, Point, ReceiverReading, Sample, printable, signed_deg};
 use crate::settings::{InputSettings, Role};
 
 /// Under this, the transmitter is off.
 const LEAST_CURRENT_A: f64 = 0.1;
-/// Workbench may write a level loop as 270°. No loop flies within 45° of on edge, so this holds for any file.
-const LEVEL_DEG: f64 = 270.0;
 
 /// One split row.
 pub struct Row<'a> {
@@ -35,7 +33,12 @@ impl<'a> Row<'a> {
         }
         let mut sample = Sample { gates: vec![f64::NAN; self.mapping.gate_count], ..Sample::default() };
         sample.current_a = self.scalar(Role::Current)?;
-        let divisor = self.divisor(sample.current_a)?;
+        sample.pitch_deg = self.scalar(Role::Pitch)?.map(tilt::pitch_deg);
+        sample.roll_deg = self.scalar(Role::Roll)?.map(tilt::roll_deg);
+        let mut divisor = self.divisor(sample.current_a)?;
+        if self.input.tilt_corrected {
+            divisor /= tilt::level_area_share(sample.pitch_deg, sample.roll_deg);
+        }
         for moment in moments {
             self.read_gates(moment, moment.scale / divisor, &mut sample)?;
         }
@@ -44,9 +47,6 @@ impl<'a> Row<'a> {
         sample.geographic = self.geographic()?;
         sample.height_m =
             self.scalar(Role::Height)?.map(|height_m| height_m + self.input.height_offset_m.unwrap_or(0.0));
-        let from_level = |deg: f64| if (deg - LEVEL_DEG).abs() < 45.0 { deg - LEVEL_DEG } else { deg };
-        sample.pitch_deg = self.scalar(Role::Pitch)?.map(from_level);
-        sample.roll_deg = self.scalar(Role::Roll)?.map(from_level);
         sample.speed_m_per_s = self.scalar(Role::Speed)?;
         sample.elevation_m = self.scalar(Role::Elevation)?;
         if self.mapping.has_receiver {
@@ -58,6 +58,7 @@ impl<'a> Row<'a> {
     fn receiver(&self) -> anyhow::Result<Option<Box<ReceiverReading>>> {
         let three = |[a, b, c]: [Role; 3]| anyhow::Ok([self.scalar(a)?, self.scalar(b)?, self.scalar(c)?]);
         let (offset_m, attitude_deg) = (three(Role::RECEIVER_OFFSET)?, three(Role::RECEIVER_ATTITUDE)?);
+        let attitude_deg = attitude_deg.map(|angle| angle.map(signed_deg));
         Ok(ReceiverReading { offset_m, attitude_deg }.if_any())
     }
 

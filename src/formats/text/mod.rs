@@ -2,6 +2,7 @@
 
 mod degrees;
 mod fields;
+mod gzip;
 mod lines;
 mod numbers;
 mod opening;

@@ -9,7 +9,8 @@ use std::sync::atomic::{AtomicU64, Ordering};
 use anyhow::bail;
 use encoding_rs::{Encoding, UTF_16BE, UTF_16LE};
 use encoding_rs_io::DecodeReaderBytesBuilder;
-use flate2::read::MultiGzDecoder;
+
+use super::gzip::Unpacked;
 
 pub const BYTE_ORDER_MARK: &[u8] = b"\xef\xbb\xbf";
 const GZIP_MARK: &[u8] = b"\x1f\x8b";
@@ -57,7 +58,7 @@ pub fn open(path: &Path) -> anyhow::Result<(Bytes, Taken)> {
     let taken = Taken { bytes: Arc::default(), total_bytes };
     let (mut start, mut rest) = split_start(Box::new(Counted(source, taken.bytes.clone())))?;
     if start.starts_with(GZIP_MARK) {
-        (start, rest) = split_start(Box::new(MultiGzDecoder::new(Cursor::new(start).chain(rest))))?;
+        (start, rest) = split_start(Box::new(Unpacked::new(Cursor::new(start).chain(rest))))?;
     }
     let utf16 = utf16_of(&start);
     if let Some(kind) = binary_kind(&start, utf16.is_some()) {

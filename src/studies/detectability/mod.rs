@@ -17,7 +17,8 @@ use serde::Serialize;
 use crate::records::{Quality, Verdict};
 use crate::solve::SolveOptions;
 use crate::verdict::{Evidence, Policy, decide, detects_ip};
-pub use target::Target;
+use target::Target;
+pub use target::TargetOptions;
 
 const MAX_CASES: usize = 5000;
 

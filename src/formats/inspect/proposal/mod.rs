@@ -9,15 +9,17 @@ use anyhow::{bail, ensure};
 
 use super::contents::Contents;
 use super::guess::{self, Series};
-use super::listed;
 use super::pairing::Pairing;
 use super::systems::{self, Source, SystemMoment};
+use super::{listed, names, noise_columns};
 use crate::formats::survey_file::{Table, fold};
 use crate::records::printable;
 use crate::settings::Role;
 pub use write::{NoiseOrigin, StartingNoise};
 
 const MOST_FILES_READ: usize = 16;
+
+type FoundNoise<'a> = Option<Result<&'a [usize], String>>;
 
 /// What the files cannot tell.
 #[derive(Default)]
@@ -154,7 +156,7 @@ impl Proposal {
 
     /// What the user must still fill in.
     pub fn blanks(&self) -> Vec<&'static str> {
-        let has_height = guess::column(&self.files[0].contents.layout, Role::Height).is_some();
+        let has_height = names::column(&self.files[0].contents.layout, Role::Height).is_some();
         let blanks = [
             (self.receiver_offset_m.is_none(), "no file says where the receiver is; give --receiver-offset"),
             (self.loop_radius_m().is_none(), "the system file has no loop radius; fill in `loop_radius_m`"),
@@ -171,17 +173,21 @@ impl Proposal {
         &self.series(moment).columns[moment.pairing.members.clone()]
     }
 
-    /// The moments' noise columns that are of one kind, and whether that is a share of the gates.
-    fn noise_columns(&self) -> (Vec<Option<&[usize]>>, bool) {
+    /// Each moment's noise columns, or why they are not used, and whether they are shares of the gates.
+    fn noise_columns(&self) -> (Vec<FoundNoise<'_>>, bool) {
         let of = |moment: &PairedMoment| {
             let DataFile { contents, series, .. } = &self.files[moment.file];
-            let columns =
-                &guess::noise_of(contents, &series[moment.series], series)?.columns[moment.pairing.members.clone()];
-            Some((columns, guess::is_relative(contents, columns)))
+            noise_columns::of(contents, &series[moment.series], series)
         };
         let found: Vec<_> = self.moments.iter().map(of).collect();
-        let is_relative = found.iter().flatten().any(|&(_, is_relative)| is_relative);
-        (found.into_iter().map(|one| one.filter(|one| one.1 == is_relative).map(|one| one.0)).collect(), is_relative)
+        let is_relative = found.iter().flatten().flatten().any(|noise| noise.is_relative);
+        let columns = found.into_iter().zip(&self.moments).map(|(found, moment)| {
+            Some(found?.and_then(|noise| match noise.is_relative == is_relative {
+                true => Ok(&noise.series.columns[moment.pairing.members.clone()]),
+                false => Err(format!("{} is not used, since the other noise columns are shares", noise.series.name)),
+            }))
+        });
+        (columns.collect(), is_relative)
     }
 
     /// Each moment's value in the moment column, and the other values, if rows hold one moment each.

@@ -5,12 +5,11 @@ use std::path::Path;
 use aipwatch_engine::{Component, Field, WindowShape};
 
 use super::{PairedMoment, Proposal};
-use crate::formats::inspect::survey_file::{
-    GateFacts, early_gates_are_negative, findings, geometry, quantity, single_columns,
-};
+use crate::formats::inspect::input::{self, GateFacts, early_gates_are_negative};
+use crate::formats::inspect::survey_file::{findings, quantity};
 use crate::formats::inspect::system::gate_factor;
 use crate::formats::inspect::systems::Source;
-use crate::formats::inspect::{Description, guess, listed, quoted};
+use crate::formats::inspect::{Description, geometry, guess, listed, names, quoted};
 use crate::formats::parse_settings;
 use crate::formats::system_file::Channel;
 use crate::settings::{Role, Settings};
@@ -25,6 +24,8 @@ pub struct StartingNoise {
 pub enum NoiseOrigin {
     Columns,
     Scatter,
+    /// The late gates are smooth from one sounding to the next, and scatter by this factor more further apart.
+    SmoothedScatter(f64),
     /// There are too few soundings for either.
     Signal,
 }
@@ -35,16 +36,16 @@ impl Proposal {
 
     /// Settings under which the data can be read to find their noise. Blanks are filled with anything.
     pub fn draft(&self) -> anyhow::Result<Settings> {
-        parse_settings(&self.write(None), Path::new("the proposed settings"))
+        parse_settings(&self.write(None).text, Path::new("the proposed settings"))
     }
 
     /// `noise` has an item for each moment of the draft.
-    pub fn to_toml(&self, noise: &[StartingNoise]) -> String {
+    pub fn describe(&self, noise: &[StartingNoise]) -> Description {
         self.write(Some(noise))
     }
 
-    fn write(&self, noise: Option<&[StartingNoise]>) -> String {
-        let mut description = Description::default();
+    fn write(&self, noise: Option<&[StartingNoise]>) -> Description {
+        let mut description = Description { is_draft: noise.is_none(), ..Description::default() };
         findings(&self.files[0].contents, &self.files[0].series, &mut description);
         self.warnings.iter().for_each(|warning| description.remark(warning));
         description
@@ -69,7 +70,12 @@ impl Proposal {
             write_noise(moment, noise.map(|noise| &noise[index]), &mut description);
         }
         self.write_input(&mut description);
-        geometry(&self.files[self.moments[0].file].contents, self.series(&self.moments[0]), &mut description);
+        geometry::describe(
+            &self.files[self.moments[0].file].contents,
+            self.series(&self.moments[0]),
+            self.is_towed(),
+            &mut description,
+        );
         if self.is_towed() && !self.series(&self.moments[0]).is_corrected() {
             description.line("\n[noise]\nreceiver_offset_sd_m = 1.0 # how well the bird's place and pitch are known");
             description.line("receiver_pitch_sd_deg = 1.0");
@@ -77,7 +83,7 @@ impl Proposal {
         if let Some(zone) = guess::utm_zone(&self.files[0].contents.layout) {
             description.line(format!("\n[position]\nutm_zone = \"{zone}\""));
         }
-        description.0
+        description
     }
 
     fn write_input(&self, description: &mut Description) {
@@ -85,7 +91,7 @@ impl Proposal {
         let Channel { field, normalisation, peak_moment, .. } = self.moments[0].system.channel;
         let (series, is_towed) = (self.series(&self.moments[0]), self.is_towed());
         let facts = GateFacts { series, field, is_in_ppm: normalisation.is_some(), peak_moment, is_towed };
-        single_columns(first, self.columns(&self.moments[0]), &facts, description);
+        input::head(first, self.columns(&self.moments[0]), &facts, description);
         let is_negative =
             |moment: &PairedMoment| early_gates_are_negative(&self.files[moment.file].contents, self.columns(moment));
         for moment in
@@ -94,7 +100,7 @@ impl Proposal {
             let sign = if is_negative(moment) { -1 } else { 1 };
             description.line(format!("signs.{} = {sign} # going by its early gates", moment.system.name));
         }
-        let moment_values = guess::column(&first.layout, Role::Moment).zip(self.moment_values());
+        let moment_values = names::column(&first.layout, Role::Moment).zip(self.moment_values());
         if let Some((column, (own, others))) = &moment_values {
             description.line(format!("moment = {}", first.key(*column)));
             for (moment, label) in self.moments.iter().zip(own) {
@@ -121,7 +127,12 @@ impl Proposal {
                 description
                     .remark(format!("These could be its gates too; --gates NAME takes one: {}", listed(&moment.twins)));
             }
-            noise.iter().for_each(|noise| description.line(format!("noise.{name} = {}", file.contents.range(noise))));
+            input::warn_of_zeros(&file.contents, self.columns(moment), description);
+            match noise {
+                Some(Ok(columns)) => description.line(format!("noise.{name} = {}", file.contents.range(columns))),
+                Some(Err(cause)) => description.doubt(cause),
+                None => {}
+            }
         }
         if is_relative {
             description.line("noise_is_relative = true");
@@ -153,6 +164,9 @@ fn write_moment(PairedMoment { system, pairing, .. }: &PairedMoment, description
             description.remark(format!("CHECK: the shipped system `{name}` is that of one survey. Yours may differ."));
             write_out(channel, description);
         }
+    }
+    if pairing.zero_gates > 0 {
+        description.remark(format!("Left out for being zero in every row: {} gates at the ends.", pairing.zero_gates));
     }
     if gates.len() < channel.gates.len() {
         description.remark(format!(
@@ -187,10 +201,17 @@ fn write_noise(moment: &PairedMoment, noise: Option<&StartingNoise>, description
         (NoiseOrigin::Columns, _) => {
             (&noise.additive[..], "Typical of the file's noise columns, which take its place in each row.")
         }
-        (NoiseOrigin::Scatter, _) => (
-            &noise.additive[..],
-            "ESTIMATED from the scatter along the lines: too high over rough ground, too low in filtered data.",
-        ),
+        (NoiseOrigin::SmoothedScatter(factor), _) => {
+            description.doubt(format!(
+                "the late gates of {} look smoothed along the lines, so their noise is taken from soundings further \
+                 apart; if it is the ground that is smooth, the noise is up to {factor:.1} times lower",
+                moment.system.name
+            ));
+            (&noise.additive[..], "ESTIMATED from the scatter along the lines.")
+        }
+        (NoiseOrigin::Scatter, _) => {
+            (&noise.additive[..], "ESTIMATED from the scatter along the lines: too high over rough ground.")
+        }
         (NoiseOrigin::Signal, Source::Shipped(_, own)) => {
             (&own[moment.pairing.gates.clone()], "That of the shipped system.")
         }

@@ -86,9 +86,22 @@ fn a_line_number_may_have_a_thousands_mark() {
 }
 
 #[test]
-fn a_tilt_of_270_degrees_is_level() {
-    let tilts = values("pitch_deg,roll_deg", &["273.5,268.75", "3.5,-1.25"], "", |at| (at.pitch_deg, at.roll_deg));
-    assert_eq!(tilts, [(Some(3.5), Some(-1.25)); 2]);
+fn tilts_count_from_level_however_they_are_written() {
+    let tilts = values("pitch_deg,roll_deg", &["266.5,268.75", "3.5,-1.25", "3.5,358.75"], "", |at| {
+        (at.pitch_deg, at.roll_deg)
+    });
+    assert_eq!(tilts, [(Some(3.5), Some(-1.25)); 3]);
+    assert_eq!(values("pitch_deg", &["280", "359", "360"], "", |at| at.pitch_deg), [-10.0, -1.0, 0.0].map(Some));
+    let in_radians =
+        values("pitch_deg (rad),receiver_yaw_deg", &["0.1,350"], "", |at| (at.pitch_deg, at.receiver.clone()));
+    assert!((in_radians[0].0.unwrap() - 5.7296).abs() < 1e-4);
+    assert_eq!(in_radians[0].1.as_ref().unwrap().attitude_deg[2], Some(-10.0));
+}
+
+#[test]
+fn a_correction_for_tilt_is_undone() {
+    let gate = read("pitch_deg,roll_deg,z1,z2,z3\n30,0,8,4,2\n", &settings("tilt_corrected = true"))[0].gates[0];
+    assert!((gate - 6.0).abs() < 1e-12, "{gate}");
 }
 
 #[test]

@@ -1,0 +1,62 @@
+//! A layered model as JSON, which `forward` and `ask --truth` read.
+
+use std::collections::HashSet;
+
+use aipwatch_engine::Earth;
+use anyhow::bail;
+use serde::Deserialize;
+
+use crate::records::printable;
+
+/// Each optional field, with what SimPEG, empymod and GA-AEM call it.
+const OTHER_NAMES: [(&str, &[&str]); 5] = [
+    ("thickness_m", &["thickness", "thicknesses", "depth"]),
+    ("chargeability", &["eta", "m", "chargeabilities"]),
+    ("time_constant_s", &["tau", "time_constant", "timeconstant"]),
+    ("frequency_exponent", &["c", "frequency_dependence", "frequencydependence"]),
+    ("geometry", &["pitch_deg", "roll_deg", "receiver_offset_m", "receiver_attitude_deg", "pitch", "roll"]),
+];
+/// More notes than this go unnamed.
+const MOST_NAMED: usize = 20;
+
+/// An earth, and whatever else its object holds.
+#[derive(Deserialize)]
+pub struct AnnotatedEarth {
+    #[serde(flatten)]
+    earth: Earth,
+    #[serde(flatten)]
+    other: serde_json::Map<String, serde_json::Value>,
+}
+
+/// Models may carry notes of their own. Each name is reported once.
+#[derive(Default)]
+pub struct UnusedFields(HashSet<String>);
+
+impl AnnotatedEarth {
+    /// Refuses a field that was meant to change the ground, since the gates would be those of other ground.
+    pub fn checked(self, unused: &mut UnusedFields) -> anyhow::Result<Earth> {
+        let meant = |key: &str| {
+            let key = key.to_lowercase();
+            let is_like =
+                |(own, others): &&(&str, &[&str])| strsim::levenshtein(&key, own) <= 2 || others.contains(&&*key);
+            OTHER_NAMES.iter().find(is_like).map(|(own, _)| *own)
+        };
+        let slips = self.other.keys().filter_map(|key| match meant(key)? {
+            "geometry" if key == "geometry" => None,
+            "geometry" if !key.to_lowercase().starts_with('g') => Some(format!("{key:?} belongs within \"geometry\"")),
+            own => Some(format!("unknown field {key:?}; did you mean {own:?}?")),
+        });
+        let slips: Vec<_> = slips.collect();
+        if !slips.is_empty() {
+            bail!("{}", slips.join(" "));
+        }
+        // Where an earth is read alone, what `forward` needs besides is no note.
+        for key in self.other.keys().filter(|key| !["height_m", "geometry"].contains(&key.as_str())) {
+            if unused.0.len() < MOST_NAMED && unused.0.insert(key.clone()) {
+                tracing::warn!("the field \"{}\" is no part of a model, and is not used", printable(key));
+            }
+        }
+        self.earth.validate()?;
+        Ok(self.earth)
+    }
+}
