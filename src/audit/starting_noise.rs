@@ -59,13 +59,13 @@ fn of_moment(stacks: &[Stack], moment: &Moment, gates: Range<usize>) -> Starting
     let signal =
         each(&|gate| median(stacks.iter().map(|stack| stack.gates[gate].abs()).filter(|size| size.is_finite())));
     let share = moment.multiplicative_noise;
-    let spacing = Spacing::of(stacks, gates.end - LATE_GATES.min(gates.len())..gates.end);
+    let late_gates = gates.end - LATE_GATES.min(gates.len())..gates.end;
+    let Spacing { lag, origin } = Spacing::of(stacks, late_gates.clone());
+    // Between soundings that are further apart, the earlier gates show only the ground.
+    let scattered = |gate| scatter(stacks, gate, lag).filter(|_| lag == 1 || late_gates.contains(&gate));
     let estimates = [
         (NoiseOrigin::Columns, each(&|gate| stated(stacks, gate, share))),
-        (
-            spacing.origin,
-            each(&|gate| Some(less(scatter(stacks, gate, spacing.lag)?, share * signal[gate - gates.start]?))),
-        ),
+        (origin, each(&|gate| Some(less(scattered(gate)?, share * signal[gate - gates.start]?)))),
     ];
     let assumed = || (NoiseOrigin::Signal, signal.iter().map(|size| size.map(|size| ASSUMED_SHARE * size)).collect());
     let (origin, estimates) =

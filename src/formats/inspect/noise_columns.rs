@@ -1,5 +1,7 @@
 //! Finds the columns that hold the noise of a series of gates.
 
+use std::ops::Range;
+
 use super::contents::Contents;
 use super::guess::Series;
 use crate::formats::survey_file::fold;
@@ -26,21 +28,28 @@ fn named_for<'a>(gates: &Series, all: &'a [Series]) -> Option<&'a Series> {
 }
 
 pub struct NoiseColumns<'a> {
-    pub series: &'a Series,
+    pub name: &'a str,
+    pub columns: &'a [usize],
     /// They are shares of the gates.
     pub is_relative: bool,
 }
 
-/// The standard deviations of `gates`, if the file has columns for them, or why those cannot be used.
-pub fn of<'a>(contents: &Contents, gates: &Series, all: &'a [Series]) -> Option<Result<NoiseColumns<'a>, String>> {
+/// The standard deviations of these `members` of `gates`, if the file has columns for them, or why those cannot be used.
+pub fn of<'a>(
+    contents: &Contents,
+    gates: &Series,
+    members: Range<usize>,
+    all: &'a [Series],
+) -> Option<Result<NoiseColumns<'a>, String>> {
     let series = named_for(gates, all)?;
+    let columns = &series.columns[members];
     let unused =
         |cause: &str| Some(Err(format!("{} is not used as the noise of {}, since {cause}", series.name, gates.name)));
-    if series.columns.iter().flat_map(|&index| contents.column(index)).any(|sd| sd < 0.0) {
+    if columns.iter().flat_map(|&index| contents.column(index)).any(|sd| sd < 0.0) {
         return unused("it has negative values; `nulls` takes those that mean \"missing\"");
     }
     // Noise falls along a decay, but its share of the signal does not.
-    let mut typical = series.columns.iter().filter_map(|&index| contents.typical[index]).filter(|&sd| sd > 0.0);
+    let mut typical = columns.iter().filter_map(|&index| contents.typical[index]).filter(|&sd| sd > 0.0);
     let (early, late) = (typical.next(), typical.next_back());
     let is_named_relative = fold(&series.name).contains("rel");
     if is_named_relative && early.is_some_and(|early| early >= 1.0) && late.is_none_or(|late| late >= 1.0) {
@@ -48,5 +57,5 @@ pub fn of<'a>(contents: &Contents, gates: &Series, all: &'a [Series]) -> Option<
     }
     let looks_relative =
         early.is_some_and(|early| (1e-3..1.0).contains(&early) && late.is_none_or(|late| late >= 0.9 * early));
-    Some(Ok(NoiseColumns { series, is_relative: is_named_relative || looks_relative }))
+    Some(Ok(NoiseColumns { name: &series.name, columns, is_relative: is_named_relative || looks_relative }))
 }

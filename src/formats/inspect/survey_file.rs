@@ -141,9 +141,9 @@ fn input(
     for (name, series) in moments {
         description.line(format!("gates.{name} = {}", contents.range(&series.columns)));
         input::warn_of_zeros(contents, &series.columns, description);
-        match noise_columns::of(contents, series, all) {
+        match noise_columns::of(contents, series, 0..series.columns.len(), all) {
             Some(Ok(noise)) => {
-                description.remark(format!("noise.{name} = {}", contents.range(&noise.series.columns)));
+                description.remark(format!("noise.{name} = {}", contents.range(noise.columns)));
                 is_relative |= noise.is_relative;
             }
             Some(Err(cause)) => description.doubt(cause),

@@ -177,14 +177,14 @@ impl Proposal {
     fn noise_columns(&self) -> (Vec<FoundNoise<'_>>, bool) {
         let of = |moment: &PairedMoment| {
             let DataFile { contents, series, .. } = &self.files[moment.file];
-            noise_columns::of(contents, &series[moment.series], series)
+            noise_columns::of(contents, &series[moment.series], moment.pairing.members.clone(), series)
         };
         let found: Vec<_> = self.moments.iter().map(of).collect();
         let is_relative = found.iter().flatten().flatten().any(|noise| noise.is_relative);
-        let columns = found.into_iter().zip(&self.moments).map(|(found, moment)| {
+        let columns = found.into_iter().map(|found| {
             Some(found?.and_then(|noise| match noise.is_relative == is_relative {
-                true => Ok(&noise.series.columns[moment.pairing.members.clone()]),
-                false => Err(format!("{} is not used, since the other noise columns are shares", noise.series.name)),
+                true => Ok(noise.columns),
+                false => Err(format!("{} is not used, since the other noise columns are shares", noise.name)),
             }))
         });
         (columns.collect(), is_relative)
