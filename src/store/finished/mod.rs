@@ -81,7 +81,9 @@ impl FinishedSurvey {
         let after = |last: u64| last.saturating_add(1);
         let last = self.outlines.last().map(|last| (after(last.station.sounding), after(last.station.pass)));
         let (first_sounding, first_pass) = last.unwrap_or_default();
-        let own_zone = outlines.iter().find_map(|outline| outline.station.zone());
+        // From the middle on, since a flight may begin with a stale fix.
+        let (early, late) = outlines.split_at(outlines.len() / 2);
+        let own_zone = late.iter().chain(early).find_map(|outline| outline.station.zone());
         self.zone = self.zone.or(own_zone);
         let moved = own_zone.zip(self.zone).filter(|(own, survey)| own != survey);
         for Outline { station, .. } in &mut outlines {
