@@ -6,6 +6,7 @@ use std::process::ExitCode;
 
 use anyhow::ensure;
 
+use super::output::Skipped;
 use crate::audit::{DataOverview, starting_noise};
 use crate::batch::{Samples, Sources, Stacks, Survey};
 use crate::formats::{Choices, Proposal, describe};
@@ -67,7 +68,9 @@ fn propose(survey: Survey, systems: &[PathBuf], choices: &Choices) -> anyhow::Re
     let Sources { paths, warnings } = Sources::among(survey.0)?;
     let proposal = Proposal::new(&paths, systems, choices)?;
     let mut settings = proposal.draft()?;
-    let noise = starting_noise(Stacks::open(survey, &settings)?.flatten(), &settings.system);
+    let mut skipped = Skipped::default();
+    let noise =
+        starting_noise(Stacks::open(survey, &settings)?.filter_map(|read| skipped.sift(read)), &settings.system);
     for (moment, noise) in settings.system.moments.iter_mut().zip(&noise) {
         moment.additive_noise.clone_from(&noise.additive);
     }

@@ -76,7 +76,7 @@ fn open(address: SocketAddr, may_share: bool) -> io::Result<Socket> {
 }
 
 fn bind_alone(address: SocketAddr) -> io::Result<Socket> {
-    if BINDS_OVER_WILDCARD && !is_for_many(address) {
+    if BINDS_OVER_WILDCARD && address.port() != 0 && !is_for_many(address) {
         bind(wildcard(address), false)?;
     }
     bind(address, false)

@@ -107,6 +107,12 @@ fn raw_volts_get_no_unit() {
 }
 
 #[test]
+fn a_row_that_cannot_be_read_is_named() {
+    let found = propose("height", GATES, |row| if row == 3 { "about 35" } else { "35" }.into(), "-12,0,2");
+    assert!(found.warnings.contains("line.csv, line 5"), "{}", found.warnings);
+}
+
+#[test]
 fn a_window_that_is_always_zero_is_left_out() {
     let found = propose("height", [30.0, 8.0, 1.0, 0.0], |_| "35".into(), "-12,0,2");
     assert_eq!(

@@ -65,7 +65,14 @@ fn side_files_and_files_without_rows_do_not_stop_a_survey() {
     let scratch = Scratch::new("");
     scratch.write("b.csv", &rows(0..4));
     scratch.write("b.prj", "PROJCS[]");
-    for content in ["", "\r\n\r\n", "\0\0\0\0", "line,fiducial,z1,z2,z3\n", "/ flight 12\n/ line x y\n"] {
+    for content in [
+        "",
+        "\r\n\r\n",
+        "\0\0\0\0",
+        "line,fiducial,z1,z2,z3\n",
+        "line,fiducial,z1,z2,z3\n7,0,2.",
+        "/ flight 12\n/ line x y\n",
+    ] {
         scratch.write("a.csv", content);
         let (results, said) = invert(&scratch, "a.csv b.csv b.prj");
         assert!(results.len() == 1 && said.matches("a.csv has no rows").count() == 1, "{content:?}: {said}");

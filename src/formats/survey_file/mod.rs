@@ -62,17 +62,16 @@ impl Table {
     }
 }
 
-/// Whether a file is empty or has only its header, as a flight that was given up leaves it.
+/// Whether a file is empty, or ends before its first row does, as a flight that was given up leaves it.
 pub fn has_no_rows(path: &Path) -> bool {
-    /// A title, the names of the columns and their units.
-    const HEADER_LINES: usize = 3;
     const MOST_BYTES: u64 = 1 << 20;
-    let is_header = |lines: Lines| {
-        let head = lines.head();
-        let rows = head.iter().filter(|line| matches!(Record::of(line), Record::Row(_)));
-        !is_definition(&head) && rows.count() <= HEADER_LINES && !recognise::has_numbers(&head)
+    let judge = |lines: Lines| match is_definition(&lines.head()) {
+        true => sibling(path, "dat")
+            .and_then(|data| Lines::open(&data).ok())
+            .is_some_and(|data| recognise::is_only_header(&data.head())),
+        false => recognise::is_only_header(&lines.head()),
     };
-    path.metadata().is_ok_and(|file| file.len() < MOST_BYTES) && Lines::open(path).is_ok_and(is_header)
+    path.metadata().is_ok_and(|file| file.len() < MOST_BYTES) && Lines::open(path).is_ok_and(judge)
 }
 
 /// Streams the samples of a survey file of any supported format.

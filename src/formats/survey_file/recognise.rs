@@ -68,12 +68,19 @@ pub fn header(text: &[u8], least: usize) -> Option<Vec<Column>> {
         .then_some(columns)
 }
 
-/// Whether any line could be a row of data, even one whose fields touch.
-pub fn has_numbers(head: &[&[u8]]) -> bool {
-    let is_numbers = |row: &[u8]| {
-        Separator::of_data(row).1 >= 3 || !row.iter().any(|byte| byte.is_ascii_alphabetic() && !b"eEdD".contains(byte))
-    };
-    head.iter().any(|line| matches!(Record::of(line), Record::Row(row) if is_numbers(row)))
+/// Whether these lines, of which the last has no ending, are at most a header and the start of a row.
+pub fn is_only_header(lines: &[&[u8]]) -> bool {
+    /// A title, the names of the columns and their units.
+    const HEADER_LINES: usize = 3;
+    let is_row = |line: &&[u8]| matches!(Record::of(line), Record::Row(_));
+    let mut rows: Vec<_> = lines.iter().copied().filter(is_row).collect();
+    if let ([.., above, last], true) = (&rows[..], lines.last().is_some_and(is_row)) {
+        let width = |line: &[u8]| Separator::ALL.map(|separator| Fields::of(line, separator).len()).into_iter().max();
+        rows.truncate(rows.len() - usize::from(width(last) < width(above)));
+    }
+    // The fields of ASEG-GDF2 may touch, so a row without words is one of numbers too.
+    let is_word = |byte: &u8| byte.is_ascii_alphabetic() && !b"eEdD".contains(byte);
+    rows.len() <= HEADER_LINES && rows.iter().all(|row| Separator::of_data(row).1 < 3 && row.iter().any(is_word))
 }
 
 /// The first lines that are mostly numbers, each with its index.
