@@ -2,6 +2,8 @@
 
 mod doubts;
 mod locate;
+mod moment;
+mod per_gate;
 mod pulse;
 mod system;
 #[cfg(test)]
