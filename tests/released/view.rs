@@ -7,7 +7,7 @@ use std::process::Stdio;
 use crate::common::*;
 use serde_json::{Value, json};
 
-fn view(folders: &[PathBuf]) -> Daemon {
+pub fn view(folders: &[PathBuf]) -> Daemon {
     let mut command = aipwatch();
     command.arg("view").args(folders).args(["--http", "127.0.0.1:0"]).stdout(Stdio::piped()).stderr(Stdio::piped());
     let viewer = Daemon::spawn(&mut command);

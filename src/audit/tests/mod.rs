@@ -2,6 +2,7 @@
 
 mod flights;
 mod hardware;
+mod track;
 
 use super::Measurements;
 use crate::records::{LinkCounts, LogEntry, Sample};

@@ -60,7 +60,7 @@ impl Rules {
                 findings.extend(self.flying.check(stack, limits, &mut readings));
                 findings.extend(self.navigation.check(stack, limits));
                 findings.extend(wrong_height.filter(|_| findings.iter().all(|found| found.flag != Flag::Altimeter)));
-                findings.extend(self.usable.check(stack, system));
+                findings.extend(self.usable.check(stack, system, limits));
             }
         }
         findings.extend(self.clock.check(stack, &self.gates));
