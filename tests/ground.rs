@@ -150,6 +150,7 @@ fn noise_alone_says_nothing_of_the_ground() {
     let ice = [json!({"conductivity_s_per_m": [1e-5]})];
     for results in [fly(&ice, &NONE), fly(&ice, &EXCESS_NOISE), fly(&[chargeable_ground()], &TRANSMITTER_OFF)] {
         assert_eq!(count(&results, &["no_signal"]), REPEATS);
+        assert!(results.iter().all(|result| result["flags"].as_array().unwrap().contains(&"no_signal".into())));
     }
 }
 

@@ -31,7 +31,7 @@ use crate::records::statistics::{Tally, Thinned, median};
 use crate::records::{AlertKind, CrewLog, Flag, LinkCounts, LogEntry, Place, Point, Quality, SoundingResult, Stack};
 use crate::settings::Settings;
 use crate::solve::SolveOptions;
-use crate::store::report::{Check, GroundFigures, Outcome, Report, TrackPoint};
+use crate::store::report::{Check, GroundFigures, Outcome, PlainFigures, Report, TrackPoint};
 pub use calibrate::Calibrated;
 pub use figures::Earlier;
 pub use from_ground::calibrate_from_ground;
@@ -218,6 +218,7 @@ impl Measurements<'_> {
             }
         }
         let depth_seen_m = result.depth_seen.ip_depth_seen_m;
+        let drawn = result.drawn_plain().map(PlainFigures::new);
         self.lines.add_depth_seen(&result.station, depth_seen_m);
         let point = TrackPoint {
             place: Place::of(&result.station),
@@ -230,7 +231,7 @@ impl Measurements<'_> {
             readings: result.station.readings,
             gates: result.gates.iter().map(|&gate| gate as f32).collect(),
             flags: result.findings.into_iter().map(|finding| finding.flag).collect(),
-            ground: result.inversion.map(|inversion| ground(inversion, depth_seen_m)),
+            ground: result.inversion.map(|inversion| ground(inversion, depth_seen_m, drawn)),
             ..of_samples
         };
         self.track.offer(|| point.clone());
@@ -292,7 +293,7 @@ impl Measurements<'_> {
     }
 }
 
-fn ground(inversion: Inversion, ip_depth_seen_m: Option<f64>) -> GroundFigures {
+fn ground(inversion: Inversion, ip_depth_seen_m: Option<f64>, drawn: Option<PlainFigures>) -> GroundFigures {
     let products = inversion.products;
     GroundFigures {
         ln_bfipd: inversion.ln_bfipd,
@@ -310,5 +311,6 @@ fn ground(inversion: Inversion, ip_depth_seen_m: Option<f64>) -> GroundFigures {
         chargeability: products.chargeability.p50,
         chargeability_depth_m: products.chargeability.depth_of_investigation_m,
         noise_scale: products.noise_scale,
+        drawn,
     }
 }

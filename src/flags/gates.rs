@@ -51,7 +51,6 @@ impl Gates {
     }
 
     /// For a stack whose gates hold nothing but noise. Ice gives the same gates as a dead transmitter or receiver.
-    #[allow(dead_code)]
     pub fn no_signal(&self, stack: &Stack, policy: &Policy) -> Option<Finding> {
         let own_noise = |gate| value_of(stack.noise.as_ref()?, gate).filter(|&noise| noise > 0.0);
         let over_noise =

@@ -68,9 +68,15 @@ impl Job {
                 not_inverted: None,
                 ..self.without_inversion("")
             },
-            Ok(Err(refusal)) => self.without_inversion(&refusal.to_string()),
-            Err(_) => self.without_inversion("the inversion failed with an internal error"),
+            Ok(Err(refusal)) => self.unusable(&refusal.to_string()),
+            Err(_) => self.unusable("the inversion failed with an internal error"),
         }
+    }
+
+    /// The finding keeps the ledger from accepting a sounding that the rules passed but the solver could not answer.
+    fn unusable(mut self, reason: &str) -> SoundingResult {
+        self.findings.push(Finding::unusable(reason.to_owned()));
+        self.without_inversion(reason)
     }
 }
 

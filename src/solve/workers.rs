@@ -89,7 +89,9 @@ mod tests {
             let station = Station { height_m: Some(height_m), ..Station::default() };
             pool.submit(Task { ticket: 0, job: Job { station, ..Job::default() }, request: Request::new(1, 1.0) });
         }
-        let reasons: Vec<_> = finished.iter().take(3).map(|done| done.result.not_inverted).collect();
+        let results: Vec<_> = finished.iter().take(3).map(|done| done.result).collect();
+        assert_eq!(results.iter().map(|result| result.quality().is_sound()).collect::<Vec<_>>(), [true, false, true]);
+        let reasons: Vec<_> = results.into_iter().map(|result| result.not_inverted).collect();
         assert_eq!(reasons, [None, Some("the inversion failed with an internal error".into()), None]);
     }
 }

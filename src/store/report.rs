@@ -1,6 +1,6 @@
 //! The offline report: what `qa.json` holds and the HTML page shows. Gate values are in their `unit`.
 
-use aipwatch_engine::{Explanations, Quantiles};
+use aipwatch_engine::{Explanations, Quantiles, Section};
 use serde::Serialize;
 
 use crate::flags::AlertList;
@@ -265,6 +265,26 @@ pub struct GroundFigures {
     pub chargeability_depth_m: f32,
     /// The inferred factor on each moment's noise; empty unless `[noise] infer_scale` is on.
     pub noise_scale: Vec<Quantiles>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub drawn: Option<PlainFigures>,
+}
+
+/// What the report draws in place of the average over all explanations, where the verdict rests on plain layers.
+#[derive(Debug, Clone, Default, PartialEq, Serialize)]
+pub struct PlainFigures {
+    pub conductance_s: Quantiles,
+    pub log10_conductivity: Vec<f32>,
+    pub conductivity_doi_m: f32,
+}
+
+impl PlainFigures {
+    pub fn new(plain: &Section) -> Self {
+        Self {
+            conductance_s: plain.conductance_s,
+            log10_conductivity: plain.log10_conductivity.p50.clone(),
+            conductivity_doi_m: plain.log10_conductivity.depth_of_investigation_m,
+        }
+    }
 }
 
 impl GateFigures {

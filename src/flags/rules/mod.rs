@@ -17,6 +17,7 @@ use serde::{Deserialize, Serialize};
 use super::gates::{Gates, value_of};
 use crate::records::{Finding, Flag, Readings, Stack};
 use crate::settings::{FlagSettings, Settings};
+use crate::verdict::Policy;
 pub use current::MIN_CURRENTS;
 
 #[derive(Serialize, Deserialize)]
@@ -65,6 +66,11 @@ impl Rules {
         }
         findings.extend(self.clock.check(stack, &self.gates));
         findings.extend(self.current.check(stack, &self.gates, limits, &mut readings));
+        // Ice gives the same gates as a dead transmitter, so a current speaks for the system.
+        let is_high = findings.iter().any(|finding| finding.flag == Flag::HighAltitude);
+        if !is_high && readings.current_a.iter().all(Option::is_none) {
+            findings.extend(self.gates.no_signal(stack, &Policy::new(limits)));
+        }
         findings.extend(self.frozen.check(stack, &self.gates, limits));
         findings.extend(polarity::check(stack, &self.gates));
         let spikes = self.spikes.check(stack, limits);

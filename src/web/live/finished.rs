@@ -41,7 +41,7 @@ impl<'a> Row<'a> {
         let flags = answer.findings.iter().map(|finding| finding.flag).collect();
         let figures = [
             answer.ln_bfipd,
-            answer.conductance_s.map(|quantiles| quantiles.p50),
+            answer.judgement.map(|judgement| judgement.conductance_s),
             answer.body_decay_constant_s.map(|quantiles| quantiles.p50),
             answer.ip_depth_seen_m,
             station.readings.noise_ratio,
