@@ -2,7 +2,10 @@
 
 import { existsSync } from "node:fs";
 import { delimiter, join } from "node:path";
+import { fileURLToPath } from "node:url";
 import { chromium } from "playwright-core";
+
+import { PATIENCE_MS } from "./program.js";
 
 export const LAPTOP = { width: 1366, height: 768 };
 export const TABLET = { width: 820, height: 1180 };
@@ -17,7 +20,7 @@ export function launch() {
 /** Opens a page that gathers its script errors, and its requests to anywhere else, in `page.faults`. */
 export async function visit(browser, url, options = {}) {
   const page = await browser.newPage({ viewport: LAPTOP, ...options });
-  page.setDefaultTimeout(120_000);
+  page.setDefaultTimeout(PATIENCE_MS);
   page.faults = [];
   page.on("pageerror", (error) => page.faults.push(error.stack));
   page.on("console", (message) => /Content.Security.Policy/.test(message.text()) && page.faults.push(message.text()));
@@ -25,6 +28,13 @@ export async function visit(browser, url, options = {}) {
     const target = new URL(request.url());
     if (target.protocol !== "data:" && target.origin !== new URL(url).origin) page.faults.push(`asked for ${target}`);
   });
+  // For trying a change to the live page without building the program again.
+  if (process.env.PAGE_FROM_DISK) {
+    await page.route(/^http:\/\/[^/]+\/(\w+\.(js|css))?([?#]|$)/, (route) => {
+      const name = new URL(route.request().url()).pathname.slice(1) || "live.html";
+      return route.fulfill({ path: fileURLToPath(new URL(`../../src/web/page/${name}`, import.meta.url)) });
+    });
+  }
   await page.goto(url);
   return page;
 }

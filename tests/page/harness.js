@@ -47,6 +47,17 @@ export async function colourAt(page, figure, across, down) {
   return colour.jsonValue();
 }
 
+/** How many pixels of the canvases in some elements have a colour of the theme. */
+export const pixelsIn = (page, selector, ink) =>
+  page.locator(`${selector} canvas`).evaluateAll((canvases, ink) => {
+    const hex = getComputedStyle(document.documentElement).getPropertyValue(`--${ink}`);
+    const wanted = Number(`0xff${hex.match(/\w\w/g).reverse().join("")}`);
+    const pixels = ({ width, height }, at) => canvases[at].getContext("2d").getImageData(0, 0, width, height).data;
+    return canvases.flatMap((canvas, at) => [
+      ...new Uint32Array(pixels(canvas, at).buffer).filter((one) => one === wanted),
+    ]).length;
+  }, ink);
+
 export async function clickAt(page, figure, across) {
   const { x, y, width, height } = await page.locator(`${figure} .u-over`).boundingBox();
   await page.mouse.click(x + across * width, y + height / 2);

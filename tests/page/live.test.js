@@ -1,52 +1,18 @@
 // The page of a flight: `demo` and `run`.
 
 import assert from "node:assert/strict";
-import { createSocket } from "node:dgram";
 import { readFile } from "node:fs/promises";
-import { before, test } from "node:test";
+import { test } from "node:test";
 import { pathToFileURL } from "node:url";
 
 import { LAPTOP, TABLET } from "./browser.js";
+import { daemon, simulate } from "./flying.js";
 import { MARKUP, PAGE, assertNoMarkupRan, clickAt, colourAt, misfits, open, scratch, shows } from "./harness.js";
 import { serveLongFlight } from "./long_flight.js";
 import { start, until } from "./program.js";
 
-let config, rows;
-
-before(async () => {
-  const plan = ["--lines", "1", "--repeats", "0", "--calibration", "0", "--length", "1500", "--rate", "5"];
-  const system = new URL("../../configs/vtem.toml", import.meta.url).pathname;
-  const simulate = start([
-    "simulate",
-    "--config",
-    system,
-    "--out",
-    scratch("sim"),
-    "--barren",
-    "--fault",
-    "dead",
-    ...plan,
-  ]);
-  assert.equal(await simulate.status, 0, simulate.output());
-  config = scratch("sim", "survey.toml");
-  const [header, ...samples] = (await readFile(scratch("sim", "flight.csv"), "utf8")).trim().split("\n");
-  const lineColumn = header.split(",").indexOf("line");
-  rows = [header, ...samples.map((row) => row.split(",").with(lineColumn, MARKUP).join(","))];
-});
-
-async function daemon(t, out, { http = "127.0.0.1:0", env } = {}) {
-  const link = ["--udp", "127.0.0.1:0", "--wire", "text", "--http", http];
-  const run = start(["run", "--config", config, "--out", scratch(out), "--effort", "0.01", ...link], env);
-  t.after(run.kill);
-  const [url, port] = [await run.says(PAGE), await run.says(/listening on \D+[\d.]+:(\d+)/)];
-  async function send(lines) {
-    const socket = createSocket("udp4");
-    for (const line of lines)
-      await new Promise((sent) => socket.send(`${line}\n`, port, "127.0.0.1", () => setTimeout(sent, 4)));
-    socket.close();
-  }
-  return { ...run, url, send };
-}
+const { config, rows } = await simulate("sim", ["--lines", "1", "--length", "1500", "--fault", "dead"]);
+for (const row of rows) row.line = MARKUP;
 
 test("the demo shows its four alerts, and a click opens the sounding under it", async (t) => {
   const demo = start(["demo", "--speed", "20", "--effort", "0.1", "--http", "127.0.0.1:0"]);
@@ -80,7 +46,7 @@ test("the demo shows its four alerts, and a click opens the sounding under it", 
   await page.keyboard.press("Escape");
   await shows(page, "#follow", /^Live$/);
 
-  const [download] = await Promise.all([page.waitForEvent("download"), page.click("text=GPX")]);
+  const [download] = await Promise.all([page.waitForEvent("download"), page.click("[download='reflight.gpx']")]);
   // The run-ins of the anomalies overlap, so they are one route, and the fault is the other.
   assert.equal((await readFile(await download.path(), "utf8")).match(/<rtept /g).length, 4);
 
@@ -98,7 +64,7 @@ test("the demo shows its four alerts, and a click opens the sounding under it", 
 });
 
 test("a line name stays text, and stale data, a hung daemon and a dead one are each an alarm that clears", async (t) => {
-  const first = await daemon(t, "flight");
+  const first = await daemon(t, config, "flight");
   const page = await open(t, first.url);
   await shows(page, "#data", "Waiting for data");
   await first.send(rows.slice(0, -60));
@@ -121,10 +87,10 @@ test("a line name stays text, and stale data, a hung daemon and a dead one are e
 
   await first.kill();
   await shows(page, "#alarm", "DAEMON LOST");
-  const second = await daemon(t, "flight", { http: new URL(first.url).host });
+  const second = await daemon(t, config, "flight", { http: new URL(first.url).host });
   await shows(page, "#data", "Waiting for data");
   const cleared = page.locator("body:not(.stale) #data", { hasText: / old / }).waitFor();
-  await second.send([rows[0], ...rows.slice(-60)]);
+  await second.send(rows.slice(-60));
   await cleared;
   // The results of the first run come in an answer of their own.
   async function stored() {
@@ -141,7 +107,7 @@ test("a line name stays text, and stale data, a hung daemon and a dead one are e
 });
 
 test("the page passes its token on, and says so when it has none", async (t) => {
-  const { url } = await daemon(t, "guarded", { env: { AIPWATCH_TOKEN: "cabin-tablet-1" } });
+  const { url } = await daemon(t, config, "guarded", { env: { AIPWATCH_TOKEN: "cabin-tablet-1" } });
   await shows(await open(t, url), "#alarm", "TOKEN MISSING");
   await shows(await open(t, `${url}?token=cabin-tablet-1`), "#data", "Waiting for data");
 });
@@ -192,7 +158,7 @@ function eavesdrop() {
 }
 
 test("what the operator does on a tablet is heard, saved, kept through a restart and put in the report", async (t) => {
-  const first = await daemon(t, "crewed");
+  const first = await daemon(t, config, "crewed");
   const page = await open(t, first.url, { viewport: TABLET, hasTouch: true });
   await page.addInitScript(eavesdrop);
   await page.reload();
@@ -204,7 +170,7 @@ test("what the operator does on a tablet is heard, saved, kept through a restart
   await page.waitForFunction(() => window.locks > 0);
 
   // The dead gate lasts, so it shows in the strip; the rows come slowly enough to keep the alarm away.
-  const dead = rows.flatMap((row, index) => (row.split(",").slice(-45).map(Number).includes(0) ? [index] : []));
+  const dead = rows.flatMap((row, index) => (Object.values(row).slice(-45).map(Number).includes(0) ? [index] : []));
   let sent = dead.at(-1) - 10;
   await first.send(rows.slice(0, sent));
   await shows(page, "#data.fault", "Dead");
@@ -212,7 +178,7 @@ test("what the operator does on a tablet is heard, saved, kept through a restart
   await shows(page, "#alerts .unseen", "Dead");
   await hears("triangle");
   await page.tap("#mark");
-  const fiducial = Number(rows[sent - 1].split(",")[1]).toFixed(1);
+  const fiducial = Number(rows[sent - 1].fiducial).toFixed(1);
   await shows(page, "#note-title", `fiducial ${fiducial}`);
   assert.deepEqual(await misfits(page, 48), []);
   await page.fill("#note-text", MARKUP);
@@ -228,9 +194,7 @@ test("what the operator does on a tablet is heard, saved, kept through a restart
   // An alarm stays after its cause has gone, until it is acknowledged.
   await shows(page, "#attention", /^NO DATA/);
   await hears("square");
-  const flowing = (async () => {
-    for (; sent < rows.length; sent++) await first.send([rows[sent]]).then(() => page.waitForTimeout(60));
-  })();
+  const flowing = first.send(rows.slice(sent), 60);
   await shows(page, "#attention", "Was: NO DATA");
   await shows(page, "#data", "Receiving");
   await page.tap("#attention");
@@ -243,7 +207,7 @@ test("what the operator does on a tablet is heard, saved, kept through a restart
   assert.deepEqual(await page.evaluate(() => window.notes), []);
 
   await page.tap('#reflights >> text="Dismiss"');
-  await shows(page, "#refly", "Nothing");
+  await shows(page, "#refly.idle", "All dismissed");
   await until(async () => !(await stored("reflight.csv")).includes("dead"));
   await page.tap('#reflights >> text="Dismiss"');
   await until(async () => (await stored("reflight.csv")).includes("dead"));
@@ -255,7 +219,7 @@ test("what the operator does on a tablet is heard, saved, kept through a restart
   await first.kill();
   await page.tap("#mark");
   await shows(page, "#warnings", "Not saved");
-  const second = await daemon(t, "crewed");
+  const second = await daemon(t, config, "crewed");
   const again = await open(t, second.url);
   await shows(again, "#reflights", "Accepted");
   await shows(again, "#alerts", "Mark 3");

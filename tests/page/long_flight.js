@@ -67,6 +67,8 @@ function openingEvents(count, perLine) {
   });
   const moments = [{ name: "Z", unit: "pV/(A m^4)", gate_delays_s: range(GATES, (gate) => 2e-5 * 1.15 ** gate) }];
   const survey = { system: "Made up", moments, ip_threshold: 3, conductance_depth_range_m: [0, 100] };
+  const whole = (insert) => ({ at: 0, remove: 0, insert });
+  const lengths = { planned_m: null, survey_m: 30 * count, accepted_m: 30 * count, to_fly_again_m: 0, remaining_m: 0 };
   const batches = range(Math.ceil(count / 250), (batch) => {
     const revision = Math.min(count, 250 * (batch + 1));
     return event("soundings", { revision, more: revision < count, soundings: soundings.slice(250 * batch, revision) });
@@ -75,7 +77,7 @@ function openingEvents(count, perLine) {
     event("hello", { run: "long" }),
     healthEvent,
     event("survey", { ...survey, depth_edges_m: depthEdges }),
-    event("alerts", { alerts: { at: 0, remove: 0, insert: alerts }, reflights: { at: 0, remove: 0, insert: [] } }),
+    event("alerts", { alerts: whole(alerts), reflights: whole([]), remaining: whole([]), lengths }),
     ...batches,
   ].join("");
 }

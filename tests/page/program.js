@@ -7,9 +7,12 @@ import { fileURLToPath } from "node:url";
 
 const PROGRAM = process.env.AIPWATCH ?? fileURLToPath(new URL("../../target/debug/aipwatch", import.meta.url));
 
+/** Generous, since CI shares its cores. Shorten it to see a failure sooner. */
+export const PATIENCE_MS = Number(process.env.PATIENCE_MS ?? 120_000);
+
 /** Asks until the answer is truthy, and returns it. */
 export async function until(ask, what = String(ask)) {
-  for (const deadline = Date.now() + 120_000; Date.now() < deadline; await sleep(50)) {
+  for (const deadline = Date.now() + PATIENCE_MS; Date.now() < deadline; await sleep(50)) {
     const answer = await ask();
     if (answer) return answer;
   }

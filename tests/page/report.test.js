@@ -5,7 +5,7 @@ import { appendFile } from "node:fs/promises";
 import { test } from "node:test";
 import { fileURLToPath, pathToFileURL } from "node:url";
 
-import { MARKUP, assertNoMarkupRan, open, scratch, shows } from "./harness.js";
+import { MARKUP, assertNoMarkupRan, open, pixelsIn, scratch, shows } from "./harness.js";
 import { start, until } from "./program.js";
 
 const SYSTEM = fileURLToPath(new URL("../../configs/vtem.toml", import.meta.url));
@@ -24,7 +24,7 @@ test("the report has its heading, its lines, and a plot for every check that fai
   await shows(page, "#heading", "AS350");
   await shows(page, "#sign-off", MARKUP);
   await assertNoMarkupRan(page);
-  await shows(page, "#totals", /Survey lines2[34]\.\d\d km/);
+  await shows(page, "#totals", /Flown2[34]\.\d\d km/);
   assert.deepEqual(await page.locator("#lines td:nth-child(2)").allTextContents(), ["1001", "1002", "1003", "1001"]);
   await shows(page, "#repeats figure", "Line 1001 on 1001");
 
@@ -36,9 +36,10 @@ test("the report has its heading, its lines, and a plot for every check that fai
       const { data } = canvas.getContext("2d").getImageData(0, 0, canvas.width, canvas.height);
       return data.filter((red, at) => at % 4 === 0 && data[at + 3] > 200 && data[at + 2] - red > 60).length > 100;
     });
-  for (const name of failed) {
+  for (const name of failed.filter((name) => name !== "coverage")) {
     await until(() => page.locator(`[data-check=${name}] figure:not(.ribbon) canvas`).evaluateAll(isDrawn), name);
   }
+  await until(() => pixelsIn(page, "[data-check=coverage] .plan-map", "fault"));
   await page.selectOption("#line", "Line 1003");
   await page.emulateMedia({ media: "print" });
   const widthMm = await page.evaluate(() => (document.body.getBoundingClientRect().width * 25.4) / 96);

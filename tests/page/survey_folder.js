@@ -1,6 +1,6 @@
 // A finished survey of any size, made by repeating the results of a small one along a grid of lines.
 
-import { copyFile, mkdir, open, readFile } from "node:fs/promises";
+import { mkdir, open, readFile, writeFile } from "node:fs/promises";
 import { join } from "node:path";
 
 export const [WEST, SOUTH, LINE_SPACING_M, STEP_M] = [500_000, 6_500_000, 200, 30];
@@ -9,7 +9,9 @@ export const [WEST, SOUTH, LINE_SPACING_M, STEP_M] = [500_000, 6_500_000, 200, 3
 export async function repeatResults(from, to, { lines, perLine, firstLine = 0, change }) {
   const stored = (await readFile(join(from, "results.jsonl"), "utf8")).trim().split("\n").map(JSON.parse);
   await mkdir(to, { recursive: true });
-  await copyFile(join(from, "settings.toml"), join(to, "settings.toml"));
+  // The small survey's plan is not that of the grid.
+  const settings = await readFile(join(from, "settings.toml"), "utf8");
+  await writeFile(join(to, "settings.toml"), settings.replace(/^\[flags\.plan\]\n(.+\n)*/m, ""));
   const file = await open(join(to, "results.jsonl"), "w");
   for (let pass = 0; pass < lines; pass++) {
     const row = firstLine + pass;

@@ -48,7 +48,7 @@ const camera = (page, before) =>
 
 test("two flights make one map, which zooms, pans, changes colour and picks a line", async (t) => {
   const page = await view(t, flights);
-  await shows(page, "#flown", /15.2 km on 5 lines.*monday, tuesday/);
+  await shows(page, "#flown", /15.15 km accepted.*15.15 km flown · monday, tuesday/);
   assert.equal(await page.locator("#desk").isVisible(), false, "there is nothing to mark or acknowledge");
   const whole = await camera(page);
   assert.deepEqual(whole.slice(0, 2), [WEST + 1500, SOUTH + 400]);

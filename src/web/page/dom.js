@@ -42,6 +42,9 @@ export const kilometres = (metres) => fixed(metres / 1000, 2);
 /** @param {number} value */
 export const count = (value) => value.toLocaleString("en");
 
+/** @param {number} number @param {string} noun @param {string} nouns */
+export const several = (number, noun, nouns = `${noun}s`) => `${count(number)} ${number === 1 ? noun : nouns}`;
+
 /** @param {number} seconds */
 export function duration(seconds) {
   if (seconds < 100) return `${seconds.toFixed(seconds < 10 ? 1 : 0)} s`;
@@ -60,10 +63,14 @@ export function evidence({ ln_bfipd, ln_bfipd_se, ln_bfipd_is_lower_bound }) {
   return ln_bfipd_is_lower_bound ? `≥ ${fixed(ln_bfipd, 0)}` : `${fixed(ln_bfipd, 1)} ± ${fixed(ln_bfipd_se ?? 0, 1)}`;
 }
 
+/** Flags whose names alone would mislead.
+ * @type {Record<string, string>} */
+const TITLES = { unusable: "Unusable data", repeat_level: "Repeats differ" };
+
 /** Words for the name of a flag or a check.
  * @param {string} name */
 export function title(name) {
-  const words = name.replaceAll("_", " ").replace(/\b(ip|gps)\b/g, (word) => word.toUpperCase());
+  const words = (TITLES[name] ?? name).replaceAll("_", " ").replace(/\b(ip|gps)\b/g, (word) => word.toUpperCase());
   return words.charAt(0).toUpperCase() + words.slice(1);
 }
 

@@ -74,6 +74,12 @@ export class Flight {
   unacknowledged = [];
   /** @type {Reflight[]} */
   reflights = [];
+  /** @type {Remaining[]} */
+  remaining = [];
+  /** @type {Lengths} */
+  lengths = { planned_m: null, survey_m: 0, accepted_m: 0, to_fly_again_m: 0, remaining_m: 0 };
+  /** Data are coming in. */
+  isUnderway = false;
   /** @type {CrewLog} */
   crew = { marks: [], acknowledged: [] };
   /** @type {Truth[]} */
@@ -96,6 +102,16 @@ export class Flight {
   /** The page is that of `view`. */
   get isFinished() {
     return Boolean(this.survey.flights);
+  }
+
+  /** The rest of the last line counts as skipped as soon as nobody is flying it.
+   * @param {Remaining} piece */
+  isSkipped({ state }) {
+    return state === "skipped" || (state === "ahead" && !this.isUnderway);
+  }
+
+  get skipped() {
+    return this.remaining.filter((piece) => this.isSkipped(piece));
   }
 
   /** Flights of one survey may differ in system and limits.
@@ -142,6 +158,20 @@ export class Flight {
       if (sounding && apart < bestApart) [best, bestApart] = [sounding, apart];
     }
     return best;
+  }
+
+  /** The worst sounding of an entry. It may be only part of its alert, or have none, and then its middle stands in.
+   * @param {Reflight} reflight */
+  worstOf({ kind, line, first_fiducial, last_fiducial }) {
+    const alert = this.alerts.find(
+      (alert) =>
+        alert.kind === kind &&
+        alert.line === line &&
+        !alert.reflown &&
+        overlap([first_fiducial, last_fiducial], [alert.peak.fiducial, alert.peak.fiducial]),
+    );
+    const middle = { line, fiducial: (first_fiducial + last_fiducial) / 2, easting: null, northing: null };
+    return alert ? this.find(alert.pass, alert.peak.sounding) : this.locate(middle);
   }
 
   /** One that has something to show, and not the climb to altitude. */

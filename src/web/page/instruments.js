@@ -11,7 +11,13 @@ import { ink } from "./theme.js";
 /** @typedef {(sounding: Summary) => number | null | undefined} Reading */
 
 export const TRACE_INKS = ["trace", "ok", "ip", "unexplained"];
-const GATE_FLAGS = ["noise", "spikes", "saturated", "stuck", "dead", "reversed", "bad_gate"];
+const GATE_FLAGS = ["noise", "spikes", "saturated", "stuck", "dead", "reversed", "bad_gate"].concat([
+  "unusable",
+  "no_signal",
+  "moment_lost",
+  "timing",
+  "repeat_level",
+]);
 
 /**
  * @param {string} name its style class
@@ -52,11 +58,19 @@ export function channel(name, heading, unit, values, { flags = [], limits = () =
   };
 }
 
+/** The gates of one moment, out of those of all.
+ * @param {Survey} survey @param {number} moment @returns {Span} */
+export function gatesOf({ moments }, moment) {
+  const first = moments.slice(0, moment).reduce((sum, earlier) => sum + earlier.gate_delays_s.length, 0);
+  return [first, first + moments[moment].gate_delays_s.length];
+}
+
 /** The stacked gates of one moment, as the profiles that geophysicists are used to.
  * @param {Survey} survey @param {number} moment @returns {Panel} */
-function gateProfiles({ moments }, moment) {
+function gateProfiles(survey, moment) {
+  const { moments } = survey;
   const { name, gate_delays_s, additive_noise = [] } = moments[moment];
-  const first = moments.slice(0, moment).reduce((sum, earlier) => sum + earlier.gate_delays_s.length, 0);
+  const [first] = gatesOf(survey, moment);
   const kneePv = span(additive_noise)[0] || 1e-3;
   return {
     name: "gate-profiles",

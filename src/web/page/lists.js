@@ -1,4 +1,4 @@
-// The alerts, the marks and the reflight list beside the plots.
+// The alerts, the marks, the reflight list and the rest of the plan, beside the plots.
 
 import { element, fixed, kilometres, setText, title } from "./dom.js";
 import { symbol, tone } from "./theme.js";
@@ -33,6 +33,7 @@ function fill(host, items, row, emptyText) {
     const entry = host.children[index] ?? host.appendChild(element("div", "", element("button", "row")));
     entry.className = `entry ${state}`;
     while (entry.children.length <= choices.length) entry.append(element("button", "choice"));
+    while (entry.children.length > choices.length + 1) entry.lastElementChild?.remove();
     const [button, ...others] = entry.querySelectorAll("button");
     button.onclick = open;
     button.replaceChildren(
@@ -58,7 +59,7 @@ export function showAlerts(host, flight, onPick) {
     label: chip(alert.flag),
     line: alert.line,
     extent: `${kilometres(alert.start.distance_m)}–${kilometres(alert.end.distance_m)} km`,
-    detail: alert.reflown ? `Flown again. ${alert.reason}` : alert.reason,
+    detail: alert.reflown ? `Covered by another pass. ${alert.reason}` : alert.reason,
     state: unseen.has(alert) ? `unseen ${tone(alert.flag)}` : alert.reflown ? "done" : "",
     open: () => onPick(flight.find(alert.pass, alert.peak.sounding)),
   });
@@ -81,11 +82,35 @@ export function showAlerts(host, flight, onPick) {
   fill(host, items.sort((a, b) => a.order - b.order).reverse(), (item) => item.row(), "No alerts");
 }
 
-/** @param {HTMLElement} host @param {Flight} flight @param {(sounding: Summary | undefined) => void} onPick
- * @param {(action: object) => void} act */
-export function showReflights(host, flight, onPick, act) {
+/** Its number is that of its route in the files.
+ * @param {Flight} flight @param {Remaining} piece @param {(piece: Remaining) => void} onPlace @returns {Row} */
+function remainingRow(flight, piece, onPlace) {
+  const [isSkipped, route] = [flight.isSkipped(piece), `route P${flight.remaining.indexOf(piece) + 1}`];
+  return {
+    label: isSkipped ? chip("fault", "Skipped") : element("span", "chip idle", title(piece.state)),
+    line: piece.line,
+    extent: `${kilometres(piece.length_m)} km`,
+    detail: isSkipped ? `No pass has flown it. It is ${route} of Not yet flown.` : title(route),
+    state: "",
+    open: () => onPlace(piece),
+  };
+}
+
+/** The plan that is still to come. What was skipped is among the reflights.
+ * @param {HTMLElement} host @param {Flight} flight @param {(piece: Remaining) => void} onPlace */
+export function showRemaining(host, flight, onPlace) {
+  const pieces = flight.remaining.filter((piece) => !flight.isSkipped(piece));
+  const emptyText = flight.remaining.length ? "Only what was skipped" : "All of the plan has been flown";
+  fill(host, pieces, (piece) => remainingRow(flight, piece, onPlace), emptyText);
+}
+
+/** Faults, then what was skipped, then infill.
+ * @param {HTMLElement} host @param {Flight} flight @param {(sounding: Summary | undefined) => void} onPick
+ * @param {(piece: Remaining) => void} onPlace @param {(action: object) => void} act */
+export function showReflights(host, flight, onPick, onPlace, act) {
   /** @param {Reflight} reflight @param {number} index @returns {Row} */
-  function row({ kind, line, flags, first_fiducial, last_fiducial, priority, length_m, decision }, index) {
+  function row(reflight, index) {
+    const { kind, line, flags, first_fiducial, last_fiducial, priority, length_m, decision } = reflight;
     const task = kind === "fault" ? "Refly" : "Infill";
     /** A second press takes the decision back. @param {string} text @param {Decision} choice */
     const choice = (text, choice) => ({
@@ -112,14 +137,12 @@ export function showReflights(host, flight, onPick, act) {
       extent: `${kilometres(length_m)} km`,
       detail: facts.join(" · "),
       state: decision === "dismissed" ? "done" : "",
-      open() {
-        const first = flight.alerts.find(
-          (alert) => alert.line === line && alert.kind === kind && alert.start.fiducial === first_fiducial,
-        );
-        onPick(first && flight.find(first.pass, first.peak.sounding));
-      },
+      open: () => onPick(flight.worstOf(reflight)),
       choices: flight.isFinished ? [] : [choice("Accept", "accepted"), choice("Dismiss", "dismissed")],
     };
   }
-  fill(host, flight.reflights, row, "Nothing to fly again");
+  /** @param {Kind} kind */
+  const rowsOf = (kind) => flight.reflights.flatMap((one, index) => (one.kind === kind ? () => row(one, index) : []));
+  const skipped = flight.skipped.map((piece) => () => remainingRow(flight, piece, onPlace));
+  fill(host, [...rowsOf("fault"), ...skipped, ...rowsOf("anomaly")], (make) => make(), "Nothing to fly again");
 }

@@ -7,7 +7,7 @@ import { byId, count, element, offerChoice, setText } from "./dom.js";
 import { address, Feed, post } from "./feed.js";
 import { Flight, fromRow } from "./flight.js";
 import { instruments } from "./instruments.js";
-import { showAlerts, showReflights } from "./lists.js";
+import { showAlerts, showReflights, showRemaining } from "./lists.js";
 import { PlanMap } from "./map.js";
 import { offerMarks } from "./marks.js";
 import { groundPanels } from "./panels.js";
@@ -154,13 +154,21 @@ const act = (action) =>
     return undefined;
   });
 
+/** @param {Remaining} piece */
+function showOnMap({ start, bends, end }) {
+  chooseTab("map");
+  map.closeOn([start, ...bends, end]);
+}
+
 function showLists() {
   if (isLoading) return;
   flight.findUnacknowledged();
   const onPick = (/** @type {Summary | undefined} */ sounding) => turnTo(sounding, tab !== "map");
   showAlerts(byId("alerts"), flight, onPick);
-  showReflights(byId("reflights"), flight, onPick, act);
-  byId("unplaced").hidden = flight.reflights.every((reflight) => reflight.start.latitude !== null);
+  showReflights(byId("reflights"), flight, onPick, showOnMap, act);
+  showRemaining(byId("remaining"), flight, showOnMap);
+  byId("plan").hidden = flight.lengths.planned_m === null;
+  byId("unplaced").hidden = [...flight.reflights, ...flight.skipped].every(({ start }) => start.latitude !== null);
   if (flight.isFinished) showSurvey(flight);
   redraw();
 }
@@ -183,7 +191,7 @@ const feed = new Feed({
     lineMenu.replaceChildren();
   },
   hello() {
-    [flight.alerts, flight.reflights] = [[], []];
+    [flight.alerts, flight.reflights, flight.remaining] = [[], [], []];
     showLists();
   },
   truth: (truth) => (flight.truth = truth),
@@ -214,14 +222,21 @@ const feed = new Feed({
     flight.crew = log;
     showLists();
   },
-  alerts({ alerts, reflights }) {
+  alerts({ alerts, reflights, remaining, lengths }) {
     flight.alerts.splice(alerts.at, alerts.remove, ...alerts.insert);
     flight.reflights.splice(reflights.at, reflights.remove, ...reflights.insert);
+    flight.remaining.splice(remaining.at, remaining.remove, ...remaining.insert);
+    flight.lengths = lengths;
     showLists();
   },
   health: (latest) => (health = latest),
 });
 setInterval(() => {
+  const isUnderway = !feed.outage && health?.checks.data === "ok" && !health.ended;
+  if (isUnderway !== flight.isUnderway) {
+    flight.isUnderway = isUnderway;
+    showLists();
+  }
   const alarms = showStatus(flight, health, feed.outage, performance.now() < refusal.untilMs ? [refusal.text] : []);
   if (!flight.isFinished) attention?.show(alarms, flight.unacknowledged);
 }, 250);
@@ -248,7 +263,7 @@ document.onkeydown = ({ key, target }) => {
   if (key === "Escape") close();
   if (key === "ArrowLeft" || key === "ArrowRight") step(key === "ArrowLeft" ? -1 : 1);
 };
-for (const link of byId("downloads").querySelectorAll("a")) link.href = address(`api/${link.download}`);
+for (const link of byId("reflight-card").querySelectorAll("a")) link.href = address(`api/${link.download}`);
 
 /** @param {boolean} day */
 function light(day) {

@@ -16,6 +16,12 @@ const PIXEL_RANGE_M = [0.2, 5000];
 const MARGIN_PX = [130, 140];
 const TAP_REACH_PX = 40;
 
+/** @param {import("./map_tracks.js").Box} box @param {(import("./map_sheet.js").Placed | undefined)[]} places */
+function withPlaces(box, places) {
+  for (const at of places) if (at?.easting != null && at.northing !== null) include(box, at.easting, at.northing);
+  return box;
+}
+
 export class PlanMap {
   /** Null shows the whole survey. @type {Camera | null} */
   #camera = null;
@@ -83,6 +89,12 @@ export class PlanMap {
     if (!isInside) this.#aim({ east, north, pixelM });
   }
 
+  /** Fills the frame with some places.
+   * @param {Waypoint[]} places */
+  closeOn(places) {
+    this.#aim(this.#fitting(withPlaces(emptyBox(), places)));
+  }
+
   /** @param {Camera | null} camera */
   #aim(camera) {
     this.#camera = camera;
@@ -102,7 +114,8 @@ export class PlanMap {
     this.#pending = true;
   }
 
-  /** The survey lines; failing those, all that was flown; failing that, the plan. */
+  /** The survey lines; failing those, all that was flown; failing that, the plan. With what was skipped, and after the
+   * flight with all that remains, unless the plan lies somewhere else altogether. */
   get #bounds() {
     const tracks = [...this.#tracks.values()];
     const planned = Object.values(this.flight.plan).flat();
@@ -113,16 +126,19 @@ export class PlanMap {
     const box = emptyBox();
     for (const [east, north] of [...corners, planned].find((points) => points.length) ?? []) include(box, east, north);
     const { marked, isFlying } = this.#shown;
-    for (const sounding of [marked, isFlying ? this.flight.newest : undefined]) {
-      if (sounding?.easting != null && sounding.northing !== null) include(box, sounding.easting, sounding.northing);
-    }
+    const { lengths, remaining, skipped, newest } = this.flight;
+    const unflown = isFlying || lengths.remaining_m === lengths.planned_m ? skipped : remaining;
+    withPlaces(box, [marked, isFlying ? newest : undefined, ...unflown.flatMap(({ start, end }) => [start, end])]);
     return box[0] <= box[2] ? box : null;
   }
 
   /** @returns {Camera} */
   get #view() {
-    if (this.#camera) return this.#camera;
-    const [west, south, east, north] = this.#bounds ?? [0, 0, 0, 0];
+    return this.#camera ?? this.#fitting(this.#bounds ?? [0, 0, 0, 0]);
+  }
+
+  /** @param {import("./map_tracks.js").Box} box @returns {Camera} */
+  #fitting([west, south, east, north]) {
     const sizes = [this.#canvas.clientWidth, this.#canvas.clientHeight];
     const pixelsM = [east - west, north - south].map(
       (extentM, axis) => Math.max(extentM, SMALLEST_EXTENT_M) / Math.max(sizes[axis] - MARGIN_PX[axis], 40),
@@ -172,6 +188,7 @@ export class PlanMap {
     const { plan, reflights, alerts, crew } = this.flight;
     sheet.grid();
     sheet.plan(plan);
+    sheet.remaining(this.flight);
     if (tracks.length > 1) sheet.highlight(pass && this.#tracks.get(pass));
     sheet.reflights(reflights);
     drawTracks(context, tracks, frame, scale.ramp);

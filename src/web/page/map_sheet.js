@@ -93,6 +93,16 @@ export class MapSheet {
     this.#stroke(lines, wash("fault", 0.45), Math.max(4, Math.min(19, 300 / this.frame.pixelM)));
   }
 
+  /** A dashed band where planned track was skipped, and a grey one where it is still to come.
+   * @param {import("./flight.js").Flight} flight */
+  remaining(flight) {
+    /** @param {Remaining[]} pieces */
+    const lines = (pieces) => pieces.map(({ start, bends, end }) => [start, ...bends, end].map((at) => this.pixel(at)));
+    const widthPx = Math.max(3, Math.min(7, 100 / this.frame.pixelM));
+    this.#stroke(lines(flight.remaining), wash("muted", 0.3), widthPx);
+    this.#stroke(lines(flight.skipped), ink("fault"), widthPx, this.frame.pixelM > 2 ? [7, 4] : []);
+  }
+
   /** @param {Track | undefined} track drawn with a rim, as the one whose plots are on show */
   highlight(track) {
     const stride = Math.ceil((track?.placed.length ?? 0) / 400);

@@ -53,7 +53,7 @@ export class Track {
 }
 
 /** @param {Summary} sounding */
-export const isOnSurvey = ({ flags, readings }) => !readings?.off_survey && !flags.includes("high_altitude");
+const isOnSurvey = ({ flags, readings }) => !readings?.off_survey && !flags.includes("high_altitude");
 
 /** @returns {Box} */
 export const emptyBox = () => [Infinity, Infinity, -Infinity, -Infinity];

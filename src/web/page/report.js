@@ -1,9 +1,10 @@
 // The plots of the offline report. Its tables are already in the page.
 
 import { gateUnit } from "./axes.js";
+import { legend } from "./chart.js";
 import { byId, element, lineName, title } from "./dom.js";
 import { Flight } from "./flight.js";
-import { channel, instruments } from "./instruments.js";
+import { channel, gatesOf, instruments } from "./instruments.js";
 import { PlanMap } from "./map.js";
 import { groundPanels } from "./panels.js";
 import { Profile } from "./profile.js";
@@ -29,7 +30,8 @@ const survey = {
 function flightOf(track) {
   const flight = new Flight();
   flight.setSurvey(survey);
-  Object.assign(flight, { alerts: report.alerts, reflights: report.reflights, crew: report.crew });
+  const { alerts, reflights, remaining, crew } = report;
+  Object.assign(flight, { alerts, reflights, remaining, crew, lengths: report });
   for (const { ground, ...point } of track) {
     const depths = {
       conductivity_doi_m: ground?.conductivity_depth_m,
@@ -80,9 +82,20 @@ function panelsOf(fault, words) {
     fromZero: true,
   });
   const intervals = [0, 1].map((end) => (/** @type {Summary} */ s) => s.interval_s?.[end]);
-  const clock = channel("clock", "Time between samples, least and most", "s", intervals, { limits: () => [0] });
+  const clock = channel("clock", "Time between samples, least and most", "s", intervals, { flags, limits: () => [0] });
   const samples = channel("samples", "Samples in a sounding", "", [(s) => s.samples], { fromZero: true });
+  const counts = momentNames.map(
+    (_, moment) => (/** @type {Summary} */ s) =>
+      s.gates?.slice(...gatesOf(survey, moment)).filter((gate) => gate !== null).length,
+  );
+  const read = channel("read", `Gates with a value, ${momentNames.join(" and ")}`, "", counts, {
+    flags,
+    fromZero: true,
+  });
   const panels = {
+    unusable: [read, ...height, ...tilt, ...gates],
+    moment_lost: [read, ...gates],
+    no_signal: [...current, ...gates],
     height,
     altimeter: height,
     speed,
@@ -101,6 +114,17 @@ function panelsOf(fault, words) {
   return panels[/** @type {keyof panels} */ (fault)] ?? [...namedGate(words, flags), ...gates];
 }
 
+/** @param {HTMLElement} host @param {(sounding: Summary) => void} onPick */
+function showMap(host, onPick = () => {}) {
+  const map = new PlanMap(host, flight, onPick, { wheel: false });
+  if (!report.depth_edges_m.length) map.menu.value = "height";
+  /** @type {[string, string][]} */
+  const key = [["wide fault", "to fly again"]];
+  if (report.planned_m !== null) key.push(["dashed fault", "skipped"], ["wide idle", "not begun"]);
+  host.after(legend(key));
+  return map;
+}
+
 /** Draws where a check failed or warned.
  * @param {QaReport["checks"][number]} check */
 function showEvidence({ name, outcome, flags, problems }) {
@@ -109,6 +133,7 @@ function showEvidence({ name, outcome, flags, problems }) {
   article.dataset.check = name;
   byId("evidence").append(article);
   const grid = article.appendChild(element("div", "figures"));
+  if (name === "coverage") return showMap(article.appendChild(element("div", "")));
   const { noise, zero, repeats, residuals } = plots;
   const gatePlot = { noise, noise_growth: noise, drift: zero, repeat_lines: repeats, residuals }[name];
   if (gatePlot) drawGatePlot(grid, report, gatePlot);
@@ -128,7 +153,10 @@ function showEvidence({ name, outcome, flags, problems }) {
     const source = flightOf(track);
     showAlong(source, source.passes[0], name === "link" ? name : fault);
   }
-  if (!excerpts.length && !grid.children.length) showAlong(flight, flight.firstTellingPass(), name);
+  // Passes are compared only once they are flown, so that fault has no excerpt.
+  const disputed = faults.includes("repeat_level") && report.alerts.find(({ flag }) => flag === "repeat_level");
+  if (disputed) showAlong(flight, flight.pass(disputed.pass), disputed.flag);
+  else if (!excerpts.length && !grid.children.length) showAlong(flight, flight.firstTellingPass(), name);
 }
 
 for (const outcome of ["fail", "warn"])
@@ -149,8 +177,7 @@ const profile = new Profile(byId("profile"), [
   ...(report.depth_edges_m.length ? Object.values(groundPanels(survey, false, hangs)) : []),
 ]);
 const lineMenu = /** @type {HTMLSelectElement} */ (byId("line"));
-const map = new PlanMap(byId("map"), flight, (sounding) => showPass(flight.pass(sounding.pass)), { wheel: false });
-if (!report.depth_edges_m.length) map.menu.value = "height";
+const map = showMap(byId("map"), (sounding) => showPass(flight.pass(sounding.pass)));
 
 /** @param {Pass | undefined} pass */
 function showPass(pass) {

@@ -1,9 +1,7 @@
 // The strip that answers the operator's questions at a glance, and the alarm above it.
 
-import { byId, count, duration, figure, setText, title } from "./dom.js";
-import { usualStep } from "./flight.js";
+import { byId, count, duration, figure, kilometres, setText, several, title } from "./dom.js";
 import { groundTile } from "./headline.js";
-import { isOnSurvey } from "./map_tracks.js";
 import { tone } from "./theme.js";
 
 /** @typedef {import("./headline.js").Tile} Tile */
@@ -63,18 +61,28 @@ function diskTile({ checks, disk_fault, disk_free_bytes, ended }) {
   return ended ? ["idle", "Saved", free] : [checks.disk, checks.disk === "ok" ? "Saving" : "Low", free];
 }
 
-/** @param {Reflight[]} all @returns {Tile} */
-function reflightTile(all) {
-  const reflights = all.filter((reflight) => reflight.decision !== "dismissed");
-  const faults = reflights.filter((reflight) => reflight.kind === "fault");
-  const infill = `${reflights.length - faults.length || "None"} worth infill`;
-  if (!faults.length) return ["ok", "Nothing", infill];
-  const lengthKm = faults.reduce((sum, fault) => sum + fault.length_m, 0) / 1000;
-  return [
-    "fault",
-    `${faults.length} ${faults.length > 1 ? "stretches" : "stretch"}`,
-    `${lengthKm.toFixed(1)} km with run-ins\n${infill}`,
-  ];
+/** @param {Lengths} lengths */
+const acceptedWords = ({ accepted_m, planned_m }) =>
+  `${kilometres(accepted_m)}${planned_m === null ? "" : ` of ${kilometres(planned_m)}`} km accepted`;
+
+/** Green only when the ledger has accepted all that there is to fly. A dismissal accepts no track.
+ * @param {Flight} flight @returns {Tile} */
+function reflightTile({ reflights, remaining, skipped, lengths, isFinished }) {
+  const wanted = reflights.filter(({ decision }) => decision !== "dismissed");
+  const faults = wanted.filter(({ kind }) => kind === "fault").length;
+  const notBegun = remaining.filter(({ state }) => state === "not_begun").length;
+  const facts = [
+    lengths.to_fly_again_m > 0 && `${kilometres(lengths.to_fly_again_m)} km faulty`,
+    skipped.length > 0 && `${count(skipped.length)} skipped`,
+    notBegun > 0 && `${count(notBegun)} not begun`,
+    wanted.length > faults && `${count(wanted.length - faults)} worth infill`,
+  ].filter(Boolean);
+  // In flight the tile is narrow, and the list has the rest.
+  const detail = isFinished ? facts.join(" · ") : `${acceptedWords(lengths)}\n${facts.slice(0, 2).join(" · ")}`;
+  if (faults + skipped.length) return ["fault", several(faults + skipped.length, "stretch", "stretches"), detail];
+  if (lengths.to_fly_again_m > 0) return ["idle", "All dismissed", detail];
+  const isComplete = lengths.accepted_m > 0 && lengths.remaining_m === 0;
+  return isComplete ? ["ok", "Nothing", detail] : ["idle", "None so far", detail];
 }
 
 /** @param {Health} health @returns {import("./attention.js").Alarms} */
@@ -88,37 +96,22 @@ function alarmsOf({ checks, link_fault, data_age_s, disk_fault, delay_s }) {
   };
 }
 
-/** @param {number} number @param {string} noun */
-const several = (number, noun) => `${count(number)} ${noun}${number === 1 ? "" : "s"}`;
-
 /** The strip of `view`, which has no daemon to report on.
  * @param {Flight} flight */
-export function showSurvey({ passes, alerts, reflights, survey }) {
-  let [surveyM, otherM] = [0, 0];
-  const lines = new Set();
-  for (const { soundings, line } of passes) {
-    const [onSurvey, stepM] = [soundings.filter(isOnSurvey).length, usualStep(soundings)];
-    const lengthM = soundings[soundings.length - 1].distance_m - soundings[0].distance_m + stepM;
-    const share = onSurvey > soundings.length / 2 ? onSurvey / soundings.length : 0;
-    [surveyM, otherM] = [surveyM + share * lengthM, otherM + (1 - share) * lengthM];
-    if (share) lines.add(line);
-  }
+export function showSurvey(flight) {
+  const { alerts, lengths, survey } = flight;
   const flights = survey.flights ?? [];
   const names = flights.length > 3 ? several(flights.length, "flight") : flights.map(({ name }) => name).join(", ");
-  const turns = otherM >= 50 ? ` · ${(otherM / 1000).toFixed(1)} km of turns and climbs` : "";
-  setTile("flown", [
-    "idle",
-    `${figure(surveyM / 1000)} km on ${several(lines.size, "line")}`,
-    `${names}${turns}\n${survey.system}`,
-  ]);
+  const flown = `${kilometres(lengths.survey_m)} km flown · ${names}`;
+  setTile("flown", ["idle", acceptedWords(lengths), `${flown}\n${survey.system}`]);
 
   const found = alerts.filter(({ kind }) => kind === "anomaly").map(({ flag }) => flag);
   const kinds = [...new Set(found)].map(
     (flag) => `${title(flag)} ${count(found.filter((one) => one === flag).length)}`,
   );
-  const headline = found.length ? `${count(found.length)} ${found.length > 1 ? "anomalies" : "anomaly"}` : "No anomaly";
+  const headline = found.length ? several(found.length, "anomaly", "anomalies") : "No anomaly";
   setTile("ground", [found.includes("ip") ? tone("ip") : "idle", headline, kinds.join(" · ")]);
-  setTile("refly", reflightTile(reflights));
+  setTile("refly", reflightTile(flight));
 }
 
 /** @param {Flight} flight @param {Health | undefined} health @param {boolean} lost @param {boolean} stale */
@@ -133,7 +126,7 @@ function showFlight(flight, health, lost, stale) {
   setTile("disk", known ? diskTile(health) : unknown);
   const ground = groundTile(flight.passes.at(-1)?.soundings ?? [], flight.alerts, flight.survey);
   setTile("ground", stale ? ["idle", "Unknown", flight.newest ? `Last: ${ground[1]}` : ""] : ground);
-  setTile("refly", health?.link ? reflightTile(flight.reflights) : unknown);
+  setTile("refly", health?.link ? reflightTile(flight) : unknown);
 }
 
 /** Returns the alarms that last.

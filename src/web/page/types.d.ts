@@ -139,18 +139,43 @@ interface Alert {
   reflown: boolean;
 }
 
+interface Waypoint {
+  easting: number | null;
+  northing: number | null;
+  latitude: number | null;
+}
+
 interface Reflight {
   kind: Kind;
   priority: number;
   line: string;
-  start: { easting: number | null; northing: number | null; latitude: number | null };
-  end: { easting: number | null; northing: number | null };
+  start: Waypoint;
+  end: Waypoint;
   length_m: number;
   first_fiducial: number;
   last_fiducial: number;
   flags: string[];
   reason: string;
   decision: Decision | null;
+}
+
+/** Planned track that no pass has flown. */
+interface Remaining {
+  line: string;
+  state: "skipped" | "ahead" | "not_begun";
+  length_m: number;
+  start: Waypoint;
+  bends: Waypoint[];
+  end: Waypoint;
+}
+
+/** The ledger's kilometres. */
+interface Lengths {
+  planned_m: number | null;
+  survey_m: number;
+  accepted_m: number;
+  to_fly_again_m: number;
+  remaining_m: number;
 }
 
 interface Health {
@@ -241,7 +266,7 @@ interface RepeatOverlay {
   points: { distance_m: number; earlier: (number | null)[]; later: (number | null)[] }[];
 }
 
-interface QaReport {
+interface QaReport extends Lengths {
   source: string;
   system: string;
   passed: boolean;
@@ -272,4 +297,5 @@ interface QaReport {
   })[];
   alerts: Alert[];
   reflights: Reflight[];
+  remaining: Remaining[];
 }

@@ -139,7 +139,7 @@ fn reflight_row((reflight, number): (&Reflight, usize)) -> Row {
 pub fn remaining(report: &Report) -> String {
     let row = |piece: &Remaining| {
         let (tone, label) =
-            if piece.state == RemainingState::NotBegun { ("idle", "Not begun") } else { ("fault", "Part") };
+            if piece.state == RemainingState::NotBegun { ("idle", "Not begun") } else { ("fault", "Skipped") };
         let ends = format!("{}\n{}", place(piece.start), place(piece.end));
         (tone, label.to_owned(), vec![piece.line.clone(), ends, kilometres(piece.length_m)])
     };
