@@ -1,13 +1,13 @@
 //! Turns what ordinary survey lines show of the instrument into settings.
 
-use aipwatch_engine::{Estimate, GroundCalibration, Sounding};
-use anyhow::Context;
+use aipwatch_engine::{Estimate, GroundCalibration, Sounding, System};
+use anyhow::{Context, ensure};
 
 use super::calibrate::{Calibrated, rounded};
 use crate::batch::{self, Choice, Consumer};
 use crate::flags::{Gates, Suspicion};
 use crate::pipeline::CheckedStack;
-use crate::records::statistics::Thinned;
+use crate::records::statistics::{Thinned, median};
 use crate::records::{LogEntry, Quality, SoundingResult};
 use crate::settings::Settings;
 use crate::store::load_operator;
@@ -17,6 +17,8 @@ const MOST_SOUNDINGS: usize = 128;
 /// Past these errors the line has said nothing of use.
 const USEFUL_LN_GAIN: f64 = 0.04;
 const USEFUL_SHIFT_S: f64 = 5e-6;
+/// In standard deviations of the additive noise.
+const CLEARLY_NEGATIVE: f64 = -3.0;
 
 /// `settings` with the gains and time shifts that the flight clearly calls for.
 pub fn calibrate_from_ground(
@@ -25,8 +27,27 @@ pub fn calibrate_from_ground(
 ) -> anyhow::Result<Calibrated> {
     let mut selection = Selection { ferry_lines: &settings.flags.ferry_lines, soundings: Thinned::new(MOST_SOUNDINGS) };
     batch::run(entries, settings, None, &mut selection)?;
+    check_signs(&selection.soundings.items, &settings.system)?;
     let found = aipwatch_engine::calibrate_from_ground(&load_operator(&settings.system), &selection.soundings.items)?;
     apply(&found, settings)
+}
+
+/// No gain turns a sign. Over resistive ground the moments overlap too little for the check of every command to see it.
+fn check_signs(soundings: &[Sounding], system: &System) -> anyhow::Result<()> {
+    for (moment, gates) in
+        system.moments.iter().zip(system.gate_ranges()).filter(|(moment, _)| !system.may_reverse(moment))
+    {
+        let typical =
+            |gate: usize| median(soundings.iter().map(|one| one.gates[gate]).filter(|value| value.is_finite()));
+        let first = gates.zip(&moment.additive_noise).find_map(|(gate, noise)| Some(typical(gate)? / noise));
+        ensure!(
+            first.is_none_or(|sigmas| sigmas > CLEARLY_NEGATIVE),
+            "the moment {0} is negative from its first gate on; if it has the other sign, `signs.{0}` under [input] (1 or \
+             -1) turns it, and if the ground is chargeable, choose another line",
+            moment.name
+        );
+    }
+    Ok(())
 }
 
 fn apply(found: &GroundCalibration, settings: &Settings) -> anyhow::Result<Calibrated> {

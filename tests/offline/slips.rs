@@ -156,10 +156,11 @@ fn an_undeclared_null_and_a_moment_of_the_other_sign_are_refused_with_their_sett
 
     std::fs::copy(concat!(env!("CARGO_MANIFEST_DIR"), "/configs/skytem.toml"), scratch.path("true.toml")).unwrap();
     scratch.write("survey.toml", scratch.read("true.toml").split("\n[input]").next().unwrap());
-    let gates = gates_of(&scratch.path("survey.toml"), &format!("{{{PLAIN}}}"));
     let names = [("LM", 18), ("HM", 23)]
         .map(|(name, count)| (1..=count).map(|gate| format!(",{name}{gate}")).collect::<String>());
-    for (name, turned) in [("LM", 0..18), ("HM", 18..41)] {
+    for (name, turned, conductivity) in [("LM", 0..18, 0.05), ("HM", 18..41, 0.05), ("HM", 18..41, 0.001)] {
+        let model = format!(r#"{{"height_m": 35, "conductivity_s_per_m": [{conductivity}]}}"#);
+        let gates = gates_of(&scratch.path("survey.toml"), &model);
         let cells = gates
             .iter()
             .enumerate()

@@ -8,8 +8,8 @@ use super::figures::{GateScale, SIGNAL};
 
 /// Gates overlap if their delays are within this factor.
 const SAME_DELAY: f64 = 1.3;
-/// Their values are then within this factor, whatever the two pulses.
-const SAME_SIZE: f64 = 4.0;
+/// Their values are then within this factor, though a longer pulse gives the stronger late decay.
+const SAME_SIZE: f64 = 10.0;
 /// Polarisation turns one moment negative a gate or two before the other, but not at so many gates and at all of them.
 const LEAST_PAIRS: usize = 3;
 

@@ -1,6 +1,6 @@
-//! gzip, as the `gzip` program reads it: any number of members, and then any number of zeros.
+//! gzip: any number of members, and then any number of zeros.
 //!
-//! Tape and some archivers fill the last block with zeros. gzip(1) passes over them too, as its "Caveats" say.
+//! Tape needs the last block filled with zeros (gzip(1), "Caveats"), and some archivers do likewise.
 
 use std::io::{self, BufRead, BufReader, Read};
 
