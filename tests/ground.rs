@@ -182,3 +182,15 @@ fn settings_with_more_unknowns_than_a_model_holds_are_refused_by_name() {
     let said = refuse(aipwatch().args(["forward", "--config"]).arg(config));
     assert!(said.contains("infer_scale") && said.contains("27 unknowns"), "{said}");
 }
+
+#[test]
+fn a_prior_that_falls_back_to_linear_depths_is_warned_of() {
+    let folder = tempfile::tempdir().unwrap();
+    let config = folder.path().join("survey.toml");
+    let warns = |more: &str| {
+        let prior = "[prior]\nmax_conductivity_interfaces = 9\nmax_depth_m = 400.0\n";
+        std::fs::write(&config, format!("{SYSTEM}\n{prior}{more}")).unwrap();
+        text(&with_input(aipwatch().args(["forward", "--config"]).arg(&config), "").stderr).contains("depth_scale")
+    };
+    assert!(warns("") && !warns("depth_scale = \"linear\"\n"));
+}

@@ -126,12 +126,17 @@ pub fn main() -> ExitCode {
         }
         ExitCode::from(2)
     });
-    let hides_a_panic = status == ExitCode::SUCCESS && HAS_PANICKED.load(Ordering::Relaxed);
-    if hides_a_panic {
-        tracing::error!("some of the work failed with an internal error, which is shown above; please report it");
-    }
+    let status = unless_panicked(status);
     printer.iter().for_each(Printer::finish);
-    if hides_a_panic { ExitCode::FAILURE } else { status }
+    status
+}
+
+fn unless_panicked(status: ExitCode) -> ExitCode {
+    if status != ExitCode::SUCCESS || !HAS_PANICKED.load(Ordering::Relaxed) {
+        return status;
+    }
+    tracing::error!("some of the work failed with an internal error, which is shown above; please report it");
+    ExitCode::FAILURE
 }
 
 static HAS_PANICKED: AtomicBool = AtomicBool::new(false);
@@ -153,5 +158,17 @@ fn start_log(level: LevelFilter, printer: Option<Printer>) {
     match printer {
         Some(printer) => log.with_writer(move || printer.clone()).init(),
         None => log.with_writer(io::stderr).without_time().init(),
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_panic_on_another_thread_turns_success_into_failure() {
+        note_panics();
+        assert!(std::thread::spawn(|| panic!("a fault in the sampler")).join().is_err());
+        assert_eq!([ExitCode::SUCCESS, ExitCode::from(2)].map(unless_panicked), [ExitCode::FAILURE, ExitCode::from(2)]);
     }
 }
