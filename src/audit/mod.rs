@@ -7,6 +7,7 @@ mod excerpts;
 mod faults;
 mod figures;
 mod from_ground;
+mod lag;
 mod lines;
 mod noise;
 mod overlap;
@@ -16,6 +17,7 @@ mod residuals;
 mod starting_noise;
 #[cfg(test)]
 mod tests;
+mod ties;
 mod timing;
 mod verdicts;
 
@@ -89,6 +91,7 @@ pub struct Measurements<'a> {
     lines: lines::Lines,
     noise: noise::Noise,
     repeats: repeat_lines::RepeatLines,
+    profiles: lag::Profiles,
     timing: timing::ClockCheck,
     residuals: residuals::Residuals,
     /// Of each gate along the survey lines: 1 for a stack that is clearly negative, and otherwise 0.
@@ -127,6 +130,7 @@ impl<'a> Measurements<'a> {
             lines: lines::Lines::default(),
             noise: noise::Noise::new(gates.count()),
             repeats: repeat_lines::RepeatLines::new(settings.stack.spacing_m),
+            profiles: lag::Profiles::default(),
             timing: timing::ClockCheck::default(),
             residuals: residuals::Residuals::new(gates.count(), settings.qa.residual_bias),
             negative: vec![Tally::default(); gates.count()],
@@ -144,6 +148,7 @@ impl<'a> Measurements<'a> {
         let mut pipeline = batch::run(entries, settings, options, &mut measured)?;
         measured.noise.altitude.close();
         measured.repeats.close(&measured.gates);
+        measured.profiles.close();
         measured.residuals.close(&measured.gates);
         measured.link = has_link.then(|| pipeline.counts());
         measured.report.lists = AlertList::clone(&pipeline.flags.alerts());
@@ -157,6 +162,7 @@ impl Consumer for Measurements<'_> {
         // A fault that has a flag is reported as that, and not a second time as a poor repeat or a biased gate.
         if Quality::of(&stack.station, &job.findings).is_unbiased() && !stack.station.readings.off_survey {
             self.repeats.add(&stack.station, comparable_gates, &self.gates);
+            self.profiles.add(&stack.station, comparable_gates, &self.gates);
         }
         Choice::Solve
     }
@@ -261,7 +267,13 @@ impl Measurements<'_> {
         ];
         checks.extend(self.fault_checks());
         checks.extend(self.units_check());
-        checks.extend([self.repeat_check(), self.residual_check()]);
+        let (ties, lag) = (self.ties(), self.profiles.lag());
+        checks.extend([
+            self.tie_check(&ties),
+            self.lag_check(lag.as_ref()),
+            self.repeat_check(),
+            self.residual_check(),
+        ]);
         checks.extend(self.noise_scale_check());
         let ledger = &self.report.lists.ledger;
         let total_m = |part_m: fn(&PassAccount) -> f64| ledger.passes.iter().fold(0.0, |sum, pass| sum + part_m(pass));
@@ -282,6 +294,8 @@ impl Measurements<'_> {
             excerpts: self.excerpts.finish().collect(),
             limits: self.settings.flags.clone(),
             qa_limits: self.settings.qa.clone(),
+            ties,
+            lag,
             checks,
             gates,
             calibrations: self.noise.altitude.levels.items.into_iter().map(|level| level.calibration).collect(),

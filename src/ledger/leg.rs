@@ -34,6 +34,12 @@ impl Leg {
         self.ends[0].towards(self.ends[1], share_of(self.span_m, along_m))
     }
 
+    /// Where along its owner it passes from one side of the line through `other` to the other.
+    pub fn crosses_at_m(&self, other: &Self) -> Option<f64> {
+        let left_m = self.ends.map(|point| point.along_and_left_m(other.ends).1);
+        ((left_m[0] > 0.0) != (left_m[1] > 0.0)).then(|| mix(self.span_m, share_of(left_m, 0.0)))
+    }
+
     /// The part of this leg that runs within `reach_m` of `other`, at an angle whose cosine is at least `parallel`.
     pub fn over(&self, other: &Self, reach_m: f64, parallel: f64) -> Option<Overlap> {
         let [start, end] = self.ends.map(|point| point.along_and_left_m(other.ends));

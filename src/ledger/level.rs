@@ -28,7 +28,7 @@ const LEAST_PAIRS: usize = 6;
 const MOST_PARTNERS: usize = 4;
 
 /// Natural logarithms of a later reading over an earlier one at the same spot.
-#[derive(Debug, Clone, Copy)]
+#[derive(Debug, Clone, Copy, PartialEq)]
 pub struct Ratios {
     pub height: f64,
     pub signal: f64,
@@ -112,17 +112,33 @@ impl LevelMark {
         }
     }
 
-    /// This mark over what `others` have at `along_m`.
-    fn over(&self, others: &[Self], along_m: f64, moment: usize) -> Option<Ratios> {
-        let next = others.partition_point(|other| f64::from(other.along_m) < along_m);
-        let (from, to) = (others.get(next.checked_sub(1)?)?, others.get(next)?);
+    fn logs(&self, moment: usize) -> Logs {
+        Logs { height: self.height.into(), signal: self.signals[moment].into() }
+    }
+
+    /// What `marks` have at `along_m`, if they are close enough and smooth enough there.
+    pub(super) fn between(marks: &[Self], along_m: f64, moment: usize) -> Option<Logs> {
+        let next = marks.partition_point(|mark| f64::from(mark.along_m) < along_m);
+        let (from, to) = (marks.get(next.checked_sub(1)?)?, marks.get(next)?);
         let step_m = f64::from(to.along_m - from.along_m);
-        let share = (along_m - f64::from(from.along_m)) / step_m;
-        let ratio = |own: f32, from: f32, to: f32| f64::from(own - from) - share * f64::from(to - from);
-        let signal = ratio(self.signals[moment], from.signals[moment], to.signals[moment]);
-        let is_smooth = f64::from(to.signals[moment] - from.signals[moment]).abs() < STEEPEST_STEP;
-        let height = ratio(self.height, from.height, to.height);
-        (step_m <= MARK_STEP_M[1] && is_smooth && (signal + height).is_finite()).then_some(Ratios { height, signal })
+        let mix = |one: f64, other: f64| one + (along_m - f64::from(from.along_m)) / step_m * (other - one);
+        let (from, to) = (from.logs(moment), to.logs(moment));
+        let is_smooth = step_m <= MARK_STEP_M[1] && (to.signal - from.signal).abs() < STEEPEST_STEP;
+        is_smooth.then(|| Logs { height: mix(from.height, to.height), signal: mix(from.signal, to.signal) })
+    }
+}
+
+/// Of the height and of one moment's signal.
+#[derive(Clone, Copy)]
+pub(super) struct Logs {
+    height: f64,
+    signal: f64,
+}
+
+impl Logs {
+    pub fn over(self, other: Self) -> Option<Ratios> {
+        let (height, signal) = (self.height - other.height, self.signal - other.signal);
+        (height + signal).is_finite().then_some(Ratios { height, signal })
     }
 }
 
@@ -194,7 +210,9 @@ fn compare([own, others]: [&[LevelMark]; 2], overlaps: &[Overlap]) -> Vec<Level>
                 .map(|along_m| own.partition_point(|mark| f64::from(mark.along_m) < along_m));
             let close = own[first..end].iter().filter(|mark| overlap.beside_m(mark.along_m.into()) <= BESIDE_M);
             close
-                .filter_map(|mark| mark.over(others, overlap.across_m(mark.along_m.into()), moment))
+                .filter_map(|mark| {
+                    mark.logs(moment).over(LevelMark::between(others, overlap.across_m(mark.along_m.into()), moment)?)
+                })
                 .collect::<Vec<_>>()
         };
         let pairs: Vec<Ratios> = overlaps.iter().flat_map(pairs_in).collect();

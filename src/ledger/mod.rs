@@ -5,6 +5,7 @@
 //! disagree in level with another. Which pass that was, and the order in which they were flown, make no difference.
 
 mod contract;
+mod crossing;
 mod flown;
 mod ground;
 mod leg;
@@ -22,6 +23,7 @@ use serde::Serialize;
 
 use crate::records::{Place, Remaining};
 pub use contract::Contract;
+pub use crossing::Crossing;
 use flown::Pass;
 pub use flown::{Flown, Footprint, LineKind};
 use ground::{Ground, PlannedGround};
@@ -32,6 +34,9 @@ pub use plan::{Placement, Plan};
 use route::Router;
 pub use spans::{Span, Spans};
 
+/// A thousand lines by fifty ties.
+const MAX_CROSSINGS: usize = 50_000;
+
 #[derive(Debug, Clone, Default, PartialEq, Serialize)]
 pub struct Ledger {
     #[serde(flatten)]
@@ -41,6 +46,8 @@ pub struct Ledger {
     /// In flight order. A pass of one sounding has no length, and is not among them.
     #[serde(skip)]
     pub passes: Vec<PassAccount>,
+    #[serde(skip)]
+    pub crossings: Vec<Crossing>,
     /// Passes that found no room.
     #[serde(skip)]
     pub passes_left_out: u64,
@@ -104,7 +111,7 @@ impl Ledger {
             Vec::from_iter(spans.flat_map(|span_m| pass.path.legs(index, span_m)))
         };
         let legs: Vec<Leg> = passes.iter().enumerate().flat_map(legs_of).collect();
-        let overlaps = overlaps(passes, &legs, contract);
+        let (overlaps, crossings) = meetings(passes, &legs, contract);
 
         let mut unearned: Vec<Vec<Span>> = passes.iter().map(|pass| unearned(pass)).collect();
         for (number, span_m) in faults {
@@ -167,6 +174,7 @@ impl Ledger {
             },
             remaining: remaining.unwrap_or_default(),
             passes: passes.iter().zip(sound).zip(faulty).enumerate().map(account).collect(),
+            crossings,
             passes_left_out: flown.left_out,
         };
         (ledger, disputes)
@@ -216,13 +224,15 @@ fn unearned(pass: &Pass) -> Vec<Span> {
     pass.lost_m.iter().chain(&pass.gaps_m).copied().chain(unplaced).collect()
 }
 
-fn overlaps(passes: &[Arc<Pass>], legs: &[Leg], contract: &Contract) -> Vec<Overlap> {
+/// Where passes run together, and where they cross.
+fn meetings(passes: &[Arc<Pass>], legs: &[Leg], contract: &Contract) -> (Vec<Overlap>, Vec<Crossing>) {
     let reach_m = |line: &str, other_line: &str| same_ground_m(line, other_line, contract.off_line_m);
-    let mut overlaps = Vec::new();
+    let (mut overlaps, mut crossings) = (Vec::new(), Vec::new());
     leg::near_pairs(legs, reach_m("any", "any"), |one, other| {
         overlaps.extend(one.over(other, reach_m(&passes[one.owner].line, &passes[other.owner].line), PARALLEL));
+        crossings.extend(Crossing::of([one, other], passes).filter(|_| crossings.len() < MAX_CROSSINGS));
     });
-    overlaps
+    (overlaps, crossings)
 }
 
 /// A repeat never starts at quite the same spot, so the sliver that it leaves of a fault is no reason to fly.

@@ -17,6 +17,8 @@ pub struct QaSettings {
     /// In standard deviations.
     pub residual_bias: f64,
     pub lost_share: f64,
+    /// Between positions and gates, along the track.
+    pub lag_m: f64,
 }
 
 impl Default for QaSettings {
@@ -28,6 +30,7 @@ impl Default for QaSettings {
             repeat_scatter: 0.1,
             residual_bias: 2.0,
             lost_share: 0.01,
+            lag_m: 15.0,
         }
     }
 }
@@ -41,6 +44,7 @@ impl QaSettings {
             ("repeat_scatter", self.repeat_scatter, 0.001, 1.0),
             ("residual_bias", self.residual_bias, 0.1, 1e6),
             ("lost_share", self.lost_share, 0.0, 1.0),
+            ("lag_m", self.lag_m, 1.0, 1000.0),
         ])
     }
 }

@@ -5,7 +5,7 @@ use serde::Serialize;
 
 use crate::flags::AlertList;
 use crate::ledger::LineKind;
-use crate::records::{CrewLog, Flag, Place, Readings};
+use crate::records::{CrewLog, Flag, Place, Point, Readings};
 use crate::settings::{FlagSettings, QaSettings, ReportSettings};
 
 #[derive(Debug, Clone, Default, PartialEq, Serialize)]
@@ -33,6 +33,8 @@ pub struct Report {
     pub lines: Vec<LineFigures>,
     pub lines_left_out: u64,
     pub repeats: Vec<RepeatOverlay>,
+    pub ties: Ties,
+    pub lag: Option<Lag>,
     /// All moments in order.
     pub gates: Vec<GateFigures>,
     pub calibrations: Vec<Calibration>,
@@ -175,6 +177,47 @@ pub struct OverlayPoint {
     pub distance_m: f64,
     pub earlier: Vec<f32>,
     pub later: Vec<f32>,
+}
+
+/// What was read where lines cross, in the first and the last moment.
+#[derive(Debug, Clone, Default, PartialEq, Serialize)]
+pub struct Ties {
+    pub crossings: Vec<TieDifference>,
+    pub levels: Vec<LineLevel>,
+}
+
+#[derive(Debug, Clone, PartialEq, Serialize)]
+pub struct TieDifference {
+    pub line: String,
+    pub earlier_line: String,
+    #[serde(flatten)]
+    pub at: Point,
+    pub moment: String,
+    /// How much higher the later pass reads, as a share, once height is allowed for.
+    pub difference: f64,
+}
+
+#[derive(Debug, Clone, PartialEq, Serialize)]
+pub struct LineLevel {
+    pub line: String,
+    pub pass: u64,
+    pub moment: String,
+    pub crossings: usize,
+    /// How much higher it reads than the usual pass, as a share.
+    pub level: f64,
+    pub level_se: f64,
+    pub is_off: bool,
+}
+
+/// Positive where the gates come late, so that features are placed too far along each pass.
+#[derive(Debug, Clone, Copy, PartialEq, Serialize)]
+pub struct Lag {
+    pub lag_m: f64,
+    pub lag_se_m: f64,
+    pub lag_s: Option<f64>,
+    pub comparisons: usize,
+    /// Otherwise from neighbouring lines.
+    pub is_from_repeats: bool,
 }
 
 /// Every sounding in and round the longest stretch of one fault.

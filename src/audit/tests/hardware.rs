@@ -40,7 +40,7 @@ fn a_clean_flight_passes_every_check_that_can_run() {
     for settings in [Settings::vtem(), Settings::skytem()] {
         let report = measurements(&short(&[]), &settings).report("", None);
         assert!(report.passed && with_outcome(&report, Outcome::Warn).is_empty(), "{:#?}", report.checks);
-        assert_eq!(with_outcome(&report, Outcome::Skipped), ["noise_growth", "residuals"]);
+        assert_eq!(with_outcome(&report, Outcome::Skipped), ["noise_growth", "tie_lines", "residuals"]);
     }
 }
 

@@ -1,5 +1,6 @@
 //! Tests that take the rules, the alerts and the audit together.
 
+mod contract;
 mod flights;
 mod hardware;
 mod track;
