@@ -1,20 +1,23 @@
 //! `aipwatch export`.
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 
+use anyhow::ensure;
+
+use super::grid::{GridArgs, is_grid};
 use crate::formats::{ExportOptions, Overwrite, export, load_settings};
 use crate::records::{SoundingResult, UtmZone};
 use crate::store::inversion_folder::Manifest;
-use crate::store::{Results, SETTINGS};
+use crate::store::{RESULTS, Results, SETTINGS};
 use crate::verdict::{self, Policy};
 
 #[derive(clap::Args)]
 pub struct Args {
-    /// A flight folder, the --out folder of `invert`, or a results.jsonl
-    #[arg(value_name = "RESULTS")]
-    results: PathBuf,
-    /// The file to write: .csv, .geojson, .nc for netCDF, or .dat for ASEG-GDF2
+    /// A flight folder, the --out folder of `invert`, or a results.jsonl. A grid takes any number of folders
+    #[arg(value_name = "RESULTS", required = true)]
+    results: Vec<PathBuf>,
+    /// The file to write: .csv, .geojson, .nc for netCDF, .dat for ASEG-GDF2, .xyz for layered models, or .tif for a grid
     #[arg(long, value_name = "FILE")]
     out: PathBuf,
     #[command(flatten)]
@@ -25,9 +28,26 @@ pub struct Args {
     /// The zone of the eastings and northings, such as "54 south", for results without latitude and longitude
     #[arg(long, value_name = "ZONE")]
     utm_zone: Option<UtmZone>,
+    #[command(flatten)]
+    grid: GridArgs,
 }
 
 pub fn run(args: Args) -> anyhow::Result<ExitCode> {
+    if is_grid(&args.out) {
+        ensure!(!args.profiles, "a grid holds one number, so it takes no --profiles; choose a range with --depth");
+        let folder_of = |path: &PathBuf| match path.ends_with(RESULTS) {
+            true => path.parent().filter(|folder| !folder.as_os_str().is_empty()).unwrap_or(Path::new(".")).to_owned(),
+            false => path.clone(),
+        };
+        let folders: Vec<PathBuf> = args.results.iter().map(folder_of).collect();
+        return args.grid.export(&folders, &args.out, args.utm_zone, args.overwrite).map(|()| ExitCode::SUCCESS);
+    }
+    ensure!(
+        args.grid == GridArgs::default(),
+        "--field, --depth, --elevation, --cell and --reach need an --out that ends in .tif"
+    );
+    ensure!(args.results.len() == 1, "only a grid (.tif) takes several folders; export them one at a time");
+    let path = &args.results[0];
     let locate = |mut result: SoundingResult| {
         let station = &mut result.station;
         let place = args.utm_zone.zip(station.point()).and_then(|(zone, point)| zone.unproject(point));
@@ -37,16 +57,14 @@ pub fn run(args: Args) -> anyhow::Result<ExitCode> {
         result
     };
     // They only describe the export, which is worth having without them.
-    let settings = Some(args.results.join(SETTINGS)).filter(|path| path.exists());
+    let settings = Some(path.join(SETTINGS)).filter(|path| path.exists());
     let settings = settings.and_then(|path| load_settings(&path).inspect_err(|error| tracing::warn!("{error:#}")).ok());
     let policy = Policy::new(&settings.as_ref().map(|settings| settings.flags.clone()).unwrap_or_default());
     let complete = |result| locate(verdict::complete(result, &policy));
-    let results = || Ok(Results::open(&args.results)?.map(|result| result.map(complete)));
-    let folder = if args.results.is_dir() { &args.results } else { args.results.parent().unwrap_or(&args.results) };
+    let results = || Ok(Results::open(path)?.map(|result| result.map(complete)));
+    let folder = if path.is_dir() { path } else { path.parent().unwrap_or(path) };
     let shortfall = Manifest::read(folder).ok().and_then(|manifest| manifest.shortfall());
-    shortfall
-        .iter()
-        .for_each(|cause| tracing::warn!("the export is not the whole survey: {} {cause}", args.results.display()));
+    shortfall.iter().for_each(|cause| tracing::warn!("the export is not the whole survey: {} {cause}", path.display()));
     let options = ExportOptions {
         profiles: args.profiles,
         zone: args.utm_zone,

@@ -7,6 +7,7 @@ mod demo;
 mod detectability;
 mod export;
 mod forward;
+mod grid;
 mod inspect;
 mod invert;
 mod manual;
@@ -72,7 +73,7 @@ enum Command {
     Calibrate(calibrate::Args),
     /// Check the hardware and write a report
     Qa(qa::Args),
-    /// Write results as CSV, ASEG-GDF2, GeoJSON or netCDF
+    /// Write results as CSV, ASEG-GDF2, GeoJSON, netCDF, layered models or a GeoTIFF grid
     Export(export::Args),
     /// Join the shards of a survey
     Merge(merge::Args),

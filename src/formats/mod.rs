@@ -9,7 +9,7 @@ mod survey_file;
 mod system_file;
 mod text;
 
-pub use export::{ExportOptions, export};
+pub use export::{ExportOptions, export, grid};
 pub use inspect::{Choices, NoiseOrigin, Proposal, StartingNoise, describe, listed, short};
 pub use model_line::{AnnotatedEarth, UnusedFields};
 pub use overwrite::{OutputFile, Overwrite, Signature, write_bytes};

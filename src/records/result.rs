@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use aipwatch_engine::{Inversion, Products, Quantiles, Section, Workings};
+use aipwatch_engine::{DepthProfile, Inversion, Products, Quantiles, Section, Workings};
 use serde::de::value::MapDeserializer;
 use serde::de::{DeserializeOwned, Error, MapAccess, Visitor};
 use serde::{Deserialize, Deserializer, Serialize, Serializer};
@@ -82,6 +82,12 @@ impl SoundingResult {
     /// The same, where it stands in for the posterior of all explanations: in `conductor`, and in all that is drawn.
     pub fn drawn_plain(&self) -> Option<&Section> {
         self.if_plain().filter(|_| self.judgement.is_some_and(|judgement| judgement.rests_on_plain))
+    }
+
+    /// The section that is drawn.
+    pub fn drawn_conductivity(&self) -> Option<&DepthProfile> {
+        let all = &self.inversion.as_ref()?.products.log10_conductivity;
+        Some(self.drawn_plain().map_or(all, |plain| &plain.log10_conductivity))
     }
 
     pub fn conductance_if_plain_s(&self) -> Option<Quantiles> {

@@ -145,7 +145,7 @@ impl Shape {
     /// Empty without profiles.
     pub fn shared_depth_edges_m(&self) -> anyhow::Result<&[f32]> {
         let fit = self.depth_edges_m.len().saturating_sub(1) == self.depth_cells;
-        ensure!(fit && !self.has_other_edges, "the results do not share their depth cells, which netCDF needs");
+        ensure!(fit && !self.has_other_edges, "the results do not share their depth cells, which this format needs");
         Ok(&self.depth_edges_m)
     }
 

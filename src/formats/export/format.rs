@@ -15,6 +15,8 @@ pub enum Format {
     Gdf2,
     GeoJson,
     NetCdf,
+    /// Geosoft XYZ.
+    Layers,
 }
 
 /// A file beside an export that names its coordinate system.
@@ -30,7 +32,11 @@ impl Format {
             Some("dat" | "dfn") => Self::Gdf2,
             Some("geojson" | "json") => Self::GeoJson,
             Some("nc") => Self::NetCdf,
-            _ => bail!("{} must end in .csv, .dat (ASEG-GDF2), .geojson or .nc (netCDF)", out.display()),
+            Some("xyz") => Self::Layers,
+            _ => bail!(
+                "{} must end in .csv, .dat (ASEG-GDF2), .geojson, .nc (netCDF), .xyz (layered models) or .tif (a grid)",
+                out.display()
+            ),
         })
     }
 
@@ -50,6 +56,7 @@ impl Format {
             ],
             Self::GeoJson => vec![main(Holds(&["{\"type\":\"FeatureCollection\",", "\"ln_bfipd_is_lower_bound\":"]))],
             Self::NetCdf => vec![main(Holds(&["CDF\x02", "aipwatch ", "ln_bfipd_is_lower_bound"]))],
+            Self::Layers => vec![main(Starts("/INFO\n/Layered models from aipwatch "))],
         }
     }
 
@@ -64,7 +71,7 @@ impl Format {
         match self {
             Self::Csv => vec![prj],
             Self::Gdf2 => vec![prj, met],
-            Self::GeoJson | Self::NetCdf => Vec::new(),
+            Self::GeoJson | Self::NetCdf | Self::Layers => Vec::new(),
         }
     }
 }

@@ -3,6 +3,8 @@
 mod fields;
 mod format;
 mod gdf2;
+pub mod grid;
+mod layers;
 mod netcdf;
 mod projection;
 mod zones;
@@ -83,9 +85,13 @@ where
     let projection_files = format.projection_files(out);
     let written = projection_files.iter().filter(|_| description.zone.is_some()).map(|beside| beside.file.clone());
     options.overwrite.check(format.files(out).into_iter().chain(written))?;
-    if shape.has_eastings && description.zone.is_none() && matches!(format, Format::Gdf2 | Format::NetCdf) {
+    if shape.has_eastings
+        && description.zone.is_none()
+        && matches!(format, Format::Gdf2 | Format::NetCdf | Format::Layers)
+    {
         tracing::warn!("the file will name no coordinate system; give --utm-zone if the eastings are UTM");
     }
+    let mut count = shape.results;
     match format {
         Format::Csv => {
             write_whole(out, |file| csv(results()?, &fields, file))?;
@@ -98,6 +104,10 @@ where
             write_whole(&out.with_extension("dfn"), |file| formats.write_definition(file))?;
             write_bytes(&out.with_extension("des"), gdf2::describe(&description.facts, &fields))?;
         }
+        Format::Layers => write_whole(out, |file| {
+            count = layers::write(results()?, &shape, &description, file)?;
+            Ok(())
+        })?,
         Format::GeoJson => {
             ensure!(
                 shape.on_the_map > 0,
@@ -107,7 +117,13 @@ where
         }
     }
     projection_files.iter().try_for_each(|beside| name_projection(beside, description.zone))?;
-    Ok(shape.results)
+    if count < shape.results {
+        tracing::warn!(
+            "{} soundings were not inverted, so they have no layers and are left out",
+            shape.results - count
+        );
+    }
+    Ok(count)
 }
 
 /// Without a zone, the file of an earlier export would put this one in the wrong place.

@@ -16,7 +16,7 @@ use super::{RESULTS, SETTINGS, crew_file};
 use crate::flags::{AlertList, JudgedSounding};
 use crate::formats::load_settings;
 use crate::ledger::Contract;
-use crate::records::{CrewLog, SoundingResult, Station, UtmZone};
+use crate::records::{CrewLog, Quality, SoundingResult, Station, UtmZone};
 use crate::settings::Settings;
 use crate::verdict::{self, Policy};
 pub use outline::Outline;
@@ -141,6 +141,18 @@ impl FinishedSurvey {
         self.alerts = Arc::new(list);
         self.warnings
             .extend((dropped > 0).then(|| format!("the first {dropped} alerts are off the lists; view a part")));
+    }
+
+    /// Whether the ledger accepts the track of this sounding. A pass of one sounding has none, so its quality decides.
+    pub fn is_accepted(&self, Outline { station, answer, .. }: &Outline) -> bool {
+        match self.alerts.ledger.pass(station.pass).filter(|pass| pass.length_m > 0.0) {
+            Some(pass) => pass.accepted.touches([station.distance_m; 2]),
+            None => Quality::of(station, &answer.findings).is_sound() && !station.readings.off_survey,
+        }
+    }
+
+    pub fn zone(&self) -> Option<UtmZone> {
+        self.zone
     }
 
     /// Those numbered from `first` to `last`.

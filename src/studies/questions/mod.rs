@@ -12,6 +12,7 @@ use super::brief;
 use crate::records::{Station, printable};
 pub use plot::plot;
 use span::Condition;
+pub use span::depths;
 
 const PROFILE_CELLS: usize = 80;
 
