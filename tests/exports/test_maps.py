@@ -63,13 +63,14 @@ class Maps(unittest.TestCase):
 
     def test_what_cannot_be_gridded_is_refused_by_name(self) -> None:
         (self.folder / "theirs.tif").write_bytes(b"II*\0 another program's")
-        for name, more, words in [
+        cases: list[tuple[str, list[object], str]] = [
             ("c.tif", ["--cell", 0.01], "--cell of"),
             ("c.tif", ["--field", "depth"], "depth_to_conductor_m"),
             ("c.tif", ["--elevation", "-10..10"], "no elevation"),
             ("c.csv", ["--cell", 20], ".tif"),
             ("theirs.tif", [], "--overwrite"),
-        ]:
+        ]
+        for name, more, words in cases:
             done = aipwatch("export", self.folder / "out", "--out", self.folder / name, *more)
             self.assertEqual((done.returncode, words in done.stderr), (2, True), done.stderr)
 
