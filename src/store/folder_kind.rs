@@ -2,7 +2,7 @@
 
 use std::path::{Path, PathBuf};
 
-use anyhow::{Context, ensure};
+use anyhow::{Context, bail, ensure};
 
 use super::report::Report;
 use super::{CHECKPOINT, MANIFEST, RESULTS, SAMPLES, SETTINGS, STACKS, TEXT_HEADER};
@@ -22,15 +22,20 @@ const LISTS: &[NamedFile] = &[
     ("remaining.kml", Holds(&["<Document><name>Not yet flown"])),
     ("remaining.gpx", Holds(&["creator=\"aipwatch\""])),
 ];
-const FOLDER_SETTINGS: NamedFile = (SETTINGS, Starts("# aipwatch folder"));
+/// Away from the results, it is a copy that someone has taken to edit.
+const FOLDER_SETTINGS: NamedFile = (
+    SETTINGS,
+    Test(|path, head| head.starts_with("# aipwatch folder") && is_beside(path, &[SAMPLES, MANIFEST, RESULTS])),
+);
 const RESULT_LINES: NamedFile = (RESULTS, Holds(&["{\"sounding\":"]));
 /// The first of each list marks a folder as of that kind.
 const FLIGHT: &[NamedFile] = &[
-    (SAMPLES, Starts("aipwatch samples")),
+    // A power cut can leave zeros in place of the header.
+    (SAMPLES, Test(|path, head| head.starts_with("aipwatch samples") || is_beside(path, &[STACKS, RESULTS]))),
     (STACKS, Starts("aipwatch stacks")),
     (CHECKPOINT, Starts("aipwatch checkpoint")),
     // The sender's own row, which has no mark of ours.
-    (TEXT_HEADER, Test(|path, _| path.with_file_name(SAMPLES).exists())),
+    (TEXT_HEADER, Test(|path, _| is_beside(path, &[SAMPLES]))),
     RESULT_LINES,
     FOLDER_SETTINGS,
 ];
@@ -41,6 +46,10 @@ const REPORT: &[NamedFile] = &[
 ];
 /// These are added to, and damage in them is mended when their folder is opened.
 const RECORDS: [&str; 4] = [SAMPLES, STACKS, CHECKPOINT, RESULTS];
+
+fn is_beside(path: &Path, names: &[&str]) -> bool {
+    names.iter().any(|name| path.with_file_name(name).exists())
+}
 
 fn is_empty_collection(text: &str) -> bool {
     text.trim_end() == r#"{"features":[],"type":"FeatureCollection"}"#
@@ -70,6 +79,9 @@ impl FolderKind {
         let is_record = |file: &OutputFile| owner == Some(self) && RECORDS.iter().any(|name| file.path.ends_with(name));
         let taken = self.files(folder).filter(|file| !is_record(file) && file.is_taken());
         let taken: Vec<_> = taken.map(|file| file.path).collect();
+        if let Some(log) = taken.iter().find(|path| path.ends_with(SAMPLES)) {
+            bail!("{} is damaged or is not a flight's, and is never replaced; choose another --out", log.display());
+        }
         if self == Self::Flight && owner == Some(self) {
             taken.iter().for_each(|path| keep_a_copy(path));
             return Ok(());
@@ -90,7 +102,7 @@ impl FolderKind {
     fn of(folder: &Path) -> Option<Self> {
         [Self::Flight, Self::Inversion, Self::Report]
             .into_iter()
-            .find(|kind| kind.files(folder).next().is_some_and(|mark| mark.signature.is_on(&mark.path)))
+            .find(|kind| kind.files(folder).next().is_some_and(|mark| mark.path.exists() && !mark.is_taken()))
     }
 
     fn files(self, folder: &Path) -> impl Iterator<Item = OutputFile> {

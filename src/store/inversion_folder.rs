@@ -139,7 +139,12 @@ fn check_same_run(folder: &Path, settings: &Settings, manifest: &Manifest) -> an
     if !folder.join(RESULTS).metadata().is_ok_and(|results| results.len() > 0) {
         return Ok(());
     }
-    let (kept, name) = (Manifest::read(folder)?, folder.display());
+    // As `--json` or another machine leaves them: nothing says what they are the results of.
+    if !folder.join(MANIFEST).exists() {
+        Overwrite::default().check_taken(&[folder.join(RESULTS)], None)?;
+    }
+    let kept = Manifest::read(folder).map_err(|error| anyhow!("{error:#}; choose a new --out, or give --overwrite"))?;
+    let name = folder.display();
     let other_shard = (kept.shard != manifest.shard).then(|| format!("shard {}", kept.shard));
     if let Some(difference) = kept.difference(manifest).or(other_shard) {
         bail!("{name} holds another run ({difference}); repeat its command, choose a new --out, or give --overwrite");

@@ -110,6 +110,44 @@ fn a_new_flight_spares_the_users_settings_and_one_that_goes_on_keeps_a_copy() {
 }
 
 #[test]
+fn the_samples_of_a_flight_outlast_any_damage_to_their_header() {
+    let (scratch, udp) = (Scratch::new(""), "--udp 127.0.0.1:0 --wire text");
+    let daemon = Daemon::start(&mut scratch.run(udp));
+    daemon.send_rows(0..4);
+    daemon.stop();
+    let path = scratch.path("flight/samples.bin");
+    let mut log = std::fs::read(&path).unwrap();
+    log[..16].fill(0);
+    std::fs::write(&path, &log).unwrap();
+    assert!(Daemon::start(&mut scratch.run(udp)).stop().contains("resuming the flight: 4 samples"));
+
+    log[..16].fill(b'?');
+    std::fs::write(&path, &log).unwrap();
+    for is_alone in [false, true] {
+        if is_alone {
+            files(&scratch.flight()).keys().filter(|&other| *other != path).try_for_each(std::fs::remove_file).unwrap();
+        }
+        assert!(refuse(&mut scratch.run(&format!("{udp} --overwrite"))).contains("samples.bin"));
+        assert!(std::fs::read(&path).unwrap() == log);
+    }
+}
+
+#[test]
+fn a_copy_of_a_folders_settings_or_results_is_the_users() {
+    let scratch = inverted();
+    for name in ["settings.toml", "results.jsonl"] {
+        let (folder, copy) = (scratch.path("job"), format!("job/{name}"));
+        std::fs::create_dir(&folder).unwrap();
+        scratch.write(&copy, &scratch.read(&format!("results/{name}")));
+        let (before, command) = (files(&folder), format!("invert line.csv {QUICK} --out job"));
+        let said = refuse(&mut scratch.command(&command));
+        assert!(said.contains(name) && said.contains("--overwrite") && files(&folder) == before, "{said}");
+        runs(&scratch, &format!("{command} --overwrite"));
+        std::fs::remove_dir_all(folder).unwrap();
+    }
+}
+
+#[test]
 fn a_report_of_the_first_release_is_replaced() {
     let scratch = inverted();
     std::fs::create_dir(scratch.path("qa")).unwrap();
