@@ -7,10 +7,10 @@ use super::options::{Link, NmeaLink, PageOptions, Work};
 use crate::daemon::{Daemon, DaemonOptions};
 use crate::flags::Change;
 use crate::formats::{Overwrite, load_settings};
-use crate::link::{Stopper, check_ports};
+use crate::link::{Stopper, check_not_held, check_ports};
 use crate::platform::{FlightMode, OnHangUp, on_stop_signal};
 use crate::records::describe_errors;
-use crate::store::{FolderKind, RESULTS};
+use crate::store::{FolderKind, RESULTS, SAMPLES};
 use crate::terminal::{Printer, heading, sounding_line};
 use crate::web::live::PageState;
 
@@ -50,6 +50,10 @@ pub fn run(args: Args) -> anyhow::Result<ExitCode> {
     let settings = load_settings(&args.config)?;
     let (port, nmea) = (args.link.port()?, args.nmea.port());
     check_ports(&port, nmea.as_ref(), &settings.link)?;
+    // A refusal must not begin a flight. Where one exists, its lock first tells whether a daemon of ours has the port.
+    if !args.out.join(SAMPLES).exists() {
+        check_not_held(&port, &settings.link)?;
+    }
     FolderKind::Flight.claim(&args.out, args.overwrite)?;
     let page_state = PageState::new(&settings, &args.out.join(RESULTS));
     let page = args.page.serve(&page_state)?;

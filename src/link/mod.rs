@@ -17,6 +17,6 @@ mod wire;
 
 pub use assembler::SampleAssembler;
 pub use listener::{Listener, Stopper};
-pub use port::{Port, check_ports};
+pub use port::{Port, check_not_held, check_ports};
 pub use serial::{Framing, SerialLine};
 pub use wire::{Wire, WireEncoder};

@@ -5,7 +5,7 @@ use std::pin::Pin;
 use std::time::Duration;
 use std::{fmt, io};
 
-use anyhow::{Context, bail};
+use anyhow::{Context, anyhow, bail};
 use socket2::{SockRef, TcpKeepalive};
 use tokio::io::{AsyncRead, AsyncReadExt};
 use tokio::net::{TcpStream, UdpSocket};
@@ -74,6 +74,18 @@ pub fn check_ports(gates: &Port, nmea: Option<&Port>, settings: &LinkSettings) -
     Ok(())
 }
 
+/// Refuses a port of gates that another program holds, without keeping it open.
+pub fn check_not_held(gates: &Port, settings: &LinkSettings) -> anyhow::Result<()> {
+    match gates {
+        Port::Udp(address) if udp::is_held(*address, settings) => Err(gates_are_held(gates)),
+        _ => Ok(()),
+    }
+}
+
+fn gates_are_held(port: &Port) -> anyhow::Error {
+    anyhow!("cannot open {port}: {}", held_by_another("pass_on_to"))
+}
+
 /// Why a UDP port was not opened, and what to do. `key` is the setting that passes its datagrams on.
 fn held_by_another(key: &str) -> String {
     format!(
@@ -123,7 +135,7 @@ impl OpenPort {
     /// Refuses a socket or a device that cannot be opened now. A server may come up later.
     pub async fn for_gates(port: &Port, settings: &LinkSettings) -> anyhow::Result<Self> {
         let first = match connect(port, settings).await {
-            Err(error) if is_held(port, &error) => bail!("cannot open {port}: {}", held_by_another("pass_on_to")),
+            Err(error) if is_held(port, &error) => return Err(gates_are_held(port)),
             Err(error) if !matches!(port, Port::Tcp(_)) => Err(error).with_context(|| format!("cannot open {port}"))?,
             first => first,
         };

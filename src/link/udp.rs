@@ -36,6 +36,12 @@ pub fn listen(address: SocketAddr, settings: &LinkSettings) -> io::Result<UdpSoc
     Ok(socket.into())
 }
 
+/// Whether `listen` would leave the port to another program. One that may be shared is not joined to find out.
+pub fn is_held(address: SocketAddr, settings: &LinkSettings) -> bool {
+    let is_in_use = || bind_alone(address).is_err_and(|error| error.kind() == ErrorKind::AddrInUse);
+    !settings.share_port && !is_for_many(address) && is_in_use()
+}
+
 /// A socket that can send to `address`, of whichever kind that is.
 pub fn sender(address: SocketAddr, settings: &LinkSettings) -> io::Result<UdpSocket> {
     let socket = bind(any_port(wildcard(address)), false)?;

@@ -95,6 +95,7 @@ fn the_port_of_a_logger_is_refused_for_gates_and_left_alone_for_nmea() {
         let port = logger.local_addr().unwrap().port();
         let said = refuse(&mut scratch.run(&format!("--udp {ours}:{port}")));
         assert!(said.contains("another program holds it") && said.contains("`pass_on_to`"), "{said}");
+        assert!(!scratch.flight().exists());
 
         let daemon =
             Daemon::start(&mut scratch.run(&format!("--udp 127.0.0.1:0 --wire text --nmea-udp {ours}:{port}")));
