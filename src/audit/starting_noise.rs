@@ -27,25 +27,14 @@ const LAGS: [usize; 6] = [1, 2, 4, 8, 16, 32];
 const USUAL_LAG: usize = 4;
 
 /// How far apart soundings must be for their noise to be independent.
-struct Spacing {
-    lag: usize,
-    origin: NoiseOrigin,
-}
-
-impl Spacing {
-    fn of(stacks: &[Stack], late_gates: Range<usize>) -> Self {
-        let growth = |from: usize, to: usize| {
-            let of_gate = |gate| Some(scatter(stacks, gate, to)? / scatter(stacks, gate, from)?);
-            median(late_gates.clone().filter_map(of_gate).filter(|growth| growth.is_finite()))
-        };
-        let growths = LAGS.windows(2).map_while(|pair| Some((pair[0], growth(pair[0], pair[1])?)));
-        let level = growths.into_iter().find(|&(_, growth)| growth < GROWTH).map(|(lag, _)| lag);
-        let lag = level.unwrap_or(USUAL_LAG);
-        match growth(1, lag).filter(|_| lag > 1) {
-            Some(factor) => Self { lag, origin: NoiseOrigin::SmoothedScatter(factor) },
-            None => Self { lag: 1, origin: NoiseOrigin::Scatter },
-        }
-    }
+fn independent_lag(stacks: &[Stack], late_gates: Range<usize>) -> usize {
+    let growth = |from: usize, to: usize| {
+        let of_gate = |gate| Some(scatter(stacks, gate, to)? / scatter(stacks, gate, from)?);
+        median(late_gates.clone().filter_map(of_gate).filter(|growth| growth.is_finite()))
+    };
+    let growths = LAGS.windows(2).map_while(|pair| Some((pair[0], growth(pair[0], pair[1])?)));
+    let level = growths.into_iter().find(|&(_, growth)| growth < GROWTH).map(|(lag, _)| lag);
+    level.or(growth(1, USUAL_LAG).map(|_| USUAL_LAG)).unwrap_or(1)
 }
 
 /// One for each moment. The stacks are made under a proposal's draft.
@@ -54,18 +43,31 @@ pub fn starting_noise(stacks: impl Iterator<Item = Stack>, system: &System) -> V
     system.moments.iter().zip(system.gate_ranges()).map(|(moment, gates)| of_moment(&stacks, moment, gates)).collect()
 }
 
+/// Smoothing is named only where allowing for it raises the noise.
 fn of_moment(stacks: &[Stack], moment: &Moment, gates: Range<usize>) -> StartingNoise {
+    let lag = independent_lag(stacks, late_among(&gates));
+    let [near, far] = [1, lag].map(|lag| at_lag(stacks, moment, gates.clone(), lag));
+    let late_factors = far.additive.iter().zip(&near.additive).rev().take(LATE_GATES).map(|(far, near)| far / near);
+    match median(late_factors).filter(|&factor| far.origin == NoiseOrigin::Scatter && factor > 1.05) {
+        Some(factor) => StartingNoise { origin: NoiseOrigin::SmoothedScatter(factor), ..far },
+        None => near,
+    }
+}
+
+fn late_among(gates: &Range<usize>) -> Range<usize> {
+    gates.end - LATE_GATES.min(gates.len())..gates.end
+}
+
+fn at_lag(stacks: &[Stack], moment: &Moment, gates: Range<usize>, lag: usize) -> StartingNoise {
     let each = |estimate: &dyn Fn(usize) -> Option<f64>| gates.clone().map(estimate).collect::<Vec<_>>();
     let signal =
         each(&|gate| median(stacks.iter().map(|stack| stack.gates[gate].abs()).filter(|size| size.is_finite())));
     let share = moment.multiplicative_noise;
-    let late_gates = gates.end - LATE_GATES.min(gates.len())..gates.end;
-    let Spacing { lag, origin } = Spacing::of(stacks, late_gates.clone());
     // Between soundings that are further apart, the earlier gates show only the ground.
-    let scattered = |gate| scatter(stacks, gate, lag).filter(|_| lag == 1 || late_gates.contains(&gate));
+    let scattered = |gate| scatter(stacks, gate, lag).filter(|_| lag == 1 || late_among(&gates).contains(&gate));
     let estimates = [
         (NoiseOrigin::Columns, each(&|gate| stated(stacks, gate, share))),
-        (origin, each(&|gate| Some(less(scattered(gate)?, share * signal[gate - gates.start]?)))),
+        (NoiseOrigin::Scatter, each(&|gate| Some(less(scattered(gate)?, share * signal[gate - gates.start]?)))),
     ];
     let assumed = || (NoiseOrigin::Signal, signal.iter().map(|size| size.map(|size| ASSUMED_SHARE * size)).collect());
     let (origin, estimates) =
@@ -156,5 +158,15 @@ mod tests {
             "{share_found}"
         );
         assert_eq!(starting_noise(stacks.into_iter().take(3), &system)[0].origin, NoiseOrigin::Signal);
+    }
+
+    #[test]
+    fn gently_changing_ground_without_noise_is_not_called_smoothed() {
+        let system = Settings::vtem().system;
+        let stacks = (0..200).map(|index| {
+            let gate = 1.5 + (f64::from(index) / 50.0).sin();
+            Stack { gates: vec![gate; system.gate_count()], ..Stack::default() }
+        });
+        assert_eq!(starting_noise(stacks, &system)[0].origin, NoiseOrigin::Scatter);
     }
 }

@@ -39,7 +39,7 @@ impl AnnotatedEarth {
             let key = key.to_lowercase();
             let is_like =
                 |(own, others): &&(&str, &[&str])| strsim::levenshtein(&key, own) <= 2 || others.contains(&&*key);
-            OTHER_NAMES.iter().find(is_like).map(|(own, _)| *own)
+            OTHER_NAMES.iter().find(is_like).map(|(own, _)| *own).filter(|own| !self.has(own))
         };
         let slips = self.other.keys().filter_map(|key| match meant(key)? {
             "geometry" if key == "geometry" => None,
@@ -58,5 +58,16 @@ impl AnnotatedEarth {
         }
         self.earth.validate()?;
         Ok(self.earth)
+    }
+
+    /// Beside the field itself, a name that is like it is only a note.
+    fn has(&self, field: &str) -> bool {
+        match field {
+            "thickness_m" => !self.earth.thickness_m.is_empty(),
+            "chargeability" => !self.earth.chargeability.is_empty(),
+            "time_constant_s" => self.earth.time_constant_s != 0.0,
+            "frequency_exponent" => self.earth.frequency_exponent != 0.0,
+            _ => false,
+        }
     }
 }

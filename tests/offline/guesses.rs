@@ -34,12 +34,14 @@ fn with_columns(header: &str, cells: &str) -> Proposed {
 
 #[test]
 fn a_height_above_the_ground_goes_before_an_altitude_and_both_are_named() {
-    for name in ["radalt", "Radar_Altimeter", "RADAR", "bheight", "Laser_m", "alt_agl"] {
+    for name in ["radalt", "Radar_Altimeter", "RADAR", "bheight", "Laser_m", "alt_agl", "lidar_alt", "altimeter"] {
         let found = with_columns(&format!("altitude,{name}"), "250,35");
         assert_eq!(found.settings["input"]["height"].as_str(), Some(name));
         assert!(found.text.contains("could be the height: altitude (about 250)"), "{}", found.text);
     }
     assert!(with_columns("Alt", "35").warnings.contains("if it is above the sea"));
+    assert!(with_columns("height,radalt", "60,35").warnings.contains("if it is above the sea"));
+    assert!(!with_columns("height,radalt", "35,70").warnings.contains("if it is above the sea"));
     assert!(with_columns("radalt", "35").warnings.contains("height_offset_m"));
 }
 

@@ -135,6 +135,8 @@ fn forward_refuses_other_programs_names_and_reports_notes_once() {
     assert!(refused.stdout.is_empty() && text(&refused.stderr).contains(r#""eta"; did you mean "chargeability""#));
     let noted = forward(r#""borehole": "A7""#);
     assert!(noted.status.success() && text(&noted.stderr).matches("borehole").count() == 1);
+    let beside = forward(r#""chargeability": [0.5], "time_constant_s": 0.001, "frequency_exponent": 0.6, "m": 0.5"#);
+    assert!(beside.status.success() && text(&beside.stderr).contains(r#""m" is no part"#), "{beside:?}");
 }
 
 #[test]

@@ -89,8 +89,9 @@ impl Window {
 
     /// The surest suspicion. Once the data `were_sound`, what a climb or a hover would explain is none.
     pub fn suspicion(&self, were_sound: bool) -> Option<Suspicion> {
+        let is_loud = |gate: usize, value: f64| value.abs() * self.scales.gates[gate].per_noise > SIGNAL;
         let found = [
-            undeclared_null(self.gates.chunks(self.as_written.len()), &self.as_written),
+            undeclared_null(self.gates.chunks(self.as_written.len()), &self.as_written, is_loud),
             self.too_weak(),
             self.too_strong(),
             self.overlaps

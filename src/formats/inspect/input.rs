@@ -12,6 +12,9 @@ use crate::settings::{GateUnit, Role, SpeedUnit};
 const RAW: &str =
     "not yet divided by the transmitter's moment and the receiver's area, which takes `scale` and `divide_by_current`";
 
+/// Nothing flies much below the loop, so a height of this many times another may be above the sea.
+const FAR_HIGHER: f64 = 1.3;
+
 /// What is known of the gates apart from their columns.
 pub struct GateFacts<'a> {
     pub series: &'a Series,
@@ -137,12 +140,16 @@ fn other_heights(contents: &Contents, chosen: usize, is_towed: bool, description
     };
     let (column, taken) =
         (&contents.layout.columns[chosen], format!("{} is taken as the loop's height", named(chosen)));
-    if names::is_called(column, ALTITUDES) {
+    let others = names::candidates(&contents.layout, Role::Height).into_iter().filter(|&index| index != chosen);
+    let is_far_lower = |index: usize| {
+        let heights = contents.typical[index].zip(contents.typical[chosen]);
+        heights.is_some_and(|(other, own)| other > 0.0 && own > FAR_HIGHER * other)
+    };
+    if names::is_called(column, ALTITUDES) || others.clone().any(is_far_lower) {
         description.doubt(format!("{taken} above the ground; if it is above the sea, name another column"));
     } else if names::is_called(column, AIRCRAFT_HEIGHTS) && !is_towed {
         description.doubt(format!("{taken}; if it is the helicopter's, `height_offset_m` takes off the tow cable"));
     }
-    let others = names::candidates(&contents.layout, Role::Height).into_iter().filter(|&index| index != chosen);
     let others: Vec<_> = others.map(named).collect();
     if !others.is_empty() {
         description.remark(format!("Other columns that could be the height: {}", listed(&others)));

@@ -24,10 +24,25 @@ const LOOP_HEIGHTS: &[&str] = &[
     "laseralt*",
     "altlaser",
     "laser",
+    "laserheight",
     "lidar",
+    "lidaralt*",
+    "lidarheight",
+    "altlidar",
 ];
 /// These may be the aircraft's.
-pub const AIRCRAFT_HEIGHTS: &[&str] = &["radalt*", "radaralt*", "altradar", "ralt", "radar", "*agl", "*clearance"];
+pub const AIRCRAFT_HEIGHTS: &[&str] = &[
+    "radalt*",
+    "radaralt*",
+    "radioalt*",
+    "radarheight",
+    "altradar",
+    "ralt",
+    "radar",
+    "altimeter",
+    "*agl",
+    "*clearance",
+];
 /// Workbench's ALT is above the ground, and SkyTEM's Alt is the GPS's, above the sea.
 pub const ALTITUDES: &[&str] = &["alt", "altitude"];
 

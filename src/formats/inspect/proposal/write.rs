@@ -24,7 +24,7 @@ pub struct StartingNoise {
 pub enum NoiseOrigin {
     Columns,
     Scatter,
-    /// The late gates are smooth from one sounding to the next, and scatter by this factor more further apart.
+    /// The late gates are smooth from one sounding to the next, and allowing for it raised their noise by this factor.
     SmoothedScatter(f64),
     /// There are too few soundings for either.
     Signal,
