@@ -235,6 +235,7 @@ impl Measurements<'_> {
             samples: result.station.samples,
             noise_ratio: result.station.readings.noise_ratio,
             readings: result.station.readings,
+            geometry: result.station.geometry,
             gates: result.gates.iter().map(|&gate| gate as f32).collect(),
             flags: result.findings.into_iter().map(|finding| finding.flag).collect(),
             ground: result.inversion.map(|inversion| ground(inversion, depth_seen_m, drawn)),
@@ -325,6 +326,7 @@ fn ground(inversion: Inversion, ip_depth_seen_m: Option<f64>, drawn: Option<Plai
         chargeability: products.chargeability.p50,
         chargeability_depth_m: products.chargeability.depth_of_investigation_m,
         noise_scale: products.noise_scale,
+        inferred_receiver: products.inferred_receiver,
         drawn,
     }
 }

@@ -130,6 +130,7 @@ impl<'a> MainLoop<'a> {
 
     fn tick(&mut self) -> anyhow::Result<()> {
         self.take_link_report();
+        self.page.publish_saved_crew_log(self.session.saved_crew_log());
         self.session.take_crew_log(self.page.crew_log());
         self.session.tick(self.listener.entries.is_empty(), Instant::now());
         self.start_sync()?;

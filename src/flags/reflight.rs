@@ -134,6 +134,7 @@ impl<'a> Run<'a> {
             kind: first.alert.kind,
             priority,
             line: first.alert.line.clone(),
+            pass: first.alert.pass,
             start: self.start,
             end: self.end,
             length_m: self.length_m,

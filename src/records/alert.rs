@@ -119,6 +119,8 @@ pub struct Reflight {
     /// 1 is the most urgent, 3 the least.
     pub priority: u8,
     pub line: String,
+    /// The earliest that calls for it, whose fiducials it has.
+    pub pass: u64,
     /// Start, end and length include the run-in.
     pub start: Waypoint,
     pub end: Waypoint,

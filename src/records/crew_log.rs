@@ -2,6 +2,8 @@
 //!
 //! Entries name a line and fiducials, and not soundings, so they hold when the flight is stacked again.
 
+use std::ops::Not;
+
 use serde::{Deserialize, Serialize};
 
 use super::{Alert, AlertKind, Decision, Flag, Point, Reflight, Sample, Waypoint};
@@ -15,6 +17,9 @@ pub struct CrewLog {
     pub marks: Vec<Mark>,
     /// Alarms that were acknowledged, with their words as the note.
     pub alarms: Vec<Mark>,
+    /// Those that the daemon has raised, until they are acknowledged.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub waiting_alarms: Vec<RaisedAlarm>,
     pub acknowledged: Vec<Acknowledgement>,
     pub decisions: Vec<ReflightDecision>,
 }
@@ -40,12 +45,29 @@ impl Whereabouts {
     }
 }
 
-#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+#[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
 pub struct Mark {
     /// `None` before the first sample.
     pub at: Option<Whereabouts>,
     pub unix_time_s: u64,
     pub note: String,
+    /// No data were coming in, so the aircraft may have been far from `at`.
+    #[serde(default, skip_serializing_if = "Not::not")]
+    pub is_position_old: bool,
+    /// It stays in the list, so that later marks keep their numbers.
+    #[serde(default, skip_serializing_if = "Not::not")]
+    pub is_deleted: bool,
+    /// Only in `view`: its folder, counted from 0.
+    #[serde(skip_deserializing, skip_serializing_if = "Option::is_none")]
+    pub flight: Option<usize>,
+}
+
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+pub struct RaisedAlarm {
+    /// The health check that raised it.
+    pub cause: String,
+    #[serde(flatten)]
+    pub mark: Mark,
 }
 
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
@@ -141,9 +163,16 @@ impl CrewLog {
         reflights
     }
 
+    /// Has each mark say which of several flights it belongs to.
+    pub fn of_flight(mut self, flight: usize) -> Self {
+        self.marks.iter_mut().for_each(|mark| mark.flight = Some(flight));
+        self
+    }
+
     pub fn append(&mut self, later: Self) {
         self.marks.extend(later.marks);
         self.alarms.extend(later.alarms);
+        self.waiting_alarms.extend(later.waiting_alarms);
         self.acknowledged.extend(later.acknowledged);
         self.decisions.extend(later.decisions);
     }
@@ -158,6 +187,7 @@ mod tests {
             kind: AlertKind::Fault,
             priority: 2,
             line: line.into(),
+            pass: 0,
             start: Waypoint::default(),
             end: Waypoint::default(),
             length_m,

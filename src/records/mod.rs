@@ -20,7 +20,7 @@ mod verdict;
 
 pub use alert::{Alert, AlertKind, Decision, Place, Reflight, Remaining, RemainingState, Waypoint};
 pub use attitude::signed_deg;
-pub use crew_log::{Acknowledgement, CrewLog, LinePart, Mark, Whereabouts};
+pub use crew_log::{Acknowledgement, CrewLog, LinePart, Mark, RaisedAlarm, Whereabouts};
 pub use flag::{Flag, spelt};
 pub use link_counts::{LinkCounts, describe_errors};
 pub use log_entry::LogEntry;

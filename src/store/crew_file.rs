@@ -68,6 +68,17 @@ mod tests {
     }
 
     #[test]
+    fn what_was_added_to_version_1_reads_back() {
+        let stored = r#"{"version": 1, "alarms": [], "acknowledged": [], "decisions": [],
+            "marks": [{"at": null, "unix_time_s": 9, "note": "", "is_position_old": true, "is_deleted": true}],
+            "waiting_alarms": [{"cause": "data", "at": null, "unix_time_s": 7, "note": "NO DATA"}]}"#;
+        let folder = tempfile::tempdir().unwrap();
+        std::fs::write(folder.path().join(NAME), stored).unwrap();
+        let json = |bytes: &[u8]| serde_json::from_slice::<serde_json::Value>(bytes).unwrap();
+        assert_eq!(json(&encode(&read(folder.path()).unwrap())), json(stored.as_bytes()));
+    }
+
+    #[test]
     fn a_damaged_or_newer_log_is_named_and_kept() {
         let folder = tempfile::tempdir().unwrap();
         for (number, content, cause) in [(1, "{\"marks\": [", "line 1"), (2, "{\"version\": 2}", "newer")] {

@@ -1,6 +1,6 @@
 //! The offline report: what `qa.json` holds and the HTML page shows. Gate values are in their `unit`.
 
-use aipwatch_engine::{Explanations, Quantiles, Section};
+use aipwatch_engine::{Explanations, Geometry, Quantiles, ReceiverEstimate, Section};
 use serde::Serialize;
 
 use crate::flags::AlertList;
@@ -269,6 +269,8 @@ pub struct TrackPoint {
     pub height_m: Option<f64>,
     pub elevation_m: Option<f64>,
     pub readings: Readings,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub geometry: Option<Box<Geometry>>,
     pub samples: usize,
     /// Samples in which the stack rejected a spike.
     pub spikes: usize,
@@ -308,6 +310,8 @@ pub struct GroundFigures {
     pub chargeability_depth_m: f32,
     /// The inferred factor on each moment's noise; empty unless `[noise] infer_scale` is on.
     pub noise_scale: Vec<Quantiles>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub inferred_receiver: Option<ReceiverEstimate>,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub drawn: Option<PlainFigures>,
 }

@@ -13,6 +13,7 @@ pub const SHARED: &[File] = embed![
     "base.css",
     "controls.css",
     "axes.js",
+    "bird.js",
     "chart.js",
     "dom.js",
     "flight.js",

@@ -1,6 +1,6 @@
 //! As much of a survey and of each result as the sections and the map draw.
 
-use aipwatch_engine::{Inversion, Quantiles};
+use aipwatch_engine::{Geometry, Inversion, Quantiles, ReceiverEstimate};
 use serde::{Serialize, Serializer};
 
 use crate::records::{Flag, Readings, SoundingResult, Verdict};
@@ -100,6 +100,8 @@ pub struct SoundingSummary {
     #[serde(skip_serializing_if = "Option::is_none")]
     elevation_m: Option<f32>,
     readings: Readings,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    geometry: Option<Box<Geometry>>,
     gates: Box<[f32]>,
     flags: Box<[Flag]>,
     #[serde(skip_serializing_if = "Option::is_none")]
@@ -121,6 +123,8 @@ struct GroundSummary {
     misfit: f32,
     #[serde(skip_serializing_if = "Option::is_none")]
     body_decay_constant_s: Option<Quantiles>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    inferred_receiver: Option<Box<ReceiverEstimate>>,
     /// This and the next are the median of each depth cell.
     log10_conductivity: Hundredths,
     chargeability: Hundredths,
@@ -157,6 +161,7 @@ impl SoundingSummary {
             height_m: station.height_m.map(|height_m| decimetres(height_m) as f32),
             elevation_m: station.elevation_m.map(|elevation_m| decimetres(elevation_m) as f32),
             readings: station.readings.clone(),
+            geometry: station.geometry.clone(),
             gates: result.gates.iter().map(|&gate| gate as f32).collect(),
             flags: result.findings.iter().map(|finding| finding.flag).collect(),
             verdict: result.verdict(),
@@ -182,6 +187,7 @@ impl GroundSummary {
             conductance_s: inversion.conductance_s,
             misfit: inversion.misfit as f32,
             body_decay_constant_s: inversion.body_decay_constant_s,
+            inferred_receiver: products.inferred_receiver.map(Box::new),
             log10_conductivity: Hundredths::new(&products.log10_conductivity.p50),
             chargeability: Hundredths::new(&products.chargeability.p50),
             conductivity_doi_m: products.log10_conductivity.depth_of_investigation_m,

@@ -9,6 +9,9 @@ import { PATIENCE_MS } from "./program.js";
 
 export const LAPTOP = { width: 1366, height: 768 };
 export const TABLET = { width: 820, height: 1180 };
+/** What a browser's own bars leave of it. */
+export const TABLET_IN_BROWSER = { width: 820, height: 1030 };
+export const PHONE = { width: 390, height: 750 };
 
 export function launch() {
   const onPath = process.env.PATH.split(delimiter).map((folder) => join(folder, "chromium"));
@@ -17,11 +20,13 @@ export function launch() {
   return chromium.launch({ executablePath, args: ["--disable-gpu", "--disable-quic"] });
 }
 
-/** Opens a page that gathers its script errors, and its requests to anywhere else, in `page.faults`. */
-export async function visit(browser, url, options = {}) {
+/** Opens a page that gathers its script errors, and its requests to anywhere else, in `page.faults`.
+ * `first` runs in it before its own scripts. */
+export async function visit(browser, url, { first, ...options } = {}) {
   const page = await browser.newPage({ viewport: LAPTOP, ...options });
   page.setDefaultTimeout(PATIENCE_MS);
   page.faults = [];
+  if (first) await page.addInitScript(first);
   page.on("pageerror", (error) => page.faults.push(error.stack));
   page.on("console", (message) => /Content.Security.Policy/.test(message.text()) && page.faults.push(message.text()));
   page.on("request", (request) => {

@@ -11,7 +11,14 @@ import { start } from "./program.js";
 /** The settings file, and the rows as objects. Lines run at 25 m/s with five rows a second. */
 export async function simulate(name, options, system = "vtem") {
   const settings = fileURLToPath(new URL(`../../configs/${system}.toml`, import.meta.url));
-  const plain = ["--repeats", "0", "--calibration", "0", "--rate", "5", "--barren"];
+  const plain = [
+    "--calibration",
+    "0",
+    "--rate",
+    "5",
+    "--barren",
+    ...(options.includes("--repeats") ? [] : ["--repeats", "0"]),
+  ];
   const made = start(["simulate", "--config", settings, "--out", scratch(name), ...plain, ...options]);
   assert.equal(await made.status, 0, made.output());
   const text = await readFile(scratch(name, "flight.csv"), "utf8");

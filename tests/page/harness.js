@@ -7,6 +7,7 @@ import { join } from "node:path";
 import { after } from "node:test";
 
 import { launch, visit } from "./browser.js";
+import { until } from "./program.js";
 
 export const MARKUP = "<img src=x onerror=window.ran=1></script>";
 export const PAGE = /page at (http:\S+\/)/;
@@ -58,6 +59,18 @@ export const pixelsIn = (page, selector, ink) =>
     ]).length;
   }, ink);
 
+/** For the option `first`: gathers what the plots write. */
+export function gatherWords() {
+  const write = CanvasRenderingContext2D.prototype.fillText;
+  window.words = new Set();
+  CanvasRenderingContext2D.prototype.fillText = function (text, ...place) {
+    window.words.add(text);
+    write.call(this, text, ...place);
+  };
+}
+
+export const draws = (page, text) => page.waitForFunction((text) => window.words.has(text), text);
+
 export async function clickAt(page, figure, across) {
   const { x, y, width, height } = await page.locator(`${figure} .u-over`).boundingBox();
   await page.mouse.click(x + across * width, y + height / 2);
@@ -68,15 +81,21 @@ export async function assertNoMarkupRan(page) {
 }
 
 /** The words that do not fit their box or the window, and the controls under `leastPx` either way. */
-export function misfits(page, leastPx = 0) {
+function misfits(page, leastPx = 0) {
   return page.evaluate((leastPx) => {
     const shown = (selector) => [...document.querySelectorAll(selector)].filter((node) => node.checkVisibility());
     const isCut = (node) =>
       node.scrollWidth > node.clientWidth + 1 ||
-      node.scrollHeight > node.clientHeight + 3 ||
+      (node !== document.documentElement && node.scrollHeight > node.clientHeight + 3) ||
       node.getBoundingClientRect().right > innerWidth;
     const isSmall = (node) => Math.min(node.offsetWidth, node.offsetHeight) < leastPx;
-    const cut = shown(".tile > *, nav, nav button, #desk button, figcaption, .list h2, html").filter(isCut);
+    const cut = shown(".tile > *, nav, nav button, #desk button, figcaption, .list h2, .choice, html").filter(isCut);
     return [...cut, ...shown("button, select, a, input").filter(isSmall)].map((node) => node.outerHTML.slice(0, 150));
   }, leastPx);
+}
+
+/** Waits for the layout to settle, and then names what does not fit. */
+export async function assertFits(page, leastPx) {
+  await until(async () => !(await misfits(page, leastPx)).length).catch(() => {});
+  assert.deepEqual(await misfits(page, leastPx), []);
 }

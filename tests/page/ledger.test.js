@@ -6,7 +6,7 @@ import { test } from "node:test";
 import { pathToFileURL } from "node:url";
 
 import { daemon, simulate } from "./flying.js";
-import { PAGE, misfits, open, pixelsIn, scratch, shows } from "./harness.js";
+import { PAGE, assertFits, open, pixelsIn, scratch, shows } from "./harness.js";
 import { start, until } from "./program.js";
 
 const { config, rows } = await simulate("sim", ["--lines", "3", "--length", "1000"]);
@@ -35,7 +35,7 @@ test("skipped track shows at once, apart from what is ahead and not begun", asyn
   await shows(page, "#reflights .entry", /Skipped1002/);
   const { accepted_m } = await run.ask("api/alerts");
   await shows(page, "#refly.fault", `2 stretches${km(accepted_m)} of 3.00 km accepted`);
-  assert.deepEqual(await misfits(page), []);
+  await assertFits(page);
   const [download] = await Promise.all([page.waitForEvent("download"), page.click("[download='remaining.csv']")]);
   assert.match(await readFile(await download.path(), "utf8"), /1,skipped,1001.*2,ahead,1002.*3,not_begun,1003/s);
   run.signal("SIGINT");
@@ -78,4 +78,23 @@ test("a line that lost its gates for a while is accepted in part, and the report
   await shows(page, "#lines .chip", "Part");
   await shows(page, "[data-check=usable_data] figcaption", "Gates with a value");
   await until(async () => (await pixelsIn(page, "[data-check=usable_data] .read", "trace")) > 100);
+});
+
+test("wiggles are no turns, and track that was off its line is to be flown on the plan", async (t) => {
+  const { config, rows } = await simulate("long", ["--lines", "1", "--length", "2000"]);
+  const planned = Math.round(rows[0].northing / 100) * 100;
+  const off = (row, at) => ({ ...row, northing: planned + (at < 150 ? 6 * Math.sin(at / 4) : Math.min(70, at - 150)) });
+  const qa = start([
+    "qa",
+    await saved("off.csv", rows.map(off)),
+    "--config",
+    config,
+    "--out",
+    scratch("off"),
+    "--quick",
+  ]);
+  await qa.status;
+  const page = await open(t, pathToFileURL(scratch("off", "qa.html")).href);
+  await shows(page, "#totals", "Turns and ferry0.00 km");
+  await shows(page, "#reflights tr", new RegExp(`E, ${planned} N\\s\\d+ E, ${planned} N.*from the planned line`));
 });

@@ -7,8 +7,20 @@ import { pathToFileURL } from "node:url";
 
 import { LAPTOP, TABLET } from "./browser.js";
 import { daemon, simulate } from "./flying.js";
-import { MARKUP, PAGE, assertNoMarkupRan, clickAt, colourAt, misfits, open, scratch, shows } from "./harness.js";
-import { serveLongFlight } from "./long_flight.js";
+import {
+  MARKUP,
+  PAGE,
+  assertFits,
+  assertNoMarkupRan,
+  clickAt,
+  colourAt,
+  draws,
+  gatherWords,
+  open,
+  scratch,
+  shows,
+} from "./harness.js";
+import { serveLongFlight, summary } from "./long_flight.js";
 import { start, until } from "./program.js";
 
 const { config, rows } = await simulate("sim", ["--lines", "1", "--length", "1500", "--fault", "dead"]);
@@ -57,7 +69,7 @@ test("the demo shows its four alerts, and a click opens the sounding under it", 
       return { scrollWidth, scrollHeight };
     });
     assert.deepEqual({ width: scrollWidth, height: scrollHeight }, viewport, "everything fits without scrolling");
-    await until(async () => !(await misfits(page)).length, `nothing to be cut off at ${viewport.width} px`);
+    await assertFits(page);
   }
   demo.signal("SIGINT");
   assert.equal(await demo.status, 0);
@@ -106,10 +118,51 @@ test("a line name stays text, and stale data, a hung daemon and a dead one are e
   );
 });
 
-test("the page passes its token on, and says so when it has none", async (t) => {
+/** As Safari on an iPad behaves towards a page on another machine. */
+function asRemoteIpad() {
+  delete Navigator.prototype.wakeLock;
+  navigator.audioSession = { type: "auto" };
+}
+
+test("the page passes its token on, says what is wrong with it, and does what it can on a remote iPad", async (t) => {
   const { url } = await daemon(t, config, "guarded", { env: { AIPWATCH_TOKEN: "cabin-tablet-1" } });
-  await shows(await open(t, url), "#alarm", "TOKEN MISSING");
-  await shows(await open(t, `${url}?token=cabin-tablet-1`), "#data", "Waiting for data");
+  const page = await open(t, url, { first: asRemoteIpad });
+  await shows(page, "#alarm", "TOKEN MISSING");
+  await page.goto(`${url}?token=cabin-tablet-2`);
+  await shows(page, "#alarm", "WRONG TOKEN");
+  await shows(page, "#data", "Wrong token");
+  await page.goto(`${url}?token=cabin-tablet-1`);
+  await shows(page, "#data", "Waiting for data");
+  await shows(page, "#awake", "Screen may sleep");
+  assert.equal(await page.evaluate(() => navigator.audioSession.type), "playback", "the silent switch is overruled");
+});
+
+test("a sounding that waits for its inversion says so, and short faults keep their names", async (t) => {
+  const flight = await serveLongFlight(300, 1000);
+  t.after(flight.close);
+  const page = await open(t, flight.url, { first: gatherWords });
+  await shows(page, "#survey", "300 soundings");
+  await page.click("#tabs >> text=Instruments");
+  flight.addSounding(380);
+  const fault = (flag, sounding) => {
+    const [start, end] = [sounding, sounding + 4].map((number) => summary(number, 1000));
+    return { flag, kind: "fault", line: "L0", pass: 0, start, peak: start, end, reason: "made up" };
+  };
+  const faults = [fault("saturated", 200), fault("altimeter", 210), fault("no_signal", 220), fault("spikes", 340)];
+  const [none, lengths] = [
+    { at: 0, remove: 0, insert: [] },
+    { planned_m: null, accepted_m: 0 },
+  ];
+  flight.send("alerts", { alerts: { ...none, insert: faults }, reflights: none, remaining: none, lengths });
+  for (const words of ["▲ Saturated", "▲ Altimeter", "▲ No signal", "Waiting for the inversion"])
+    await draws(page, words);
+
+  await page.click("#alerts .row:has-text('Spikes')");
+  await shows(page, "#sounding-title", "Sounding 340 ");
+  await shows(page, "#sounding-facts", "waits for its inversion");
+  const asked = page.waitForRequest(/api\/soundings\/340/);
+  flight.addSounding(340);
+  await asked;
 });
 
 test("20,000 soundings load, and the page goes on following, zooming and panning", async (t) => {
@@ -159,9 +212,7 @@ function eavesdrop() {
 
 test("what the operator does on a tablet is heard, saved, kept through a restart and put in the report", async (t) => {
   const first = await daemon(t, config, "crewed");
-  const page = await open(t, first.url, { viewport: TABLET, hasTouch: true });
-  await page.addInitScript(eavesdrop);
-  await page.reload();
+  const page = await open(t, first.url, { viewport: TABLET, hasTouch: true, first: eavesdrop });
   const stored = async (name) => readFile(scratch("crewed", name), "utf8").catch(() => "");
   const hears = (wave) => page.waitForFunction((wave) => window.notes.includes(wave), wave);
   await shows(page, "#data", "Waiting for data");
@@ -179,13 +230,15 @@ test("what the operator does on a tablet is heard, saved, kept through a restart
   await hears("triangle");
   await page.tap("#mark");
   const fiducial = Number(rows[sent - 1].fiducial).toFixed(1);
-  await shows(page, "#note-title", `fiducial ${fiducial}`);
-  assert.deepEqual(await misfits(page, 48), []);
+  await shows(page, "#note-place", `fiducial ${fiducial}`);
+  await assertFits(page, 48);
   await page.fill("#note-text", MARKUP);
   await page.tap("#note-save");
+  await page.locator("#note").waitFor({ state: "hidden" });
   await page.tap("#mark");
   await page.tap("#usual-notes >> text=Power line");
   await shows(page, "#alerts", "Power line");
+  await page.locator("#note").waitFor({ state: "hidden" });
   await page.tap("#mark");
   await page.tap("#note-close");
   await page.locator("#note").waitFor({ state: "hidden" });
@@ -209,7 +262,7 @@ test("what the operator does on a tablet is heard, saved, kept through a restart
   await page.tap('#reflights >> text="Dismiss"');
   await shows(page, "#refly.idle", "All dismissed");
   await until(async () => !(await stored("reflight.csv")).includes("dead"));
-  await page.tap('#reflights >> text="Dismiss"');
+  await page.tap('#reflights >> text="Undo"');
   await until(async () => (await stored("reflight.csv")).includes("dead"));
   await page.tap('#reflights >> text="Accept"');
   await until(

@@ -11,7 +11,7 @@ const hundredths = (value) => Math.round(100 * value) / 100;
 const depthEdges = range(CELLS + 1, (edge) => 400 * (edge / CELLS) ** 2);
 
 /** Soundings 20 to 29 of every 400 are chargeable. */
-function summary(sounding, perLine) {
+export function summary(sounding, perLine) {
   const [pass, along] = [Math.floor(sounding / perLine), sounding % perLine];
   const ip = sounding % 400 >= 20 && sounding % 400 < 30;
   const jitter = (salt) => Math.sin(sounding * 12.9898 + salt * 78.233);
@@ -48,6 +48,7 @@ const nextEvent = (sounding, perLine) =>
 const healthEvent = event("health", {
   level: "ok",
   checks: { daemon: "ok", link: "ok", data: "ok", pace: "ok", disk: "ok" },
+  alarms: {},
   link: "udp 127.0.0.1:5000",
   link_errors: {},
   samples: 1000,
@@ -82,7 +83,7 @@ function openingEvents(count, perLine) {
   ].join("");
 }
 
-/** Serves the page's sources and the flight; `addSounding` flies on. */
+/** Serves the page's sources and the flight; `addSounding` flies on, and `send` sends any event. */
 export async function serveLongFlight(count, perLine) {
   const opening = openingEvents(count, perLine);
   const clients = new Set();
@@ -102,6 +103,7 @@ export async function serveLongFlight(count, perLine) {
   return {
     url: `http://127.0.0.1:${server.address().port}/`,
     addSounding: (sounding) => push(nextEvent(sounding, perLine)),
+    send: (name, data) => push(event(name, data)),
     close() {
       clearInterval(heartbeat);
       server.close().closeAllConnections();

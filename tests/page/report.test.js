@@ -5,7 +5,8 @@ import { appendFile } from "node:fs/promises";
 import { test } from "node:test";
 import { fileURLToPath, pathToFileURL } from "node:url";
 
-import { MARKUP, assertNoMarkupRan, open, pixelsIn, scratch, shows } from "./harness.js";
+import { PHONE } from "./browser.js";
+import { MARKUP, assertFits, assertNoMarkupRan, open, pixelsIn, scratch, shows } from "./harness.js";
 import { start, until } from "./program.js";
 
 const SYSTEM = fileURLToPath(new URL("../../configs/vtem.toml", import.meta.url));
@@ -40,8 +41,20 @@ test("the report has its heading, its lines, and a plot for every check that fai
     await until(() => page.locator(`[data-check=${name}] figure:not(.ribbon) canvas`).evaluateAll(isDrawn), name);
   }
   await until(() => pixelsIn(page, "[data-check=coverage] .plan-map", "fault"));
+  await shows(page, "[data-check=drift] .legend", "limit");
+  await shows(page, "#checks tr", /repeat lines.*for error/s);
+  await page.setViewportSize(PHONE);
+  await assertFits(page);
   await page.selectOption("#line", "Line 1003");
   await page.emulateMedia({ media: "print" });
   const widthMm = await page.evaluate(() => (document.body.getBoundingClientRect().width * 25.4) / 96);
   assert.ok(widthMm > 170 && widthMm <= 186, `${widthMm} mm fills A4 within its margins`);
+  const [footer, flight] = await page.evaluate(() => [
+    [...document.styleSheets[0].cssRules].find((rule) => rule instanceof CSSPageRule).cssText,
+    Object.assign(document.createElement("p").style, {
+      content: getComputedStyle(document.documentElement).getPropertyValue("--flight"),
+    }).content,
+  ]);
+  assert.match(footer, /@bottom-left { content: var\(--flight\).*@bottom-right {.*counter\(page\)/s);
+  assert.equal(flight, '"Flight 12 · 2026-03-01"');
 });

@@ -1,11 +1,13 @@
 // `view`: the map, the sections and the fields of a finished survey.
 
 import assert from "node:assert/strict";
+import { writeFile } from "node:fs/promises";
 import { test } from "node:test";
-import { fileURLToPath } from "node:url";
+import { fileURLToPath, pathToFileURL } from "node:url";
 
-import { TABLET } from "./browser.js";
-import { PAGE, clickAt, colourAt, misfits, open, scratch, shows } from "./harness.js";
+import { PHONE, TABLET } from "./browser.js";
+import { simulate } from "./flying.js";
+import { PAGE, assertFits, clickAt, colourAt, open, pixelsIn, scratch, shows } from "./harness.js";
 import { start, until } from "./program.js";
 import { SOUTH, WEST, raise, repeatResults } from "./survey_folder.js";
 
@@ -60,6 +62,11 @@ test("two flights make one map, which zooms, pans, changes colour and picks a li
     await page.selectOption("#map select", colouring);
     await shows(page, "#map .key", key);
   }
+  await page.selectOption("#map select", "height");
+  await until(async () => {
+    const [red, green, blue] = await colourAt(page, "#map", 0.7, 0.5);
+    return Math.max(red, green, blue) - Math.min(red, green, blue) > 60;
+  }, "a height within its limits to have a colour");
 
   await page.click("#map .closer");
   const closer = await camera(page, whole);
@@ -97,7 +104,14 @@ test("sections hang from the ground, and a sounding shows its explanations", asy
   assert.notEqual((await colourAt(page, ".chargeability", 0.45, 0.1))[3], 255, "no IP, so no chargeability");
 
   await clickAt(page, ".conductivity", 0.43);
-  for (const words of ["a confined body 90%, plain layers 10%", "4 ms (3 to 5)", "80 m", "25.0 m/s"]) {
+  for (const words of [
+    "a confined body 90%, plain layers 10%",
+    "4 ms (3 to 5)",
+    "80 m",
+    "25.0 m/s",
+    `Easting${WEST + 30 * 43}.0 m`,
+    `Northing${SOUTH + 400}.0 m`,
+  ]) {
     await shows(page, "#sounding-facts", words);
   }
   await shows(page, "#sounding-title", /^Sounding 245 .* monday$/);
@@ -105,9 +119,64 @@ test("sections hang from the ground, and a sounding shows its explanations", asy
   await shows(page, "#sounding-title", "Sounding 244 ");
   await page.click("#next");
   await shows(page, "#sounding-title", "Sounding 245 ");
+  await page.setViewportSize(PHONE);
+  await assertFits(page);
   await page.click("#close");
   await page.click("#theme");
   assert.equal(await page.evaluate(() => getComputedStyle(document.documentElement).colorScheme), "light");
+});
+
+test("marks and anomalies name their flight and open there, and the section outlasts a restart", async (t) => {
+  // The same line with the same fiducials, on two days.
+  const days = [scratch("first"), scratch("second")];
+  for (const [day, folder] of days.entries()) {
+    await repeatResults(released("inversion"), folder, { lines: 1, perLine: 101, firstLine: 2, change });
+    const marks = [{ at: { line: "1003", fiducial: 12 }, unix_time_s: day, note: `fence ${day}` }];
+    await writeFile(`${folder}/crew.json`, JSON.stringify({ version: 1, marks }));
+  }
+  const serve = (address) => start(["view", ...days, "--http", address]);
+  let viewer = serve("127.0.0.1:0");
+  t.after(() => viewer.kill());
+  const page = await open(t, await viewer.says(PAGE));
+  await shows(page, "#alerts .row", /Mark 11003.*second · fence 1/);
+  await page.click("#tabs >> text=Ground");
+  for (const [row, flight] of [
+    [/Body.*pass 1 · first/, "first"],
+    [/fence 1/, "second"],
+  ]) {
+    await page.locator("#alerts .row", { hasText: row }).first().click();
+    await shows(page, "#sounding-title", new RegExp(`${flight}$`));
+  }
+  await shows(page, "#sounding-title", "Sounding 10 ");
+  await page.click("#close");
+  const hasSection = async () => (await colourAt(page, ".conductivity", 0.95, 0.2))[3] === 255;
+  await until(hasSection);
+  await viewer.kill();
+  const fetchedAgain = page.waitForResponse(/api\/summaries/);
+  viewer = serve(new URL(page.url()).host);
+  await fetchedAgain;
+  await until(hasSection);
+  assert.equal(await page.inputValue("#line"), "Line 1003 · pass 2 · second");
+});
+
+test("a towed bird's place and attitude show as read and as inferred, in view and in the report", async (t) => {
+  const { config } = await simulate("tempest", ["--lines", "1", "--length", "200"], "tempest");
+  const work = [scratch("tempest", "flight.csv"), "--config", config, "--effort", "0.01", "--out"];
+  const [invert, qa] = ["invert", "qa"].map((command) => start([command, ...work, scratch(`bird-${command}`)]));
+  assert.equal(await invert.status, 0, invert.output());
+  const page = await view(t, [scratch("bird-invert")]);
+  await page.click("#bird");
+  await clickAt(page, ".bird-pitch", 0.5);
+  await shows(
+    page,
+    "#sounding-facts",
+    /Bird, forward−1\d\d\.\d m read, −1\d\d\.\d m \(.*\) inferred.*Bird, yaw.*° read/,
+  );
+  await qa.status;
+  for (const shown of [page, await open(t, pathToFileURL(scratch("bird-qa", "qa.html")).href)]) {
+    for (const ink of ["text", "trace"])
+      await until(() => pixelsIn(shown, ".bird-up", ink), `the bird's height in ${ink}`);
+  }
 });
 
 test("two fingers zoom the map of a tablet", async (t) => {
@@ -119,7 +188,7 @@ test("two fingers zoom the map of a tablet", async (t) => {
   await session.send("Input.dispatchTouchEvent", { type: "touchMove", touchPoints: fingers(200) });
   await session.send("Input.dispatchTouchEvent", { type: "touchEnd", touchPoints: [] });
   assert.ok(parseInt((await camera(page, whole))[2]) < parseInt(whole[2]));
-  assert.deepEqual(await misfits(page, 48), []);
+  await assertFits(page, 48);
 });
 
 test("the folders of release 0.1.0 open", async (t) => {

@@ -80,9 +80,13 @@ impl<'a> Session<'a> {
         solving: SolveOptions,
         setup: FolderSetup,
         now: Instant,
-        recall: impl FnMut(&Sample),
+        mut recall: impl FnMut(&Sample),
     ) -> anyhow::Result<Self> {
-        let (folder, pipeline) = FlightFolder::resume(&setup, settings, Start::Checkpoint, recall)?;
+        let mut aircraft = AircraftTracker::default();
+        let (folder, pipeline) = FlightFolder::resume(&setup, settings, Start::Checkpoint, |sample| {
+            aircraft.take_sample(sample);
+            recall(sample);
+        })?;
         let mut session = Self {
             settings,
             solving,
@@ -96,7 +100,7 @@ impl<'a> Session<'a> {
             times: Times { started: now, last_sample: None, opened: now, delay: None },
             is_stopping: false,
             shown_alerts: None,
-            aircraft: AircraftTracker::default(),
+            aircraft,
             crew_log: Arc::default(),
             updates: Vec::new(),
         };
@@ -116,7 +120,7 @@ impl<'a> Session<'a> {
         }
         self.aircraft.take_entries(&entries);
         let jobs = self.folder.record(entries, &mut self.pipeline);
-        jobs.iter().for_each(|job| self.aircraft.take_stack(job));
+        jobs.iter().for_each(|job| self.aircraft.take_stack(job, &self.settings.flags));
         if !was_open || !jobs.is_empty() {
             self.times.opened = now;
         }
@@ -143,6 +147,11 @@ impl<'a> Session<'a> {
             self.folder.keep_rendered(crew_file::NAME, move || crew_file::encode(&log));
             self.show_alerts();
         }
+    }
+
+    /// The log that was last taken, once it is on the disk.
+    pub fn saved_crew_log(&self) -> Option<&Arc<CrewLog>> {
+        self.folder.has_written(crew_file::NAME).then_some(&self.crew_log)
     }
 
     /// Call it several times a second. The link `is_idle` if it has nothing queued.

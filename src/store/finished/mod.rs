@@ -100,7 +100,7 @@ impl FinishedSurvey {
         self.outlines.append(&mut outlines);
 
         match placed_crew_log(folder) {
-            Ok(log) => self.crew_log.append(log),
+            Ok(log) => self.crew_log.append(log.of_flight(self.flights.len())),
             Err(error) => self.warnings.push(format!("{error:#}")),
         }
         match Manifest::read(folder) {

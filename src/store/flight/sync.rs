@@ -105,6 +105,11 @@ impl FlightFolder {
         self.small_files.insert(name.to_owned(), SmallFile { render: Arc::new(render), stamp: None, held });
     }
 
+    /// Whether the folder holds what the small file was last given.
+    pub fn has_written(&self, name: &str) -> bool {
+        self.fault().is_none() && self.small_files.get(name).is_none_or(|file| file.stamp.is_some())
+    }
+
     /// A warning for each small file that is out of date because another program holds it.
     pub fn held_files(&self) -> impl Iterator<Item = String> {
         self.small_files.values().filter_map(|file| file.held.clone())

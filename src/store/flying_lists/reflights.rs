@@ -85,6 +85,7 @@ mod tests {
             kind,
             priority: 1,
             line: line.into(),
+            pass: 0,
             start: waypoint(155_000.0, 143.35),
             end: waypoint(156_000.0, 143.36),
             length_m: 1000.0,

@@ -10,11 +10,11 @@ use futures_util::future::BoxFuture;
 use futures_util::stream::{self, Stream, StreamExt};
 use serde::{Deserialize, Serialize};
 
+use super::crew::PublishedCrewLog;
 use super::finished;
 use super::results::Changes;
 use super::state::PageState;
 use crate::flags::AlertList;
-use crate::records::CrewLog;
 use crate::store::FinishedSurvey;
 use crate::web::summary::PlotAxes;
 
@@ -42,7 +42,7 @@ struct Follower {
     reading: Option<BoxFuture<'static, Changes>>,
     axes: Option<Arc<PlotAxes>>,
     alerts: Arc<AlertList>,
-    crew_log: Option<Arc<CrewLog>>,
+    crew_log: Option<PublishedCrewLog>,
     /// Where the client takes outlines.
     finished: Option<Arc<FinishedSurvey>>,
     caught_up: bool,
@@ -96,8 +96,8 @@ impl Follower {
             events.extend(batch.map(|batch| event("outlines", batch)));
         }
         // Before the alerts, so that one which has been acknowledged does not sound again.
-        let crew_log = self.state.crew_log();
-        if self.crew_log.as_ref().is_none_or(|sent| !Arc::ptr_eq(sent, &crew_log)) {
+        let crew_log = self.state.crew();
+        if self.crew_log.as_ref().is_none_or(|sent| !sent.is_same_as(&crew_log)) {
             events.push(event("crew", self.crew_log.insert(crew_log)));
         }
         if !Arc::ptr_eq(&self.alerts, &alerts) {

@@ -11,6 +11,8 @@ use crate::records::{Finding, Readings, Whereabouts};
 const STALE_S: f64 = 5.0;
 /// A link error stays on show for this long.
 const RECENT_S: f64 = 10.0;
+/// The newest sample no longer says where the aircraft is.
+const OLD_POSITION_S: f64 = 2.0;
 const SLOW_DELAY_S: f64 = 10.0;
 const LATE_DELAY_S: f64 = 60.0;
 const LONG_BACKLOG: usize = 10;
@@ -83,6 +85,8 @@ pub struct Health {
     /// The worst of `checks`.
     pub level: Level,
     checks: Checks,
+    /// The words for each check that is at `Alarm`.
+    pub alarms: BTreeMap<&'static str, String>,
     /// The flight is over, so silence is no fault.
     ended: bool,
     #[serde(flatten)]
@@ -112,6 +116,11 @@ impl LastStatus {
 
     pub fn whereabouts(&self) -> Option<&Whereabouts> {
         self.status.aircraft.at.as_ref()
+    }
+
+    pub fn is_position_old(&self, now: Instant) -> bool {
+        let age_s = self.health(now).status.data_age_s;
+        self.whereabouts().is_some() && (self.ended || age_s.is_none_or(|age_s| age_s > OLD_POSITION_S))
     }
 
     pub fn has_disk_fault(&self) -> bool {
@@ -147,8 +156,22 @@ impl LastStatus {
         };
         let level =
             checks.daemon.max(checks.link).max(checks.data).max(checks.acquisition).max(checks.pace).max(checks.disk);
-        Health { level, checks, ended: self.ended, status }
+        Health { level, checks, alarms: alarms(checks, &status), ended: self.ended, status }
     }
+}
+
+fn alarms(checks: Checks, status: &Status) -> BTreeMap<&'static str, String> {
+    if checks.daemon == Level::Alarm {
+        return [("daemon", "DAEMON STALLED. What you see is old.".into())].into();
+    }
+    let disk = status.disk_fault.as_ref().map_or("DISK NEARLY FULL".into(), |fault| format!("NOT SAVING: {fault}"));
+    let all = [
+        ("link", checks.link, format!("LINK FAULT: {}", status.link_fault.as_deref().unwrap_or_default())),
+        ("data", checks.data, "NO DATA".into()),
+        ("disk", checks.disk, disk),
+        ("pace", checks.pace, format!("RESULTS ARE OVER {LATE_DELAY_S} s LATE")),
+    ];
+    all.into_iter().filter(|(_, level, _)| *level == Level::Alarm).map(|(cause, _, words)| (cause, words)).collect()
 }
 
 fn level(alarm: bool, warning: bool) -> Level {

@@ -41,7 +41,7 @@ pub fn router(state: PageState, access: Access) -> Router {
         .route("/api/soundings", get(soundings))
         .route("/api/soundings/{sounding}", get(sounding))
         .route("/api/summaries", get(summaries))
-        .route("/api/crew", get(|State(state): State<PageState>| async move { Json(state.crew_log()) }).post(act))
+        .route("/api/crew", get(|State(state): State<PageState>| async move { Json(state.crew()) }).post(act))
         .route("/api/events", get(events::stream))
         // The page's own files hold nothing of the survey, so they need no token.
         .route_layer(middleware::from_fn_with_state(access, require_token))

@@ -1,4 +1,4 @@
-//! What the daemon has published. Readers hold its lock only to copy a bounded number of pointers.
+//! What the daemon has published. Readers hold its lock only to copy a bounded number of pointers, or the crew's log.
 
 use std::io;
 use std::path::Path;
@@ -7,13 +7,13 @@ use std::time::Instant;
 
 use anyhow::{Context, bail};
 
-use super::crew::{Action, CrewLogKeeper};
+use super::crew::{self, Action, CrewLogKeeper, PublishedCrewLog};
 use super::finished;
 use super::health::{Health, LastStatus, Status};
 use super::results::{Changes, Lookup, PublishedResults};
 use crate::flags::AlertList;
 use crate::platform::replace_file;
-use crate::records::{CrewLog, SoundingResult};
+use crate::records::{CrewLog, Mark, SoundingResult};
 use crate::settings::Settings;
 use crate::store::{FinishedSurvey, SavedLine, crew_file, flying_lists};
 use crate::web::summary::{PlotAxes, SoundingSummary};
@@ -28,11 +28,13 @@ pub struct PageState {
 
 struct Published {
     last_status: LastStatus,
+    /// Of the alarms that lasted at the last report.
+    alarm_causes: Vec<&'static str>,
     axes: Arc<PlotAxes>,
     /// As the flags give them, and with the crew's decisions.
     undecided: Arc<AlertList>,
     alerts: Arc<AlertList>,
-    crew_log: Arc<CrewLog>,
+    crew: PublishedCrewLog,
     keeper: CrewLogKeeper,
     /// Takes the place of `results` in `view`.
     finished: Option<Arc<FinishedSurvey>>,
@@ -41,10 +43,31 @@ struct Published {
 }
 
 impl Published {
-    fn set_lists(&mut self, undecided: Arc<AlertList>, crew_log: Arc<CrewLog>) {
-        let is_plain = crew_log.decisions.is_empty();
-        self.alerts = if is_plain { undecided.clone() } else { Arc::new(undecided.decided_by(&crew_log)) };
-        (self.undecided, self.crew_log) = (undecided, crew_log);
+    fn set_alerts(&mut self, undecided: Arc<AlertList>) {
+        let log = &self.crew.log;
+        self.alerts = if log.decisions.is_empty() { undecided.clone() } else { Arc::new(undecided.decided_by(log)) };
+        self.undecided = undecided;
+    }
+
+    fn set_crew_log(&mut self, log: CrewLog, is_saved: bool) {
+        self.crew = PublishedCrewLog { log: Arc::new(log), is_saved };
+        self.set_alerts(self.undecided.clone());
+    }
+
+    /// The daemon logs its own alarms, so that one waits for the crew whether or not a page was open.
+    fn report(&mut self, status: Status, now: Instant) {
+        self.last_status.report(status, now);
+        if !matches!(self.keeper, CrewLogKeeper::Daemon) {
+            return;
+        }
+        let alarms = self.last_status.health(now).alarms;
+        let before = std::mem::replace(&mut self.alarm_causes, alarms.keys().copied().collect());
+        for (cause, note) in alarms.into_iter().filter(|(cause, _)| !before.contains(cause)) {
+            let mark = Mark { note, ..crew::mark_now(self.last_status.whereabouts(), false) };
+            if let Some(log) = crew::with_alarm(&self.crew.log, cause, mark) {
+                self.set_crew_log(log, false);
+            }
+        }
     }
 
     fn learn_depths(&mut self, result: &SoundingResult) {
@@ -64,7 +87,8 @@ impl PageState {
         state.publish_status(Status { warnings: survey.warnings.clone(), ..Status::default() });
         state.publish_end();
         let mut published = state.lock();
-        published.set_lists(survey.alerts.clone(), Arc::new(survey.crew_log.clone()));
+        published.set_crew_log(survey.crew_log.clone(), true);
+        published.set_alerts(survey.alerts.clone());
         (published.keeper, published.finished) = (CrewLogKeeper::Nobody, Some(Arc::new(survey)));
         drop(published);
         state
@@ -73,10 +97,11 @@ impl PageState {
     fn with(axes: PlotAxes, results_path: &Path) -> Self {
         let published = Published {
             last_status: LastStatus::new(Instant::now()),
+            alarm_causes: Vec::new(),
             axes: Arc::new(axes),
             undecided: Arc::default(),
             alerts: Arc::default(),
-            crew_log: Arc::default(),
+            crew: PublishedCrewLog::default(),
             keeper: CrewLogKeeper::NotYet,
             finished: None,
             truth: None,
@@ -105,21 +130,24 @@ impl PageState {
     }
 
     pub fn publish_status(&self, status: Status) {
-        self.lock().last_status.report(status, Instant::now());
+        self.lock().report(status, Instant::now());
     }
 
     pub fn publish_alerts(&self, alerts: Arc<AlertList>) {
-        let mut published = self.lock();
-        let crew_log = published.crew_log.clone();
-        published.set_lists(alerts, crew_log);
+        self.lock().set_alerts(alerts);
     }
 
     /// Lets the crew add to the log that the folder holds. The daemon saves what `crew_log` gives from now on.
     pub fn open_crew_log(&self, log: CrewLog) {
         let mut published = self.lock();
-        let undecided = published.undecided.clone();
-        published.set_lists(undecided, Arc::new(log));
+        published.set_crew_log(log, true);
         published.keeper = CrewLogKeeper::Daemon;
+    }
+
+    /// Says which log the disk holds, if that is known.
+    pub fn publish_saved_crew_log(&self, saved: Option<&Arc<CrewLog>>) {
+        let crew = &mut self.lock().crew;
+        crew.is_saved = crew.is_saved || saved == Some(&crew.log);
     }
 
     /// The daemon has stopped saving, so each change is written at once, starting with any that it has missed.
@@ -127,32 +155,41 @@ impl PageState {
         let _turn = self.crew_turn.lock().unwrap_or_else(PoisonError::into_inner);
         self.lock().keeper = CrewLogKeeper::Page(folder.to_owned());
         let log = self.crew_log();
-        let is_saved = crew_file::read(folder).is_ok_and(|saved| saved == *log);
-        if is_saved { Ok(()) } else { self.write_crew_log(folder, &log) }
+        if !crew_file::read(folder).is_ok_and(|saved| saved == *log) {
+            self.write_crew_log(folder, &log)?;
+        }
+        self.publish_saved_crew_log(Some(&log));
+        Ok(())
     }
 
     pub fn crew_log(&self) -> Arc<CrewLog> {
-        self.lock().crew_log.clone()
+        self.crew().log
+    }
+
+    pub(super) fn crew(&self) -> PublishedCrewLog {
+        self.lock().crew.clone()
     }
 
     /// May block on the disk, once the flight has ended.
-    pub(super) fn act(&self, action: Action) -> anyhow::Result<Arc<CrewLog>> {
+    pub(super) fn act(&self, action: Action) -> anyhow::Result<PublishedCrewLog> {
         let _turn = self.crew_turn.lock().unwrap_or_else(PoisonError::into_inner);
-        let (keeper, at) = {
-            let published = self.lock();
-            (published.keeper.clone(), published.last_status.whereabouts().cloned())
-        };
-        let log = Arc::new(action.apply(&self.crew_log(), at.as_ref(), &self.alerts().reflights)?);
-        match keeper {
+        // Held throughout while the daemon runs, since that may add an alarm to the log.
+        let mut published = self.lock();
+        let status = &published.last_status;
+        let now = crew::mark_now(status.whereabouts(), status.is_position_old(Instant::now()));
+        let log = action.apply(&published.crew.log, &now, &published.alerts.reflights)?;
+        match published.keeper.clone() {
             CrewLogKeeper::NotYet => bail!("the daemon is still reading its folder"),
             CrewLogKeeper::Nobody => bail!("`view` leaves its folders unchanged"),
-            CrewLogKeeper::Page(folder) => self.write_crew_log(&folder, &log)?,
-            CrewLogKeeper::Daemon => {}
+            CrewLogKeeper::Daemon => published.set_crew_log(log, false),
+            CrewLogKeeper::Page(folder) => {
+                drop(published);
+                self.write_crew_log(&folder, &log)?;
+                published = self.lock();
+                published.set_crew_log(log, true);
+            }
         }
-        let mut published = self.lock();
-        let undecided = published.undecided.clone();
-        published.set_lists(undecided, log.clone());
-        Ok(log)
+        Ok(published.crew.clone())
     }
 
     fn write_crew_log(&self, folder: &Path, log: &CrewLog) -> anyhow::Result<()> {

@@ -258,3 +258,33 @@ fn a_mark_takes_the_present_fiducial_and_is_written_once_the_daemon_has_gone() {
     assert_eq!([note(0, "fence"), note(1, "shed"), note(0, &"x".repeat(501))], [200, 409, 409]);
     assert_eq!(stored(), "fence");
 }
+
+#[test]
+fn an_alarm_waits_in_the_log_once_however_often_it_comes_until_it_is_acknowledged() {
+    let site = Site::new(None);
+    site.state.open_crew_log(Default::default());
+    let report = |age_s| site.state.publish_status(Status { data_age_s: Some(age_s), ..Status::default() });
+    [6.0, 7.0, 0.1, 6.0].into_iter().for_each(report);
+    let waiting = site.get("/api/crew").1["waiting_alarms"].take();
+    assert_eq!((waiting.as_array().unwrap().len(), &waiting[0]["note"]), (1, &json!("NO DATA")));
+
+    let log = site.post("/api/crew", JSON, &json!({ "action": "acknowledge", "waiting_alarms": waiting })).1;
+    assert_eq!((&log["waiting_alarms"], &log["alarms"][0]["note"]), (&Value::Null, &json!("NO DATA")));
+    let waiting_after = |age_s| {
+        report(age_s);
+        site.state.crew_log().waiting_alarms.len()
+    };
+    assert_eq!([7.0, 0.1, 6.0].map(waiting_after), [0, 0, 1]);
+}
+
+#[test]
+fn the_log_is_called_saved_only_once_the_disk_holds_that_very_log() {
+    let site = Site::new(None);
+    site.state.open_crew_log(Default::default());
+    let before = site.state.crew_log();
+    assert_eq!(site.post("/api/crew", JSON, &json!({ "action": "mark" })).1["is_saved"], false);
+    for (saved, is_saved) in [(None, false), (Some(before), false), (Some(site.state.crew_log()), true)] {
+        site.state.publish_saved_crew_log(saved.as_ref());
+        assert_eq!(site.get("/api/crew").1["is_saved"], is_saved);
+    }
+}

@@ -1,61 +1,69 @@
 // For an operator who is looking elsewhere: alarms and new alerts sound, and stay until they are acknowledged.
+//
+// The daemon keeps its own alarms in the crew's log, for every page. Only its being lost is this page's to remember.
 
-import { byId, lineName, setText, title } from "./dom.js";
+import { byId, setText, title } from "./dom.js";
 import { Sounder } from "./sounder.js";
 import { symbol, tone } from "./theme.js";
 
 /** @typedef {Record<string, string>} Alarms the words of each, by its cause */
 
-/** The daemon takes no longer text. */
-const MOST_CHARACTERS = 500;
+/** @param {{ cause: string, unix_time_s: number }} alarm */
+const nameOf = ({ cause, unix_time_s }) => `${cause} ${unix_time_s}`;
+
+/** Without the explanation, which the red bar has. @param {{ cause: string, note: string }} alarm @param {Alarms} lasting */
+const wordsOf = ({ cause, note }, lasting) =>
+  `${cause in lasting ? "" : "Was: "}${(lasting[cause] ?? note).split(/[:.] /)[0]}`;
 
 export class Attention {
-  /** @type {Map<string, { text: string, lasts: boolean, acknowledged: boolean }>} */
-  #alarms = new Map();
-  /** @type {Alert[]} */
-  #alerts = [];
+  /** @type {{ note: string, isAcknowledged: boolean } | undefined} */
+  #loss;
+  /** The daemon may be what is lost, so its alarms fall silent without it. @type {Set<string>} */
+  #silenced = new Set();
+  #alertCount = 0;
   #sounder = new Sounder(byId("sound"));
 
-  /** @param {(action: object) => void} act */
-  constructor(act) {
+  /** @param {import("./flight.js").Flight} flight @param {(action: object) => Promise<CrewLog | undefined>} act */
+  constructor(flight, act) {
+    this.flight = flight;
     byId("attention").onclick = () => {
-      const alarms = this.#newAlarms();
-      // The daemon may be what is lost, so an alarm falls silent without it.
-      for (const alarm of alarms) alarm.acknowledged = true;
-      const alerts = this.#alerts.map(({ flag, line, start, end }) => ({
+      const alerts = flight.unacknowledged.map(({ flag, line, start, end }) => ({
         flag,
         line,
         first_fiducial: start.fiducial,
         last_fiducial: end.fiducial,
       }));
-      act({ action: "acknowledge", alerts, alarms: alarms.map(({ text }) => text.slice(0, MOST_CHARACTERS)) });
+      const waiting_alarms = flight.crew.waiting_alarms ?? [];
+      const alarms = this.#loss && !this.#loss.isAcknowledged ? [this.#loss.note] : [];
+      if (this.#loss) this.#loss.isAcknowledged = true;
+      this.#silenced = new Set(waiting_alarms.map(nameOf));
+      act({ action: "acknowledge", alerts, alarms, waiting_alarms });
     };
   }
 
-  /** @param {Alarms} alarms those that last @param {Alert[]} alerts those not yet acknowledged */
-  show(alarms, alerts) {
-    for (const [cause, alarm] of this.#alarms) {
-      alarm.lasts = cause in alarms;
-      if (!alarm.lasts && alarm.acknowledged) this.#alarms.delete(cause);
-    }
-    for (const [cause, text] of Object.entries(alarms)) {
-      this.#alarms.set(cause, { text, lasts: true, acknowledged: this.#alarms.get(cause)?.acknowledged ?? false });
-    }
-    const isNews = alerts.length > this.#alerts.length;
-    this.#alerts = alerts;
-    const [alarm, alert] = [this.#newAlarms().at(-1), alerts.at(-1)];
-    const others = this.#newAlarms().length + alerts.length - 1;
+  /** @param {Alarms} lasting */
+  show(lasting) {
+    const { crew, unacknowledged: alerts } = this.flight;
+    if (lasting.daemon) this.#loss = { note: lasting.daemon, isAcknowledged: this.#loss?.isAcknowledged ?? false };
+    else if (this.#loss?.isAcknowledged) this.#loss = undefined;
+    // Once the daemon is back, what it has not logged as acknowledged still waits.
+    const waiting = (crew.waiting_alarms ?? []).filter(
+      (alarm) => !lasting.daemon || !this.#silenced.has(nameOf(alarm)),
+    );
+    const alarms = [...waiting, ...(this.#loss?.isAcknowledged === false ? [{ ...this.#loss, cause: "daemon" }] : [])];
+
+    const [alarm, alert] = [alarms.findLast(({ cause }) => cause in lasting) ?? alarms.at(-1), alerts.at(-1)];
+    const others = alarms.length + alerts.length - 1;
     const button = /** @type {HTMLButtonElement} */ (byId("attention"));
     const [strong, small] = button.children;
     button.disabled = !alarm && !alert;
     button.className = alarm ? "alarm" : alert ? tone(alert.flag) : "idle";
-    const alertWords = alert ? `${symbol(alert.flag)} ${title(alert.flag)}, ${lineName(alert.line)}` : "Nothing new";
-    setText(strong, alarm ? `${alarm.lasts ? "" : "Was: "}${alarm.text.split(/[:.] /)[0]}` : alertWords);
+    const alertWords = alert
+      ? `${symbol(alert.flag)} ${title(alert.flag)}, ${this.flight.passName(alert)}`
+      : "Nothing new";
+    setText(strong, alarm ? wordsOf(alarm, lasting) : alertWords);
     setText(small, button.disabled ? "" : `${others ? `and ${others} more · ` : ""}Tap to acknowledge`);
-    this.#sounder.ring(alarm ? "alarm" : alert ? "alert" : null, isNews);
-  }
-
-  #newAlarms() {
-    return [...this.#alarms.values()].filter((alarm) => !alarm.acknowledged);
+    this.#sounder.ring(alarm ? "alarm" : alert ? "alert" : null, alerts.length > this.#alertCount);
+    this.#alertCount = alerts.length;
   }
 }

@@ -12,6 +12,11 @@ export class Details {
     this.onLoad = onLoad;
   }
 
+  /** Call it when the outlines have come anew. */
+  forget() {
+    this.#asked = "";
+  }
+
   /** @param {Summary[]} soundings of one pass, those whose numbers `step` divides @param {number} step */
   async need(soundings, step) {
     const lacking = soundings.filter((sounding) => sounding.is_outline);

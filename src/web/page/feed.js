@@ -6,6 +6,8 @@ import { duration } from "./dom.js";
 const SILENCE_MS = 4000;
 const RETRY_MS = 1000;
 
+/** @typedef {{ name: string, words: string }} Outage */
+
 const token = new URLSearchParams(location.search).get("token");
 
 /** @param {string} route @param {Record<string, string>} query */
@@ -13,9 +15,19 @@ export function address(route, query = {}) {
   return `${route}?${new URLSearchParams(token === null ? query : { ...query, token })}`;
 }
 
-/** Has the daemon add to the crew's log.
- * @param {object} action @returns {Promise<CrewLog>} */
-export async function post(action) {
+/** @type {Promise<unknown>} */
+let lastPost = Promise.resolve();
+
+/** Has the daemon add to the crew's log. Actions arrive in the order that they were taken.
+ * @param {object} action */
+export function post(action) {
+  const answer = lastPost.then(() => postNow(action));
+  lastPost = answer.catch(() => {});
+  return answer;
+}
+
+/** @param {object} action @returns {Promise<CrewLog>} */
+async function postNow(action) {
   const request = { method: "POST", headers: { "content-type": "application/json" }, body: JSON.stringify(action) };
   const answer = await fetch(address("api/crew"), { ...request, signal: AbortSignal.timeout(SILENCE_MS) }).catch(() => {
     throw new Error("the daemon does not answer");
@@ -40,13 +52,15 @@ export class Feed {
     setInterval(() => this.#mend(), RETRY_MS);
   }
 
-  /** Why nothing is being heard, or null while all is well. */
+  /** Why nothing is being heard, or null while all is well.
+   * @returns {Outage | null} */
   get outage() {
     const silentMs = performance.now() - this.#heardMs;
-    if (this.#refused) return "TOKEN MISSING OR WRONG. Add ?token=… to the address.";
-    return silentMs > SILENCE_MS
-      ? `DAEMON LOST for ${duration(silentMs / 1000)}. What you see is old. Reconnecting…`
-      : null;
+    if (this.#refused && token === null)
+      return { name: "No token", words: "TOKEN MISSING. Add ?token=… to the address." };
+    if (this.#refused) return { name: "Wrong token", words: "WRONG TOKEN. Check what follows ?token= in the address." };
+    const words = `DAEMON LOST for ${duration(silentMs / 1000)}. What you see is old. Reconnecting…`;
+    return silentMs > SILENCE_MS ? { name: "No daemon", words } : null;
   }
 
   #mend() {

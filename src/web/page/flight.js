@@ -80,6 +80,8 @@ export class Flight {
   lengths = { planned_m: null, survey_m: 0, accepted_m: 0, to_fly_again_m: 0, remaining_m: 0 };
   /** Data are coming in. */
   isUnderway = false;
+  /** Some soundings still wait for their inversion. */
+  isBehind = false;
   /** @type {CrewLog} */
   crew = { marks: [], acknowledged: [] };
   /** @type {Truth[]} */
@@ -148,30 +150,54 @@ export class Flight {
     this.unacknowledged = this.isFinished ? [] : this.alerts.filter((alert) => !isSeen(alert));
   }
 
-  /** The sounding nearest to a mark, on the pass whose fiducials come closest to it.
-   * @param {Mark["at"]} at */
-  locate(at) {
-    let [best, bestApart] = [/** @type {Summary | undefined} */ (undefined), Infinity];
-    for (const { soundings } of this.passes.filter(({ line }) => line === at?.line)) {
-      const sounding = at && nearest(soundings, ({ fiducial }) => fiducial, at.fiducial);
-      const apart = at && sounding ? Math.abs(sounding.fiducial - at.fiducial) : Infinity;
-      if (sounding && apart < bestApart) [best, bestApart] = [sounding, apart];
-    }
-    return best;
+  /** Those that have not been deleted. Each flight numbers its own. */
+  get marks() {
+    const { marks } = this.crew;
+    /** @param {Mark} mark */
+    const firstOfFlight = ({ flight = 0 }) => bisect(marks, (other) => (other.flight ?? 0) < flight);
+    return marks.flatMap((mark, index) =>
+      mark.is_deleted ? [] : { ...mark, index, number: index - firstOfFlight(mark) + 1 },
+    );
+  }
+
+  /** The sounding nearest to a mark, on that pass of its own flight whose fiducials come closest to it.
+   * @param {Mark} mark */
+  locate({ at, flight }) {
+    if (!at) return undefined;
+    const own = flight === undefined ? undefined : this.survey.flights?.[flight];
+    const passes = this.passes.filter((pass) => pass.line === at.line && (!own || this.surveyOf(pass) === own));
+    const closest = passes.flatMap(
+      ({ soundings }) => nearest(soundings, ({ fiducial }) => fiducial, at.fiducial) ?? [],
+    );
+    return closest.sort((a, b) => Math.abs(a.fiducial - at.fiducial) - Math.abs(b.fiducial - at.fiducial)).at(0);
+  }
+
+  /** The worst sounding of an alert, or a stand-in while that waits for its inversion.
+   * @param {Alert} alert @returns {Summary} */
+  peakOf({ pass, line, peak }) {
+    return this.find(pass, peak.sounding) ?? { ...peak, pass, line, height_m: null, flags: [], is_awaited: true };
   }
 
   /** The worst sounding of an entry. It may be only part of its alert, or have none, and then its middle stands in.
    * @param {Reflight} reflight */
-  worstOf({ kind, line, first_fiducial, last_fiducial }) {
-    const alert = this.alerts.find(
-      (alert) =>
-        alert.kind === kind &&
-        alert.line === line &&
-        !alert.reflown &&
-        overlap([first_fiducial, last_fiducial], [alert.peak.fiducial, alert.peak.fiducial]),
-    );
-    const middle = { line, fiducial: (first_fiducial + last_fiducial) / 2, easting: null, northing: null };
-    return alert ? this.find(alert.pass, alert.peak.sounding) : this.locate(middle);
+  worstOf({ kind, pass, first_fiducial: first, last_fiducial: last }) {
+    const alerts = this.alerts.filter((alert) => alert.kind === kind && alert.pass === pass);
+    const worst = alerts.find(({ peak }) => overlap([first, last], [peak.fiducial, peak.fiducial]));
+    if (worst) return this.peakOf(worst);
+    /** @param {Summary} sounding */
+    const offMiddle = ({ fiducial }) => Math.abs(fiducial - (first + last) / 2);
+    return this.pass(pass)?.soundings.reduce((best, next) => (offMiddle(next) < offMiddle(best) ? next : best));
+  }
+
+  /** The stretches of a pass whose soundings still wait for their inversion.
+   * @param {Pass} pass @returns {Span[]} */
+  waitingM(pass) {
+    if (!this.isBehind) return [];
+    const lastBefore = this.passes[this.passes.indexOf(pass) - 1]?.soundings.at(-1)?.sounding ?? -1;
+    return pass.soundings.flatMap(({ sounding, distance_m }, index) => {
+      const before = pass.soundings[index - 1] ?? { sounding: lastBefore, distance_m: 0 };
+      return sounding > before.sounding + 1 ? [/** @type {Span} */ ([before.distance_m, distance_m])] : [];
+    });
   }
 
   /** One that has something to show, and not the climb to altitude. */
@@ -188,16 +214,21 @@ export class Flight {
     return this.passes.reduce((sum, pass) => sum + pass.soundings.length, 0);
   }
 
-  /** What a menu calls each pass. */
-  passNames() {
-    /** @type {Map<string, number>} */
-    const flown = new Map();
-    return this.passes.map((pass) => {
-      const times = (flown.get(pass.line) ?? 0) + 1;
-      flown.set(pass.line, times);
-      const name = times > 1 ? `${lineName(pass.line)}, pass ${times}` : lineName(pass.line);
-      return (this.survey.flights?.length ?? 0) > 1 ? `${name} · ${this.surveyOf(pass).name}` : name;
-    });
+  /** Tells a pass from the others over its line, and names its flight. Empty where nothing needs telling apart.
+   * @param {{ line: string, pass: number }} of */
+  whichPass({ line, pass }) {
+    const others = this.passes.filter((other) => other.line === line && other.pass !== pass);
+    const words = others.length ? [`pass ${others.filter((other) => other.pass < pass).length + 1}`] : [];
+    return words.concat(this.hasSeveralFlights ? (this.surveyOf({ pass }).name ?? []) : []).join(" · ");
+  }
+
+  get hasSeveralFlights() {
+    return (this.survey.flights?.length ?? 0) > 1;
+  }
+
+  /** @param {{ line: string, pass: number }} of */
+  passName(of) {
+    return [lineName(of.line), this.whichPass(of)].filter(Boolean).join(" · ");
   }
 
   /** @param {number | undefined} number */
@@ -205,9 +236,9 @@ export class Flight {
     return this.passes.find((pass) => pass.pass === number);
   }
 
-  /** The sounding of a pass that is nearest in number.
-   * @param {number} pass @param {number} sounding */
+  /** @param {number} pass @param {number} sounding */
   find(pass, sounding) {
-    return nearest(this.pass(pass)?.soundings ?? [], (summary) => summary.sounding, sounding);
+    const closest = nearest(this.pass(pass)?.soundings ?? [], (summary) => summary.sounding, sounding);
+    return closest?.sounding === sounding ? closest : undefined;
   }
 }

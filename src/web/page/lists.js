@@ -15,11 +15,14 @@ const MOST_ROWS = 200;
  * @property {string} detail
  * @property {string} state a style class
  * @property {() => void} open
- * @property {{ text: string, pressed: boolean, press: () => void }[]} [choices]
+ * @property {{ text: string, pressed?: boolean, press: () => void }[]} [choices]
  */
 
 /** @param {string} flag @param {string} [text] */
 export const chip = (flag, text = title(flag)) => element("span", `chip ${tone(flag)}`, `${symbol(flag)} ${text}`);
+
+/** @param {...(string | false | undefined)} facts */
+const joined = (...facts) => facts.filter(Boolean).join(" · ");
 
 /** Buttons are kept and refilled, so that one is not swapped from under a finger between press and release.
  * @template Item @param {HTMLElement} host @param {Item[]} items @param {(item: Item, index: number) => Row} row
@@ -44,40 +47,49 @@ function fill(host, items, row, emptyText) {
     );
     choices.forEach(({ text, pressed, press }, order) => {
       setText(others[order], text);
-      others[order].setAttribute("aria-pressed", String(pressed));
+      others[order].ariaPressed = pressed === undefined ? null : String(pressed);
       others[order].onclick = press;
     });
   });
 }
 
 /** Alerts and marks together, the newest first.
- * @param {HTMLElement} host @param {Flight} flight @param {(sounding: Summary | undefined) => void} onPick */
-export function showAlerts(host, flight, onPick) {
+ * @param {HTMLElement} host @param {Flight} flight @param {(sounding: Summary | undefined) => void} onPick
+ * @param {(mark: number) => void} onEdit */
+export function showAlerts(host, flight, onPick, onEdit) {
   const unseen = new Set(flight.unacknowledged);
   /** @param {Alert} alert @returns {Row} */
   const alertRow = (alert) => ({
     label: chip(alert.flag),
     line: alert.line,
     extent: `${kilometres(alert.start.distance_m)}–${kilometres(alert.end.distance_m)} km`,
-    detail: alert.reflown ? `Covered by another pass. ${alert.reason}` : alert.reason,
+    detail: joined(flight.whichPass(alert), alert.reflown && "covered by another pass", alert.reason),
     state: unseen.has(alert) ? `unseen ${tone(alert.flag)}` : alert.reflown ? "done" : "",
-    open: () => onPick(flight.find(alert.pass, alert.peak.sounding)),
+    open: () => onPick(flight.peakOf(alert)),
   });
-  /** @param {Mark} mark @param {number} index @returns {Row} */
-  const markRow = ({ at, note }, index) => ({
-    label: element("span", "chip text", `⚑ Mark ${index + 1}`),
+  /** @param {Flight["marks"][number]} mark @param {Summary | undefined} sounding @returns {Row} */
+  const markRow = ({ at, note, index, number, is_position_old, flight: own = 0 }, sounding) => ({
+    label: element("span", "chip text", `⚑ Mark ${number}`),
     line: at?.line ?? "",
     extent: at ? `fiducial ${fixed(at.fiducial, 1)}` : "",
-    detail: note,
+    detail: joined(
+      sounding ? flight.whichPass(sounding) : flight.hasSeveralFlights && flight.survey.flights?.[own].name,
+      is_position_old && "old position",
+      note,
+    ),
     state: "",
-    open: () => onPick(flight.locate(at)),
+    open: () => onPick(sounding),
+    choices: flight.isFinished ? [] : [{ text: "Edit", press: () => onEdit(index) }],
   });
   const items = [
     ...flight.alerts.map((alert) => ({ order: alert.start.sounding, row: () => alertRow(alert) })),
-    ...flight.crew.marks.map((mark, index) => ({
-      order: flight.locate(mark.at)?.sounding ?? (mark.at ? Number.MAX_SAFE_INTEGER : -1),
-      row: () => markRow(mark, index),
-    })),
+    ...flight.marks.map((mark) => {
+      const sounding = flight.locate(mark);
+      return {
+        order: sounding?.sounding ?? (mark.at ? Number.MAX_SAFE_INTEGER : -1),
+        row: () => markRow(mark, sounding),
+      };
+    }),
   ];
   fill(host, items.sort((a, b) => a.order - b.order).reverse(), (item) => item.row(), "No alerts");
 }
@@ -106,43 +118,40 @@ export function showRemaining(host, flight, onPlace) {
 
 /** Faults, then what was skipped, then infill.
  * @param {HTMLElement} host @param {Flight} flight @param {(sounding: Summary | undefined) => void} onPick
- * @param {(piece: Remaining) => void} onPlace @param {(action: object) => void} act */
-export function showReflights(host, flight, onPick, onPlace, act) {
+ * @param {(piece: Remaining) => void} onPlace @param {(reflight: Reflight, choice: Decision) => void} onDecide */
+export function showReflights(host, flight, onPick, onPlace, onDecide) {
   /** @param {Reflight} reflight @param {number} index @returns {Row} */
   function row(reflight, index) {
     const { kind, line, flags, first_fiducial, last_fiducial, priority, length_m, decision } = reflight;
     const task = kind === "fault" ? "Refly" : "Infill";
     /** A second press takes the decision back. @param {string} text @param {Decision} choice */
     const choice = (text, choice) => ({
-      text,
+      text: decision === choice ? "Undo" : text,
       pressed: decision === choice,
-      press: () =>
-        act({
-          action: "decide",
-          kind,
-          line,
-          first_fiducial,
-          last_fiducial,
-          decision: decision === choice ? null : choice,
-        }),
+      press: () => onDecide(reflight, choice),
     });
-    const facts = [
+    const facts = joined(
+      flight.whichPass(reflight),
       decision ? title(decision) : `Priority ${priority}`,
       flags.map(title).join(", "),
       `fiducials ${fixed(first_fiducial, 0)} to ${fixed(last_fiducial, 0)}`,
-    ];
+    );
     return {
       label: chip(kind === "fault" ? "fault" : flags[0], decision === "dismissed" ? task : `${task} ${index + 1}`),
       line,
       extent: `${kilometres(length_m)} km`,
-      detail: facts.join(" · "),
+      detail: facts,
       state: decision === "dismissed" ? "done" : "",
       open: () => onPick(flight.worstOf(reflight)),
       choices: flight.isFinished ? [] : [choice("Accept", "accepted"), choice("Dismiss", "dismissed")],
     };
   }
+  // The daemon lists dismissed entries last. Here they keep their place, under the finger that may want them back.
+  const placed = [...flight.reflights.entries()].sort(
+    ([, a], [, b]) => a.priority - b.priority || a.pass - b.pass || a.first_fiducial - b.first_fiducial,
+  );
   /** @param {Kind} kind */
-  const rowsOf = (kind) => flight.reflights.flatMap((one, index) => (one.kind === kind ? () => row(one, index) : []));
+  const rowsOf = (kind) => placed.flatMap(([index, one]) => (one.kind === kind ? () => row(one, index) : []));
   const skipped = flight.skipped.map((piece) => () => remainingRow(flight, piece, onPlace));
   fill(host, [...rowsOf("fault"), ...skipped, ...rowsOf("anomaly")], (make) => make(), "Nothing to fly again");
 }

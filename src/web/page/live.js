@@ -2,6 +2,7 @@
 
 import { Attention } from "./attention.js";
 import { keepAwake } from "./awake.js";
+import { birdPanels, hasBird } from "./bird.js";
 import { Details } from "./details.js";
 import { byId, count, element, offerChoice, setText } from "./dom.js";
 import { address, Feed, post } from "./feed.js";
@@ -9,7 +10,7 @@ import { Flight, fromRow } from "./flight.js";
 import { instruments } from "./instruments.js";
 import { showAlerts, showReflights, showRemaining } from "./lists.js";
 import { PlanMap } from "./map.js";
-import { offerMarks } from "./marks.js";
+import { MarkBox } from "./marks.js";
 import { groundPanels } from "./panels.js";
 import { Profile } from "./profile.js";
 import { ribbon } from "./ribbon.js";
@@ -71,12 +72,17 @@ function plotsFor(pass) {
   // Outlines do not say, so the plots stay as they are until the summaries come.
   if (pass?.soundings.some((sounding) => !sounding.is_outline)) {
     hasElevation = pass.soundings.some((sounding) => sounding.elevation_m != null);
+    byId("bird").hidden = tab !== "bird" && !pass.soundings.some(hasBird);
   }
-  byId("hang").hidden = !hasElevation || tab === "instruments";
+  byId("hang").hidden = !hasElevation || !["ground", "map"].includes(tab);
   const layout = `${tab} ${hang && hasElevation}`;
   if (profile?.survey === survey && profile.layout === layout) return profile.plots;
   const ground = groundPanels(survey, withTruth, hang && hasElevation);
-  const panels = { instruments: Object.values(instruments(survey)).flat(), map: [ground.conductivity] }[tab];
+  const panels = {
+    instruments: Object.values(instruments(survey)).flat(),
+    bird: birdPanels(),
+    map: [ground.conductivity],
+  }[tab];
   const alerts = ribbon(withTruth ? ["Ground", "Faults", "Truth"] : ["Ground", "Faults"]);
   profile?.plots.destroy();
   const plots = new Profile(byId("profile"), [alerts, ...(panels ?? Object.values(ground))], {
@@ -91,7 +97,7 @@ function draw() {
   drawPending = false;
   if (isLoading || !flight.survey.moments.length) return;
   const pass = shownPass();
-  picked &&= flight.find(picked.pass, picked.sounding);
+  picked &&= flight.find(picked.pass, picked.sounding) ?? picked;
   const { soundings, thinning } = plotsFor(pass).show(flight, pass, shownWindow(), picked);
   details.need(soundings, thinning);
   if (picked) details.need([picked], 1);
@@ -99,7 +105,8 @@ function draw() {
   soundingView.show(isOpen ? picked : undefined, flight);
 
   if (lineMenu.length !== flight.passes.length) {
-    lineMenu.replaceChildren(...flight.passNames().map((name) => element("option", "", name)));
+    lineMenu.replaceChildren(...flight.passes.map((pass) => element("option", "", flight.passName(pass))));
+    showLists();
   }
   const index = pass ? flight.passes.indexOf(pass) : -1;
   if (lineMenu.selectedIndex !== index) lineMenu.selectedIndex = index;
@@ -130,7 +137,12 @@ function open(sounding) {
 /** @param {number} steps */
 function step(steps) {
   const soundings = flight.pass(picked?.pass)?.soundings ?? [];
-  if (picked) turnTo(soundings[soundings.indexOf(picked) + steps] ?? picked, isOpen);
+  const from = picked?.sounding ?? NaN;
+  const next =
+    steps > 0
+      ? soundings.find(({ sounding }) => sounding > from)
+      : soundings.findLast(({ sounding }) => sounding < from);
+  if (next) turnTo(next, isOpen);
 }
 
 /** Closing a sounding on the line being flown goes back to live, so that a glance never leaves the plots frozen. */
@@ -153,9 +165,34 @@ const act = (action) =>
     refusal = { text: `Not saved: ${error.message}`, untilMs: performance.now() + REFUSAL_MS };
     return undefined;
   });
+const markBox = new MarkBox(flight, act);
+
+/** Shows the decision at once, so that a second tap takes it back however soon it comes.
+ * @param {Reflight} reflight @param {Decision} choice */
+async function decide(reflight, choice) {
+  const { kind, line, first_fiducial, last_fiducial, decision: before } = reflight;
+  const decision = (reflight.decision = before === choice ? null : choice);
+  showLists();
+  if (await act({ action: "decide", kind, line, first_fiducial, last_fiducial, decision })) return;
+  reflight.decision = before;
+  showLists();
+}
+
+/** Gives one list all the room there is, or none.
+ * @param {Element} [chosen] its button */
+function enlarge(chosen) {
+  for (const button of document.querySelectorAll(".enlarge")) button.ariaPressed = String(button === chosen);
+}
+
+/** On a narrow screen the lists lie below the plots, or in their place. */
+function revealPlots() {
+  if (!byId("along").offsetHeight) enlarge();
+  scrollTo(0, 0);
+}
 
 /** @param {Remaining} piece */
 function showOnMap({ start, bends, end }) {
+  revealPlots();
   chooseTab("map");
   map.closeOn([start, ...bends, end]);
 }
@@ -163,9 +200,13 @@ function showOnMap({ start, bends, end }) {
 function showLists() {
   if (isLoading) return;
   flight.findUnacknowledged();
-  const onPick = (/** @type {Summary | undefined} */ sounding) => turnTo(sounding, tab !== "map");
-  showAlerts(byId("alerts"), flight, onPick);
-  showReflights(byId("reflights"), flight, onPick, showOnMap, act);
+  /** @param {Summary | undefined} sounding */
+  function onPick(sounding) {
+    revealPlots();
+    turnTo(sounding, tab !== "map");
+  }
+  showAlerts(byId("alerts"), flight, onPick, (mark) => markBox.open(mark));
+  showReflights(byId("reflights"), flight, onPick, showOnMap, decide);
   showRemaining(byId("remaining"), flight, showOnMap);
   byId("plan").hidden = flight.lengths.planned_m === null;
   byId("unplaced").hidden = [...flight.reflights, ...flight.skipped].every(({ start }) => start.latitude !== null);
@@ -186,8 +227,9 @@ const chooseWidth = offerChoice(byId("widths"), (value) => {
 
 const feed = new Feed({
   restart() {
+    // `view` comes back with the same folders, as a rule, so the page stays where it was.
+    [held, picked] = [flight.isFinished ? (held ?? { pass: shownPass()?.pass ?? 0, centreM: 0 }) : null, undefined];
     flight.clear();
-    [held, picked] = [null, undefined];
     lineMenu.replaceChildren();
   },
   hello() {
@@ -199,7 +241,7 @@ const feed = new Feed({
     flight.setSurvey(survey);
     document.body.classList.toggle("finished", flight.isFinished);
     if (!flight.isFinished && !attention) {
-      attention = new Attention(act);
+      attention = new Attention(flight, act);
       keepAwake(byId("awake"));
     }
     showLists();
@@ -213,13 +255,18 @@ const feed = new Feed({
     isLoading = more;
     setText(byId("survey"), "Loading…");
     if (more) return;
-    chooseWidth("Infinity");
-    if (flight.passes.length > 1 && flight.passes.some(({ soundings }) => soundings[0].easting !== null))
-      chooseTab("map");
+    details.forget();
+    if (!flight.pass(held?.pass)) {
+      held = null;
+      chooseWidth("Infinity");
+      const isMapped = flight.passes.length > 1 && flight.passes.some(({ soundings }) => soundings[0].easting !== null);
+      if (isMapped) chooseTab("map");
+    }
     showLists();
   },
   crew(log) {
     flight.crew = log;
+    markBox.show();
     showLists();
   },
   alerts({ alerts, reflights, remaining, lengths }) {
@@ -233,15 +280,18 @@ const feed = new Feed({
 });
 setInterval(() => {
   const isUnderway = !feed.outage && health?.checks.data === "ok" && !health.ended;
-  if (isUnderway !== flight.isUnderway) {
-    flight.isUnderway = isUnderway;
+  const isBehind = Boolean(health?.backlog);
+  if (isUnderway !== flight.isUnderway || isBehind !== flight.isBehind) {
+    Object.assign(flight, { isUnderway, isBehind });
     showLists();
   }
   const alarms = showStatus(flight, health, feed.outage, performance.now() < refusal.untilMs ? [refusal.text] : []);
-  if (!flight.isFinished) attention?.show(alarms, flight.unacknowledged);
+  if (!flight.isFinished) attention?.show(alarms);
 }, 250);
 
-offerMarks(act);
+for (const button of document.querySelectorAll(".enlarge")) {
+  button.addEventListener("click", () => enlarge(button.ariaPressed === "true" ? undefined : button));
+}
 lineMenu.onchange = () => {
   [held, picked] = [{ pass: flight.passes[lineMenu.selectedIndex].pass, centreM: 0 }, undefined];
   redraw();
@@ -259,8 +309,8 @@ byId("previous").onclick = () => step(-1);
 byId("next").onclick = () => step(1);
 byId("close").onclick = close;
 document.onkeydown = ({ key, target }) => {
+  if (key === "Escape") return markBox.isOpen ? markBox.close() : close();
   if (target instanceof HTMLInputElement) return;
-  if (key === "Escape") close();
   if (key === "ArrowLeft" || key === "ArrowRight") step(key === "ArrowLeft" ? -1 : 1);
 };
 for (const link of byId("reflight-card").querySelectorAll("a")) link.href = address(`api/${link.download}`);

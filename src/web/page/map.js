@@ -185,7 +185,7 @@ export class PlanMap {
     }
     const [frame, tracks] = [this.#frame, [...this.#tracks.values()]];
     const [sheet, { pass, marked, isFlying }] = [new MapSheet(context, frame), this.#shown];
-    const { plan, reflights, alerts, crew } = this.flight;
+    const { plan, reflights, alerts, marks } = this.flight;
     sheet.grid();
     sheet.plan(plan);
     sheet.remaining(this.flight);
@@ -194,7 +194,7 @@ export class PlanMap {
     drawTracks(context, tracks, frame, scale.ramp);
     sheet.labels(tracks, plan);
     sheet.alerts(alerts);
-    sheet.marks(crew.marks);
+    sheet.marks(marks);
     sheet.ring(marked);
     if (isFlying) sheet.aircraft(tracks.at(-1));
     const centre = [frame.west + (frame.pixelM * width) / 2, frame.north - (frame.pixelM * height) / 2];

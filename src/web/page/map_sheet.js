@@ -123,11 +123,11 @@ export class MapSheet {
     }
   }
 
-  /** @param {Mark[]} marks */
+  /** @param {(Mark & { number: number })[]} marks */
   marks(marks) {
-    marks.forEach(({ at }, index) => {
+    marks.forEach(({ at, number }) => {
       const pixel = at && this.pixel(at);
-      if (pixel) write(this.context, `⚑ ${index + 1}`, pixel[0] - 2, pixel[1] - 11, ink("text"), { size: 14 });
+      if (pixel) write(this.context, `⚑ ${number}`, pixel[0] - 2, pixel[1] - 11, ink("text"), { size: 14 });
     });
   }
 

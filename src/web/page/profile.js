@@ -5,7 +5,7 @@ import { Chart, figureBox } from "./chart.js";
 import { element, setText } from "./dom.js";
 import { bisect, nearest, usualStep } from "./flight.js";
 import { onGestures } from "./gestures.js";
-import { ink } from "./theme.js";
+import { ink, wash } from "./theme.js";
 
 /** @typedef {import("./panels.js").Panel} Panel */
 
@@ -21,6 +21,8 @@ export class Profile {
   #marked;
   /** @type {number | null} */
   #hoverM = null;
+  /** @type {Span[]} */
+  #waitingM = [];
 
   /**
    * @param {HTMLElement} host
@@ -58,11 +60,12 @@ export class Profile {
     const kept = within.filter(({ sounding }) => sounding % thinning === 0);
     const soundings = kept.length ? kept : within.slice(0, MOST_SOUNDINGS);
     const alerts = flight.alerts.filter((alert) => alert.pass === pass?.pass);
-    const marks = flight.crew.marks.flatMap(({ at }, index) => {
-      const sounding = at?.line === pass?.line ? flight.locate(at) : undefined;
-      return sounding && sounding.pass === pass?.pass ? [{ number: index + 1, distanceM: sounding.distance_m }] : [];
+    const marks = flight.marks.flatMap((mark) => {
+      const sounding = mark.at?.line === pass?.line ? flight.locate(mark) : undefined;
+      return sounding && sounding.pass === pass?.pass ? [{ number: mark.number, distanceM: sounding.distance_m }] : [];
     });
     const view = { survey: flight.surveyOf(pass), soundings, alerts, marks, stepM: usualStep(soundings), thinning };
+    this.#waitingM = pass ? flight.waitingM(pass) : [];
     [this.#view, this.#marked] = [view, marked?.pass === pass?.pass ? marked : undefined];
     for (const { panel, chart } of this.rows) {
       const columns = panel.traces && tabulate(view, panel.traces);
@@ -79,6 +82,7 @@ export class Profile {
   /** @param {Chart} chart @param {Panel} panel */
   #drawOver(chart, panel) {
     if (this.#view) panel.over?.(chart, this.#view);
+    if (panel.heading) for (const span of this.#waitingM) shadeWaiting(chart, span, this.#view?.stepM ?? 0);
     const markedM = this.#marked?.distance_m;
     if (markedM !== undefined)
       chart.stroke(
@@ -110,6 +114,19 @@ export class Profile {
       },
     });
   }
+}
+
+/** So that it is not taken for a gap in the data.
+ * @param {Chart} chart @param {Span} betweenM the soundings at either side @param {number} stepM */
+function shadeWaiting(chart, [beforeM, afterM], stepM) {
+  const marginM = Math.min(stepM / 2, (afterM - beforeM) / 4);
+  const spanM = [beforeM + marginM, afterM - marginM];
+  const { left, top, width, height } = chart.area;
+  const [from, to] = spanM.map((metres) => Math.min(left + width, Math.max(left, chart.x(metres))));
+  chart.context.fillStyle = wash("muted", 0.2);
+  chart.context.fillRect(from, top, to - from, height);
+  const words = to - from > 150 ? "Waiting for the inversion" : to - from > 50 ? "Waiting" : "";
+  chart.write(words, (from + to) / 2, top + height / 2, ink("muted"), { align: "center" });
 }
 
 /** Distances and a column for each trace, with a row of nulls in every gap.

@@ -1,8 +1,9 @@
 // The plots of the offline report. Its tables are already in the page.
 
 import { gateUnit } from "./axes.js";
+import { birdPanels } from "./bird.js";
 import { legend } from "./chart.js";
-import { byId, element, lineName, title } from "./dom.js";
+import { byId, element, title } from "./dom.js";
 import { Flight } from "./flight.js";
 import { channel, gatesOf, instruments } from "./instruments.js";
 import { PlanMap } from "./map.js";
@@ -134,8 +135,8 @@ function showEvidence({ name, outcome, flags, problems }) {
   byId("evidence").append(article);
   const grid = article.appendChild(element("div", "figures"));
   if (name === "coverage") return showMap(article.appendChild(element("div", "")));
-  const { noise, zero, repeats, residuals } = plots;
-  const gatePlot = { noise, noise_growth: noise, drift: zero, repeat_lines: repeats, residuals }[name];
+  const { noise, drift, repeats, residuals } = plots;
+  const gatePlot = { noise, noise_growth: noise, drift, repeat_lines: repeats, residuals }[name];
   if (gatePlot) drawGatePlot(grid, report, gatePlot);
   for (const repeat of name === "repeat_lines" ? report.repeats : [])
     if (repeat.fails) drawRepeat(grid, report, repeat);
@@ -143,7 +144,7 @@ function showEvidence({ name, outcome, flags, problems }) {
   /** @param {Flight} source @param {Pass | undefined} pass @param {string} fault */
   function showAlong(source, pass, fault) {
     const host = element("div", "profile");
-    article.append(element("div", "excerpt", element("p", "", lineName(pass?.line ?? "")), host));
+    article.append(element("div", "excerpt", element("p", "", pass ? flight.passName(pass) : ""), host));
     new Profile(host, [ribbon(["Faults"]), ...panelsOf(fault, problems.join(" "))]).show(source, pass, wholeOf(pass));
   }
   const alerted = flags.filter((flag) => report.alerts.some((alert) => alert.flag === flag));
@@ -173,7 +174,7 @@ const isRead = ({ traces = [] }) =>
 const hangs = report.track.some((point) => point.elevation_m != null);
 const profile = new Profile(byId("profile"), [
   ribbon(["Ground", "Faults"]),
-  ...[...Object.values(instruments(survey)).flat(), noiseScale].filter(isRead),
+  ...[...Object.values(instruments(survey)).flat(), ...birdPanels(), noiseScale].filter(isRead),
   ...(report.depth_edges_m.length ? Object.values(groundPanels(survey, false, hangs)) : []),
 ]);
 const lineMenu = /** @type {HTMLSelectElement} */ (byId("line"));
@@ -186,6 +187,6 @@ function showPass(pass) {
   map.show(pass);
 }
 
-lineMenu.append(...flight.passNames().map((name) => element("option", "", name)));
+lineMenu.append(...flight.passes.map((pass) => element("option", "", flight.passName(pass))));
 lineMenu.onchange = () => showPass(flight.passes[lineMenu.selectedIndex]);
 showPass(flight.firstTellingPass());

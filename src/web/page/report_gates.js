@@ -21,7 +21,7 @@ const MOST_BIASED_LINES = 3;
 /** @param {number | null} value @param {number} factor */
 const times = (value, factor) => (value === null ? null : value * factor);
 
-/** @param {QaReport} report @returns {Record<"noise" | "zero" | "repeats" | "residuals", GatePlot>} */
+/** @param {QaReport} report @returns {Record<"noise" | "zero" | "drift" | "repeats" | "residuals", GatePlot>} */
 export function gatePlots({ calibrations, gates, lines, limits, qa_limits }) {
   const biased = lines.filter((line) => line.mean_residuals.length).slice(0, MOST_BIASED_LINES);
   return {
@@ -46,6 +46,20 @@ export function gatePlots({ calibrations, gates, lines, limits, qa_limits }) {
         ink: TRACE_INKS[order % TRACE_INKS.length],
         dots: order % 2 ? "hollow" : "solid",
         value: (gate, index) => times(zero_level[index], 1 / gate.specified_noise),
+      })),
+    },
+    drift: {
+      heading: "Drift since the first calibration",
+      y: { label: "× specified noise" },
+      limits: [-qa_limits.drift, qa_limits.drift],
+      traces: calibrations.slice(1).map(({ first_fiducial, zero_level }, order) => ({
+        label: `fiducial ${figure(first_fiducial, 7)}`,
+        ink: TRACE_INKS[order % TRACE_INKS.length],
+        dots: order % 2 ? "hollow" : "solid",
+        value(gate, index) {
+          const [from, to] = [calibrations[0].zero_level[index], zero_level[index]];
+          return from === null || to === null ? null : (to - from) / gate.specified_noise;
+        },
       })),
     },
     repeats: {

@@ -8,6 +8,10 @@ import { ink, symbol, tone, wash } from "./theme.js";
 /** @typedef {{ lane: string, startM: number, endM: number, flag: string, label: string, solid: boolean }} Bar */
 
 const CHARACTER_PX = 6.4;
+/** Faults are often short and close together, so their names have two rows below their lane, each this high in lanes. */
+const NAME_ROW = 0.68;
+/** A name that would stand further than this from its bar is left out. */
+const FURTHEST_NAME_PX = 90;
 
 /** The stretches over which the demo's truth has one label.
  * @param {View} view */
@@ -41,26 +45,31 @@ export function shadeAlerts(chart, { alerts, stepM }, flags) {
 /** @param {("Ground" | "Faults" | "Truth")[]} lanes `Truth` is what the demo really flew over
  * @returns {import("./panels.js").Panel} */
 export function ribbon(lanes) {
+  const tops = lanes.map((_, lane) => lane + (lane > lanes.indexOf("Faults") ? 2 * NAME_ROW : 0));
   return {
     name: `ribbon lanes-${lanes.length}`,
     heading: "",
     y: {
       downward: true,
       plain: true,
-      ticks: () => lanes.map((_, lane) => lane + 0.5),
-      format: (value) => lanes[Math.floor(value)],
+      ticks: () => tops.map((top) => top + 0.5),
+      format: (value) => lanes[tops.findLastIndex((top) => top < value)],
     },
-    range: () => [0, lanes.length],
+    range: () => [0, lanes.length + 2 * NAME_ROW],
     over(chart, view) {
       const [startM, endM] = chart.ranges[0];
       const shown = bars(view).filter((bar) => bar.endM > startM && bar.startM < endM);
       lanes.forEach((name, lane) => {
-        const own = pieces(shown.filter((bar) => bar.lane === name));
-        for (const piece of own) drawBars(chart, piece, lane);
-        own.forEach((piece, index) => drawLabel(chart, piece, lane, own[index + 1]?.startM ?? endM));
+        const inLane = shown.filter((bar) => bar.lane === name);
+        const own = pieces(inLane);
+        for (const piece of own) drawBars(chart, piece, tops[lane]);
+        if (name === "Faults") drawNames(chart, inLane, tops[lane] + 1);
+        else own.forEach((piece, index) => drawLabel(chart, piece, tops[lane], own[index + 1]?.startM ?? endM));
       });
       for (const { number, distanceM } of view.marks) {
-        chart.write(`⚑ ${number}`, chart.x(distanceM) - 2, chart.y(lanes.length - 0.5), ink("text"), { size: 13 });
+        chart.write(`⚑ ${number}`, chart.x(distanceM) - 2, chart.y(tops[lanes.indexOf("Faults")] + 0.5), ink("text"), {
+          size: 13,
+        });
       }
     },
   };
@@ -115,6 +124,29 @@ function drawBars(chart, { startM, endM, bars }, lane) {
     context.setLineDash([4, 3]);
     if (!solid) context.strokeRect(left, top, width, height);
   });
+}
+
+/** Each name starts below its bar, or as soon after it as there is room, with a line to the bar.
+ * @param {Chart} chart @param {Bar[]} bars @param {number} top in lanes */
+function drawNames(chart, bars, top) {
+  const { left, width } = chart.area;
+  const freeFromPx = [left, left];
+  for (const { startM, flag, label } of bars.toSorted((a, b) => a.startM - b.startM)) {
+    const [barPx, needsPx] = [Math.max(left, chart.x(startM)), CHARACTER_PX * (label.length + 3)];
+    const wantedPx = Math.min(barPx, left + width - needsPx);
+    const row = freeFromPx[0] <= Math.max(wantedPx, freeFromPx[1]) ? 0 : 1;
+    const fromPx = Math.max(wantedPx, freeFromPx[row]);
+    if (fromPx - barPx > FURTHEST_NAME_PX) continue;
+    freeFromPx[row] = fromPx + needsPx;
+    const middlePx = chart.y(top + (row + 0.5) * NAME_ROW);
+    const { context } = chart;
+    context.beginPath();
+    context.moveTo(barPx + 1, chart.y(top) - 2);
+    context.lineTo(Math.max(barPx + 1, fromPx + 3), middlePx - 4);
+    Object.assign(context, { strokeStyle: wash(tone(flag), 0.6), lineWidth: 1 });
+    context.stroke();
+    chart.write(`${symbol(flag)} ${label}`, fromPx, middlePx, ink(tone(flag)));
+  }
 }
 
 /** In the piece, or touching it, or else only its symbol.

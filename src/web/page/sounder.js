@@ -19,6 +19,8 @@ export class Sounder {
   /** @param {HTMLElement} button */
   constructor(button) {
     this.button = button;
+    // Otherwise the silent switch of an iPad or an iPhone mutes the alarm.
+    if ("audioSession" in navigator) Object.assign(Object(navigator.audioSession), { type: "playback" });
     let wasBlocked = false;
     // A browser allows sound only once the page has been touched.
     for (const name of ["pointerdown", "keydown"]) {

@@ -1,8 +1,9 @@
 // One sounding in full: its decay, the fit, and the posterior against depth.
 
 import { DEPTH, gateUnit, logSpan, logarithmic, signedLogarithmic, span } from "./axes.js";
+import { birdFacts } from "./bird.js";
 import { Chart, figureBox, legend } from "./chart.js";
-import { byId, element, evidence, figure, interval, kilometres, lineName, milliseconds, setText } from "./dom.js";
+import { byId, element, evidence, figure, interval, kilometres, milliseconds, setText } from "./dom.js";
 import { address } from "./feed.js";
 import { chip } from "./lists.js";
 import { ink, wash } from "./theme.js";
@@ -11,6 +12,14 @@ const TIME = logarithmic("Time after turn-off (ms)");
 
 /** @param {number} moment */
 const momentInk = (moment) => (moment % 2 ? "fault" : "text");
+
+const AWAITED = "This sounding waits for its inversion, and will show here when that is done.";
+
+/** @param {Summary} summary @returns {Promise<Result | Error>} */
+const load = ({ sounding }) =>
+  fetch(address(`api/soundings/${sounding}`))
+    .then(async (answer) => (answer.ok ? answer.json() : new Error(`Cannot load it: ${(await answer.json()).error}.`)))
+    .catch(() => new Error("Cannot load it: the daemon does not answer."));
 
 export class SoundingView {
   /** @type {Summary | undefined} */
@@ -26,28 +35,23 @@ export class SoundingView {
     byId("sounding").hidden = !summary;
     if (!summary) return;
     const survey = flight.surveyOf(summary);
-    /** @type {Result | Error} */
-    const result = await fetch(address(`api/soundings/${summary.sounding}`))
-      .then(async (answer) => (answer.ok ? answer.json() : new Error((await answer.json()).error)))
-      .catch(() => new Error("the daemon does not answer"));
+    const result = summary.is_awaited ? new Error(AWAITED) : await load(summary);
     if (summary !== this.#summary) return;
 
     setText(
       byId("sounding-title"),
       [
         `Sounding ${summary.sounding - (survey.first_sounding ?? 0)}`,
-        lineName(summary.line),
         `${kilometres(summary.distance_m)} km`,
-      ]
-        .concat(survey.name ?? [])
-        .join(" · "),
+        flight.passName(summary),
+      ].join(" · "),
     );
     for (const chart of this.#charts) chart.plot.destroy();
     const [plots, facts] = [byId("sounding-plots"), byId("sounding-facts")];
     plots.replaceChildren();
     if (result instanceof Error) {
       this.#charts = [];
-      return facts.replaceChildren(element("p", "", `Cannot load it: ${result.message}.`));
+      return facts.replaceChildren(element("p", "", result.message));
     }
     facts.replaceChildren(...describe(summary, result, survey));
     this.#charts = [
@@ -273,6 +277,9 @@ function describe(summary, result, survey) {
     ["Elevation", summary.elevation_m != null && `${summary.elevation_m.toFixed(1)} m`],
     ["Speed", speed_m_per_s != null && `${speed_m_per_s.toFixed(1)} m/s`],
     ["Tilt", tilt_deg != null && `${tilt_deg.toFixed(1)}°`],
+    ...birdFacts(summary),
+    ["Easting", summary.easting !== null && `${summary.easting.toFixed(1)} m`],
+    ["Northing", summary.northing !== null && `${summary.northing.toFixed(1)} m`],
     ["Fiducial", String(Number(summary.fiducial.toFixed(3)))],
     ["Samples", String(samples)],
     ["Effort", products && figure(effort, 2)],

@@ -66,8 +66,8 @@ const acceptedWords = ({ accepted_m, planned_m }) =>
   `${kilometres(accepted_m)}${planned_m === null ? "" : ` of ${kilometres(planned_m)}`} km accepted`;
 
 /** Green only when the ledger has accepted all that there is to fly. A dismissal accepts no track.
- * @param {Flight} flight @returns {Tile} */
-function reflightTile({ reflights, remaining, skipped, lengths, isFinished }) {
+ * @param {Flight} flight @param {boolean} isKeepingUp some faults show only in the inversions @returns {Tile} */
+function reflightTile({ reflights, remaining, skipped, lengths, isFinished }, isKeepingUp = true) {
   const wanted = reflights.filter(({ decision }) => decision !== "dismissed");
   const faults = wanted.filter(({ kind }) => kind === "fault").length;
   const notBegun = remaining.filter(({ state }) => state === "not_begun").length;
@@ -81,20 +81,15 @@ function reflightTile({ reflights, remaining, skipped, lengths, isFinished }) {
   const detail = isFinished ? facts.join(" · ") : `${acceptedWords(lengths)}\n${facts.slice(0, 2).join(" · ")}`;
   if (faults + skipped.length) return ["fault", several(faults + skipped.length, "stretch", "stretches"), detail];
   if (lengths.to_fly_again_m > 0) return ["idle", "All dismissed", detail];
-  const isComplete = lengths.accepted_m > 0 && lengths.remaining_m === 0;
+  const isComplete = isKeepingUp && lengths.accepted_m > 0 && lengths.remaining_m === 0;
   return isComplete ? ["ok", "Nothing", detail] : ["idle", "None so far", detail];
 }
 
 /** @param {Health} health @returns {import("./attention.js").Alarms} */
-function alarmsOf({ checks, link_fault, data_age_s, disk_fault, delay_s }) {
-  if (checks.daemon === "alarm") return { daemon: "DAEMON STALLED. What you see is old." };
-  return {
-    ...(link_fault && { link: `LINK FAULT: ${link_fault}` }),
-    ...(checks.data === "alarm" && { data: `NO DATA for ${duration(data_age_s ?? 0)}` }),
-    ...(checks.disk === "alarm" && { disk: disk_fault ? `NOT SAVING: ${disk_fault}` : "DISK NEARLY FULL" }),
-    ...(checks.pace === "alarm" && { pace: `RESULTS ARE ${duration(delay_s ?? 0)} LATE` }),
-  };
-}
+const alarmsOf = ({ alarms, data_age_s }) => ({
+  ...alarms,
+  ...(alarms.data && { data: `${alarms.data} for ${duration(data_age_s ?? 0)}` }),
+});
 
 /** The strip of `view`, which has no daemon to report on.
  * @param {Flight} flight */
@@ -114,35 +109,37 @@ export function showSurvey(flight) {
   setTile("refly", reflightTile(flight));
 }
 
-/** @param {Flight} flight @param {Health | undefined} health @param {boolean} lost @param {boolean} stale */
+/** @param {Flight} flight @param {Health | undefined} health @param {string | undefined} lost why @param {boolean} stale */
 function showFlight(flight, health, lost, stale) {
   // A daemon that is still reading its flight folder names no link yet, and its lists are not yet whole.
   const known = !lost && health?.link;
   /** @type {Tile} */
   const unknown = ["idle", "Unknown", ""];
-  setTile("data", known ? dataTile(health) : lost ? ["alarm", "No daemon", ""] : unknown);
+  setTile("data", known ? dataTile(health) : lost ? ["alarm", lost, ""] : unknown);
   setTile("flying", known ? flyingTile(health) : unknown);
   setTile("pace", known ? paceTile(health) : unknown);
   setTile("disk", known ? diskTile(health) : unknown);
   const ground = groundTile(flight.passes.at(-1)?.soundings ?? [], flight.alerts, flight.survey);
   setTile("ground", stale ? ["idle", "Unknown", flight.newest ? `Last: ${ground[1]}` : ""] : ground);
-  setTile("refly", health?.link ? reflightTile(flight) : unknown);
+  setTile("refly", health?.link ? reflightTile(flight, health.checks.pace === "ok") : unknown);
 }
 
 /** Returns the alarms that last.
- * @param {Flight} flight @param {Health | undefined} health @param {string | null} outage why the daemon is not heard
+ * @param {Flight} flight @param {Health | undefined} health @param {import("./feed.js").Outage | null} outage
  * @param {string[]} warnings the page's own */
 export function showStatus(flight, health, outage, warnings) {
-  const lost = Boolean(outage) || health?.checks.daemon === "alarm";
-  const stale = lost || health?.checks.data === "alarm";
-  if (!flight.isFinished) showFlight(flight, health, lost, stale);
-  const words = flight.isFinished ? "aipwatch view has stopped. Start it again to go on." : outage;
-  const alarms = outage ? { daemon: String(words) } : health ? alarmsOf(health) : {};
+  const lost = outage?.name ?? (health?.checks.daemon === "alarm" ? "No daemon" : undefined);
+  const stale = Boolean(lost) || health?.checks.data === "alarm";
+  // A daemon that has restarted has results, but no data of its own yet.
+  if (!flight.isFinished) showFlight(flight, health, lost, stale || (health?.data_age_s === null && flight.size > 0));
+  const hasViewStopped = flight.isFinished && outage?.name === "No daemon";
+  const words = hasViewStopped ? "aipwatch view has stopped. Start it again to go on." : outage?.words;
+  const alarms = words ? { daemon: words } : health ? alarmsOf(health) : {};
   const alarm = Object.values(alarms).join("  ·  ");
   setText(byId("alarm"), alarm);
   setText(byId("warnings"), [...warnings, ...(health?.warnings ?? [])].join("  ·  "));
   document.body.classList.toggle("stale", stale);
-  document.body.classList.toggle("lost", lost);
+  document.body.classList.toggle("lost", Boolean(lost));
   document.title = alarm ? "ALARM · aipwatch" : "aipwatch";
   return alarms;
 }

@@ -50,13 +50,28 @@ interface Readings {
 
 interface Mark {
   at: { line: string; fiducial: number; easting: number | null; northing: number | null } | null;
+  unix_time_s: number;
   note: string;
+  is_position_old?: boolean;
+  is_deleted?: boolean;
+  /** Only in `view`. */
+  flight?: number;
 }
 
 interface CrewLog {
   marks: Mark[];
+  waiting_alarms?: (Mark & { cause: string })[];
   acknowledged: { flag: string; line: string; first_fiducial: number; last_fiducial: number }[];
+  is_saved?: boolean;
 }
+
+/** Forward, left and up; and pitch, roll and yaw. */
+interface Geometry {
+  receiver_offset_m: number[] | null;
+  receiver_attitude_deg: number[] | null;
+}
+
+type ReceiverEstimate = Record<"forward_m" | "up_m" | "pitch_deg", Quantiles | null>;
 
 interface Summary {
   sounding: number;
@@ -69,10 +84,14 @@ interface Summary {
   height_m: number | null;
   elevation_m?: number | null;
   readings?: Readings;
+  geometry?: Geometry | null;
+  inferred_receiver?: ReceiverEstimate;
   gates?: (number | null)[];
   flags: string[];
   /** It has only what the map needs. */
   is_outline?: boolean;
+  /** An alert has named it, but its result has yet to come. */
+  is_awaited?: boolean;
   verdict?: string;
   not_inverted?: string;
   ln_bfipd?: number;
@@ -149,6 +168,7 @@ interface Reflight {
   kind: Kind;
   priority: number;
   line: string;
+  pass: number;
   start: Waypoint;
   end: Waypoint;
   length_m: number;
@@ -181,6 +201,7 @@ interface Lengths {
 interface Health {
   level: Level;
   checks: Record<"daemon" | "link" | "data" | "pace" | "disk", Level>;
+  alarms: Record<string, string>;
   ended: boolean;
   link: string;
   link_fault: string | null;
@@ -285,7 +306,7 @@ interface QaReport extends Lengths {
   repeats: RepeatOverlay[];
   excerpts: { fault: string; track: QaReport["track"] }[];
   limits: Limits;
-  qa_limits: { repeat_scatter: number; residual_bias: number };
+  qa_limits: { drift: number; repeat_scatter: number; residual_bias: number };
   crew: CrewLog;
   gates: GateFigures[];
   calibrations: { line: string; first_fiducial: number; zero_level: (number | null)[] }[];

@@ -31,7 +31,7 @@ pub fn render(report: &Report) -> String {
 <meta name="viewport" content="width=device-width, initial-scale=1">
 <meta http-equiv="Content-Security-Policy" content="default-src 'none'; script-src data: 'unsafe-inline'; style-src 'unsafe-inline'">
 <title>Flight report: {title}</title>
-<style>{styles}</style>
+<style>{styles}:root {{ --flight: "{running_title}"; }}</style>
 <header>
 <div id="verdict" class="{tone}">{verdict}</div>
 <div><h1>{title}</h1>
@@ -58,6 +58,7 @@ pub fn render(report: &Report) -> String {
 </html>
 "#,
         title = text(&title(report)),
+        running_title = css_text(&title(report)),
         scope = scope(report),
         version = env!("CARGO_PKG_VERSION"),
         particulars = particulars(report),
@@ -84,6 +85,11 @@ fn module(&(name, source): &File) -> (String, String) {
 /// JSON that cannot end the script element that holds it.
 fn script_json(value: &impl serde::Serialize) -> String {
     serde_json::to_string(value).expect("maps here have string keys").replace('<', "\\u003c")
+}
+
+/// The inside of a CSS string, which can end neither that nor the style element.
+fn css_text(text: &str) -> String {
+    text.chars().map(|c| if c.is_alphanumeric() { c.to_string() } else { format!("\\{:x} ", u32::from(c)) }).collect()
 }
 
 fn facts<'a>(pairs: impl IntoIterator<Item = (&'a str, String)>) -> String {
@@ -148,7 +154,7 @@ mod tests {
         let mut report =
             Report { source: markup.into(), system: markup.into(), checks: vec![check], ..Report::default() };
         (report.heading.date.0, report.heading.signed_by.0) = (markup.into(), markup.into());
-        report.crew.marks.push(Mark { at: None, unix_time_s: 0, note: markup.into() });
+        report.crew.marks.push(Mark { note: markup.into(), ..Mark::default() });
         let html = render(&report);
         assert!(!html.contains("<img") && html.contains("&lt;img src=x&gt;") && html.contains("✕ FAIL"));
         let data = html.split_once("id=\"report\">").unwrap().1.split_once("</script>").unwrap().0;

@@ -175,14 +175,20 @@ pub fn alerts(report: &Report) -> String {
 }
 
 pub fn crew_log(report: &Report) -> String {
-    let marks = report.crew.marks.iter().zip(1..).map(|(mark, number)| ("text", format!("Mark {number}"), mark));
-    let alarms = report.crew.alarms.iter().map(|alarm| ("alarm", "Alarm".to_owned(), alarm));
-    let mut entries: Vec<_> = marks.chain(alarms).collect();
+    let log = &report.crew;
+    let marks = log.marks.iter().zip(1..).filter(|(mark, _)| !mark.is_deleted).map(|(mark, number)| {
+        let remark = if mark.is_position_old { "The position is old: no data were coming in. " } else { "" };
+        ("text", format!("Mark {number}"), remark, mark)
+    });
+    let waiting = log.waiting_alarms.iter().map(|alarm| ("Not acknowledged. ", &alarm.mark));
+    let alarms = log.alarms.iter().map(|alarm| ("", alarm)).chain(waiting);
+    let mut entries: Vec<_> =
+        marks.chain(alarms.map(|(remark, alarm)| ("alarm", "Alarm".into(), remark, alarm))).collect();
     entries.sort_by_key(|(.., mark)| mark.unix_time_s);
-    let row = |(tone, label, Mark { at, unix_time_s, note }): (&'static str, String, &Mark)| {
+    let row = |(tone, label, remark, Mark { at, unix_time_s, note, .. }): (&'static str, String, &str, &Mark)| {
         let time = format!("{:02}:{:02}:{:02}", unix_time_s / 3600 % 24, unix_time_s / 60 % 60, unix_time_s % 60);
         let at = at.as_ref().map(|at| [at.line.clone(), format!("{:.1}", at.fiducial), place(at.position)]);
-        (tone, label, [time].into_iter().chain(at.unwrap_or_default()).chain([note.clone()]).collect())
+        (tone, label, [time].into_iter().chain(at.unwrap_or_default()).chain([format!("{remark}{note}")]).collect())
     };
     table(&["Entry", "UTC", "Line", "Fiducial", "Position", "Note"], entries.into_iter().map(row), "No entries.")
 }

@@ -1,0 +1,140 @@
+// What the crew does at the page, and what outlasts a reload, a restart and a faulty disk.
+
+import assert from "node:assert/strict";
+import { mkdir, readFile, rm } from "node:fs/promises";
+import { test } from "node:test";
+
+import { PHONE, TABLET_IN_BROWSER } from "./browser.js";
+import { daemon, simulate } from "./flying.js";
+import { assertFits, open, scratch, shows } from "./harness.js";
+import { until } from "./program.js";
+
+const { config, rows } = await simulate("sim", ["--lines", "2", "--length", "600", "--repeats", "1"]);
+const TOUCH = { viewport: TABLET_IN_BROWSER, hasTouch: true };
+const firstLine = rows.filter((row) => row.line === "1001").slice(0, 120);
+const stored = async (folder) => JSON.parse(await readFile(scratch(folder, "crew.json"), "utf8").catch(() => "{}"));
+
+/** Whether a finger on the middle of an element would touch it. */
+const isInReach = (page, selector) =>
+  page.locator(selector).evaluate((node) => {
+    const { x, y, width, height } = node.getBoundingClientRect();
+    return document.elementFromPoint(x + width / 2, y + height / 2) === node;
+  });
+
+test("a turn is no tilt, passes are named, a dismissal stays in place, and an alarm waits on every page", async (t) => {
+  const run = await daemon(t, config, "flight");
+  const page = await open(t, run.url, TOUCH);
+  await shows(page, "#data", "Waiting for data");
+  await page.locator("#flying").evaluate((tile) => {
+    window.said = new Set();
+    new MutationObserver(() => window.said.add(tile.children[1].textContent)).observe(tile, {
+      subtree: true,
+      childList: true,
+    });
+  });
+  // The current sags over the same ground on both passes of line 1001, and on line 1002.
+  const middle = Number(firstLine[60].easting);
+  const flown = rows.map((row) => (Math.abs(row.easting - middle) < 100 ? { ...row, current_a: 120 } : row));
+  const banking = flown.findIndex((row) => Math.abs(row.roll_deg) > 10);
+  assert.ok(banking > 100, "the first turn is banked");
+  await run.send(flown.slice(0, banking));
+  await run.send(flown.slice(banking, banking + 40), 50);
+  await run.send(flown.slice(banking + 40, -10));
+  await shows(page, "#alerts .row", /Current1001.*pass 2 · /);
+  assert.deepEqual(await page.evaluate(() => [...window.said].filter((words) => /Tilt/.test(words))), []);
+  await until(async () => (await page.inputValue("#line")) === "Line 1001 · pass 2");
+  const sparePx = await page.locator("#line").evaluate((menu) => {
+    const pen = Object.assign(new OffscreenCanvas(1, 1).getContext("2d"), { font: getComputedStyle(menu).font });
+    return menu.clientWidth - pen.measureText(menu.value).width;
+  });
+  assert.ok(sparePx > 30, `${sparePx} px are left for the menu's arrow`);
+
+  await shows(page, "#alarm", "NO DATA");
+  await shows(page, "#refly", "2 stretches");
+  await page.mouse.wheel(0, 2000);
+  const { x, y } = await page.locator('#reflights >> text="Dismiss"').first().boundingBox();
+  const decisions = async () => (await run.ask("api/crew")).decisions.map(({ line }) => line).join();
+  await page.touchscreen.tap(x + 20, y + 20);
+  await until(async () => (await decisions()) === "1001");
+  await shows(page, "#reflights .entry:first-child", /Refly1001.*Dismissed.*Undo/);
+  await shows(page, "#reflights .entry", "Refly 11002");
+  await page.touchscreen.tap(x + 20, y + 20);
+  await until(async () => (await decisions()) === "");
+  await page.tap("#reflight-card .enlarge");
+  assert.ok((await page.locator("#reflight-card").boundingBox()).height > 600);
+  await page.tap("#reflights .row");
+  await shows(page, "#sounding-title", /0\.[234]\d km · Line 1001 · pass 1/);
+  await page.tap("#close");
+  for (const viewport of [PHONE, { width: 820, height: 800 }, TABLET_IN_BROWSER]) {
+    await page.setViewportSize(viewport);
+    await assertFits(page, 48);
+    for (const top of [300, 5000]) {
+      await page.evaluate((top) => scrollTo(0, top), top);
+      assert.ok(await isInReach(page, "#attention"), `at ${viewport.height} px, scrolled to ${top}`);
+    }
+  }
+
+  const flowing = run.send(flown.slice(-10), 400);
+  await page.reload();
+  await shows(page, "#attention", "Was: NO DATA");
+  await until(async () => (await stored("flight")).waiting_alarms?.[0].note === "NO DATA");
+  const other = await open(t, run.url);
+  await other.click("#attention:has-text('NO DATA')");
+  await shows(page, "#attention", "Nothing new");
+  await until(async () => (await stored("flight")).alarms[0]?.note === "NO DATA");
+  await flowing;
+});
+
+test("a mark is taken once, keeps its note, says when it is saved or old, and can be changed", async (t) => {
+  const first = await daemon(t, config, "marked");
+  await first.send(firstLine);
+  const page = await open(t, first.url, TOUCH);
+  await shows(page, "#ground small", /ln BFIPD|Last: /);
+  await page.dblclick("#mark");
+  await shows(page, "#note-title", "Mark 1 is saved");
+  assert.equal((await stored("marked")).marks.length, 1);
+  await page.fill("#note-text", "shed with a");
+
+  // A folder in its place is a file that cannot be written.
+  await until(() =>
+    rm(scratch("marked", "crew.json"))
+      .then(() => mkdir(scratch("marked", "crew.json", "x"), { recursive: true }))
+      .catch(() => false),
+  );
+  await shows(page, "#disk", "Not saving");
+  await page.waitForTimeout(1500);
+  await page.tap("#mark");
+  await shows(page, "#alerts", "Mark 2");
+  await shows(page, "#alerts", "shed with a");
+  await page.waitForTimeout(1000);
+  assert.equal(await page.textContent("#note-title"), "Mark 2 is NOT saved yet");
+  await shows(page, "#note-place", "The position is old");
+  await rm(scratch("marked", "crew.json"), { recursive: true });
+  await shows(page, "#note-title", "Mark 2 is saved");
+  await first.kill();
+  assert.equal((await stored("marked")).marks.length, 2);
+  await page.focus("#note-text");
+  await page.keyboard.press("Escape");
+  assert.equal(await page.locator("#note").isVisible(), false);
+
+  await daemon(t, config, "marked", { http: new URL(first.url).host });
+  await page.reload();
+  await shows(page, "#ground", /UnknownLast: /);
+  await page.tap("#mark");
+  await shows(
+    page,
+    "#note-place",
+    `old, since no data were coming in: Line 1001, fiducial ${Number(firstLine.at(-1).fiducial).toFixed(1)}`,
+  );
+  await page.tap("#note-close");
+  await page.tap("#alerts .entry:has-text('Mark 1') .choice");
+  assert.equal(await page.inputValue("#note-text"), "shed with a");
+  await page.fill("#note-text", "shed with a tin roof");
+  await page.keyboard.press("Enter");
+  await shows(page, "#alerts", "tin roof");
+  await page.tap("#alerts .entry:has-text('Mark 2') .choice");
+  await page.tap("#note-delete");
+  await until(
+    async () => (await page.locator("#alerts .chip.text").allTextContents()).sort().join() === "⚑ Mark 1,⚑ Mark 3",
+  );
+});
