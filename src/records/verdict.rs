@@ -35,7 +35,7 @@ impl Verdict {
     pub const FLAGGED: [Self; 6] =
         [Self::Unexplained, Self::Ip, Self::IpIfLayered, Self::IpDoubt, Self::Body, Self::Viscous];
 
-    /// The flag `no_signal` is an acquisition rule's to raise, since only the current tells a dead system from ice.
+    /// The flag `no_signal` is an acquisition rule's to raise, since it needs no inversion.
     pub fn flag(self) -> Option<Flag> {
         match self {
             Self::Unexplained => Some(Flag::Unexplained),

@@ -2,6 +2,10 @@
 
 use std::ops::Range;
 
+use rand::{RngExt, SeedableRng};
+use rand_distr::StandardNormal;
+use rand_xoshiro::Xoshiro256PlusPlus;
+
 use super::{fly, measure};
 use crate::records::{Flag, Point, RemainingState, Sample};
 use crate::settings::Settings;
@@ -86,6 +90,20 @@ fn an_instrument_that_is_dead_throughout_fails_the_flight() {
     assert_lengths(&no_current, [0.0, LINE_M]);
     let one_height = report_of(&scenario(0), |_| {}, |sample| sample.height_m = Some(40.0));
     assert_eq!((flags(&one_height), one_height.banner()), (vec![Flag::Altimeter], Banner::Fail));
+}
+
+#[test]
+fn a_dead_receiver_is_not_accepted_though_the_current_is_right() {
+    let noise: Vec<f64> = Settings::vtem().system.noise().map(|(additive, _)| additive).collect();
+    let mut rng = Xoshiro256PlusPlus::seed_from_u64(1);
+    let deafen = |sample: &mut Sample| {
+        if SPOILT_S.contains(&sample.fiducial) {
+            sample.gates = noise.iter().map(|noise| noise * rng.sample::<f64, _>(StandardNormal)).collect();
+        }
+    };
+    let report = report_of(&scenario(0), |_| {}, deafen);
+    assert_eq!((flags(&report), report.banner()), (vec![Flag::NoSignal], Banner::Fail));
+    assert_lengths(&report, [LINE_M - 530.0, 530.0]);
 }
 
 #[test]

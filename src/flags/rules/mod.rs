@@ -62,15 +62,11 @@ impl Rules {
                 findings.extend(self.navigation.check(stack, limits));
                 findings.extend(wrong_height.filter(|_| findings.iter().all(|found| found.flag != Flag::Altimeter)));
                 findings.extend(self.usable.check(stack, system, limits));
+                findings.extend(self.gates.no_signal(stack, &Policy::new(limits)));
             }
         }
         findings.extend(self.clock.check(stack, &self.gates));
         findings.extend(self.current.check(stack, &self.gates, limits, &mut readings));
-        // Ice gives the same gates as a dead transmitter, so a current speaks for the system.
-        let is_high = findings.iter().any(|finding| finding.flag == Flag::HighAltitude);
-        if !is_high && readings.current_a.iter().all(Option::is_none) {
-            findings.extend(self.gates.no_signal(stack, &Policy::new(limits)));
-        }
         findings.extend(self.frozen.check(stack, &self.gates, limits));
         findings.extend(polarity::check(stack, &self.gates));
         let spikes = self.spikes.check(stack, limits);
