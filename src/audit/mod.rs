@@ -30,7 +30,9 @@ use crate::flags::{AlertList, Gates, Suspicion, value_of};
 use crate::ledger::PassAccount;
 use crate::pipeline::CheckedStack;
 use crate::records::statistics::{Tally, Thinned, median};
-use crate::records::{AlertKind, CrewLog, Flag, LinkCounts, LogEntry, Place, Point, Quality, SoundingResult, Stack};
+use crate::records::{
+    AlertKind, CrewLog, Flag, LinkCounts, LogEntry, Place, Point, Quality, SoundingResult, Stack, Station,
+};
 use crate::settings::Settings;
 use crate::solve::SolveOptions;
 use crate::store::report::{Check, GroundFigures, Outcome, PlainFigures, Report, TrackPoint};
@@ -160,7 +162,7 @@ impl Consumer for Measurements<'_> {
     fn choose(&mut self, CheckedStack { stack, job, comparable_gates }: &CheckedStack) -> Choice {
         self.add_stack(stack, job.findings.iter().any(|finding| finding.flag == Flag::HighAltitude));
         // A fault that has a flag is reported as that, and not a second time as a poor repeat or a biased gate.
-        if Quality::of(&stack.station, &job.findings).is_unbiased() && !stack.station.readings.off_survey {
+        if Quality::of(&stack.station, &job.findings).is_unbiased() && !self.is_climbing(&stack.station) {
             self.repeats.add(&stack.station, comparable_gates, &self.gates);
             self.profiles.add(&stack.station, comparable_gates, &self.gates);
         }
@@ -188,6 +190,14 @@ impl Consumer for Measurements<'_> {
 }
 
 impl Measurements<'_> {
+    /// Two climbs to a calibration are no repeat line, though a test line off the plan is one. Without a plan a climb
+    /// is known only by its height.
+    fn is_climbing(&self, station: &Station) -> bool {
+        let limits = &self.settings.flags;
+        let highest_m = limits.height_m + limits.height_tolerance_m;
+        station.height_m > Some(if station.readings.off_survey { highest_m } else { 2.0 * highest_m })
+    }
+
     fn add_stack(&mut self, stack: &Stack, is_high: bool) {
         self.report.soundings += 1;
         self.report.samples += stack.station.samples as u64;

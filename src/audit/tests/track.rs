@@ -156,6 +156,14 @@ fn turns_and_legs_off_the_plan_are_no_survey_and_a_repeat_counts_once() {
 }
 
 #[test]
+fn a_test_line_off_the_plan_is_still_a_repeat() {
+    let elsewhere =
+        |settings: &mut Settings| settings.flags.plan = [("1".into(), vec![[5e5, 6.51e6], [5.1e5, 6.51e6]])].into();
+    let report = report_of(&Scenario { faults: vec![Fault::RepeatGain], ..scenario(1) }, elsewhere, |_| {});
+    assert!(report.repeats[0].fails);
+}
+
+#[test]
 fn a_wiggle_along_a_line_is_no_turn() {
     let wiggle = |sample: &mut Sample| {
         let bump_m = 25.0 * (-((sample.fiducial - 50.0) / 2.0).powi(2)).exp();
