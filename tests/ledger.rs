@@ -29,11 +29,8 @@ fn flight() -> Vec<String> {
     start.into_iter().chain(rest).chain((80..120).map(on_line_8)).collect()
 }
 
-/// A stored conductor quotes its background as it was before that was refined, so its limit is left out.
-fn lists(of: &Value) -> [Value; 8] {
-    let mut lists = FIELDS.map(|field| of[field].clone());
-    lists[0].as_array_mut().unwrap().iter_mut().for_each(|alert| alert["limit"] = Value::Null);
-    lists
+fn lists(of: &Value) -> [&Value; 8] {
+    FIELDS.map(|field| &of[field])
 }
 
 #[test]

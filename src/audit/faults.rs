@@ -89,6 +89,7 @@ impl Measurements<'_> {
         let mut check = self.alert_check("dead_gates", &[Flag::Dead], Outcome::Fail, "a gate that reads zero");
         let empty: Vec<usize> = (0..self.gates.count()).filter(|&gate| self.negative[gate].count == 0.0).collect();
         if !empty.is_empty() {
+            check.summary += &format!("; gates that are empty throughout: {}", empty.len());
             check.warn(format!("{}: no value in the whole flight", self.gates.list(&empty)));
         }
         check

@@ -229,7 +229,7 @@ impl Measurements<'_> {
         let Some(&Lag { lag_m, lag_se_m, lag_s, comparisons, is_from_repeats }) = lag else {
             return skipped(
                 NAME,
-                "needs a line flown both ways, or three neighbours flown to and fro, over ground that changes",
+                "needs a line flown both ways, or three neighbours flown to and fro, over ground that changes, and a lag under 100 m",
             );
         };
         let is_off = lag_m.abs() - 3.0 * lag_se_m > limit_m;

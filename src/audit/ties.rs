@@ -65,7 +65,10 @@ impl Measurements<'_> {
         };
         let off = ties.levels.iter().filter(|level| level.is_off).map(
             |LineLevel { line, moment, level, crossings, .. }| {
-                format!("line {line}: {moment} reads {:+.1}% at its {crossings} crossings", 100.0 * level)
+                format!(
+                    "line {line}: {moment} reads {:+.1}% against the median line, at {crossings} crossings",
+                    100.0 * level
+                )
             },
         );
         let summary = format!(
@@ -74,7 +77,13 @@ impl Measurements<'_> {
             100.0 * usual,
             100.0 * self.settings.qa.repeat_level
         );
-        off.collect::<Problems>().check(NAME, Outcome::Warn, summary)
+        let mut problems: Problems = off.collect();
+        if usual > self.settings.qa.repeat_scatter {
+            problems.push(|| {
+                "the crossings differ by more than repeat_scatter; look for a lag, or a change of gain".to_owned()
+            });
+        }
+        problems.check(NAME, Outcome::Warn, summary)
     }
 }
 

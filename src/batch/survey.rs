@@ -34,17 +34,25 @@ pub fn is_pipe(input: &Path) -> bool {
 pub struct Survey<'a>(pub &'a [PathBuf]);
 
 impl Survey<'_> {
-    /// Those in `config`, or else those on which the flight folders agree.
+    /// Those in `config`, or else those on which the flight folders agree, with the planned lines of them all.
     pub fn settings(self, config: Option<&Path>) -> anyhow::Result<Settings> {
-        let settings = settings_for(&self.0[0], config)?;
+        let mut settings = settings_for(&self.0[0], config)?;
         for other in self.0[1..].iter().filter(|_| config.is_none()) {
-            let Settings { system, bias, position, .. } = settings_for(other, None)?;
+            let Settings { system, bias, position, mut flags, .. } = settings_for(other, None)?;
             ensure!(
                 (&system, &bias, position.utm_zone) == (&settings.system, &settings.bias, settings.position.utm_zone),
                 "{} and {} were flown with different systems or zones in their settings; choose with --config",
                 self.0[0].display(),
                 other.display()
             );
+            settings.flags.plan.append(&mut flags.plan);
+            flags.plan.clone_from(&settings.flags.plan);
+            if flags != settings.flags {
+                let (other, first) = (other.display(), self.0[0].display());
+                tracing::warn!(
+                    "{other} was flown with other [flags] than {first}, whose limits are used; --config chooses"
+                );
+            }
         }
         Ok(settings)
     }

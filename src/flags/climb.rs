@@ -7,6 +7,8 @@ use serde::{Deserialize, Serialize};
 /// The aircraft climbs or descends where its height changes by `LEAST_CHANGE_M` over this much track.
 const BASE_M: f64 = 150.0;
 const LEAST_CHANGE_M: f64 = 3.0;
+/// A climb that gains no height over this much track has ended.
+const LONGEST_FALTER_M: f64 = 600.0;
 /// Bounds the memory in a hover.
 const MOST_KEPT: usize = 64;
 /// An altimeter that has not found the ground again after this much track is at fault.
@@ -30,6 +32,8 @@ pub struct Climb {
     recent: VecDeque<(f64, f64)>,
     /// Where the present climb began.
     climb_from_m: Option<f64>,
+    /// The distance and the height at which that climb last gained height.
+    top: Option<(f64, f64)>,
     /// Where it was last at high altitude, until it is down again.
     away_since_m: Option<f64>,
 }
@@ -57,8 +61,14 @@ impl Climb {
         };
         self.away_since_m = self.away_since_m.filter(|&high_m| !is_in_place && is_descending(high_m));
         // An altimeter that loses the ground leaves a climb as it was.
-        if let Some((change_m, (then_m, _))) = change_m.zip(before) {
-            self.climb_from_m = (change_m >= LEAST_CHANGE_M).then(|| self.climb_from_m.unwrap_or(then_m));
+        if let Some((height_m, (then_m, then_height_m))) = height_m.zip(before) {
+            let is_rising = height_m - then_height_m >= LEAST_CHANGE_M;
+            // Gusts make a slow climb falter. One that has yet to leave the survey's heights may be only a gust.
+            let falters = !is_in_place && self.top.is_some_and(|(top_m, _)| distance_m - top_m <= LONGEST_FALTER_M);
+            self.climb_from_m =
+                if is_rising { self.climb_from_m.or(Some(then_m)) } else { self.climb_from_m.filter(|_| falters) };
+            let is_higher = self.top.is_none_or(|(_, top_m)| height_m >= top_m + LEAST_CHANGE_M);
+            self.top = self.climb_from_m.and(if is_higher { Some((distance_m, height_m)) } else { self.top });
         }
         if self.away_since_m.is_some() { Phase::Away } else { Phase::Flying }
     }

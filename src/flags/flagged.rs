@@ -15,8 +15,8 @@ pub struct FlaggedSounding {
     pub flags: Box<[Flag]>,
     /// Of the flags that raise alerts.
     pub findings: Box<[Finding]>,
-    /// The flag that says why there is nothing to invert.
-    absent_by: Option<Flag>,
+    /// The flag, if any, that leaves it without data to believe, however short the stretch.
+    lost_by: Option<Flag>,
     level: Option<LevelMark>,
     /// The posterior median.
     pub conductance_s: Option<f64>,
@@ -42,9 +42,13 @@ impl FlaggedSounding {
             off_survey: station.readings.off_survey,
             flags: findings.iter().map(|finding| finding.flag).collect(),
             findings: alerting.chain(weaker).collect(),
-            absent_by: match Quality::of(station, findings) {
+            lost_by: match Quality::of(station, findings) {
                 Quality::Absent(why) => Some(why.flag),
-                _ => None,
+                // A contract tolerates a little noise and tilt.
+                _ => findings
+                    .iter()
+                    .map(|finding| finding.flag)
+                    .find(|flag| flag.spoils_gates() && !matches!(flag, Flag::Noise | Flag::Tilt)),
             },
             level: LevelMark::of(station).filter(|_| !findings.iter().any(is_faulty)),
             conductance_s: judgement.map(|judged| judged.conductance_s),
@@ -62,7 +66,7 @@ impl FlaggedSounding {
 
     /// Whether this flag leaves the sounding without data or without a position.
     pub fn is_lost_by(&self, flag: Flag) -> bool {
-        self.absent_by == Some(flag) || (flag == Flag::Gps && !self.place.position().is_known())
+        self.lost_by == Some(flag) || (flag == Flag::Gps && !self.place.position().is_known())
     }
 
     pub fn footprint(&self, kind: LineKind) -> Footprint {
@@ -72,7 +76,7 @@ impl FlaggedSounding {
             place: self.place,
             kind,
             is_located: self.is_located(),
-            has_data: self.absent_by.is_none() && self.place.position().is_known(),
+            has_data: self.lost_by.is_none() && self.place.position().is_known(),
             gap_before_m: gap.map_or(0.0, |gap| gap.value),
             level: self.level,
         }

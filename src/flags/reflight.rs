@@ -4,7 +4,7 @@ use std::collections::BTreeSet;
 
 use super::course::Course;
 use super::to_fly::Piece;
-use crate::ledger::{PARALLEL, same_ground_m};
+use crate::ledger::{PARALLEL, same_ground_m, straight_within_m};
 use crate::records::{AlertKind, Point, Reflight, Waypoint};
 use crate::settings::FlagSettings;
 
@@ -30,6 +30,7 @@ fn runs_of_pass<'a>(pass: &'a [Piece], limits: &FlagSettings) -> Vec<Run<'a>> {
             run.kind() == next.alert.kind
                 && next.ends[0].distance_m - run.last.ends[1].distance_m <= 2.0 * limits.run_in_m
                 && !turns_between(&run.last.course, &next.course)
+                && !bends(run.pieces.iter().copied().chain([next]), limits)
         };
         match runs.last_mut().filter(is_next_in) {
             Some(run) => run.take_in(next, limits),
@@ -42,6 +43,21 @@ fn runs_of_pass<'a>(pass: &'a [Piece], limits: &FlagSettings) -> Vec<Run<'a>> {
 /// Where lines have no names, one pass goes round the turns.
 fn turns_between(one: &Course, other: &Course) -> bool {
     one.ends().zip(other.ends()).is_some_and(|(one, other)| Point::cosine(one, other) < 0.0)
+}
+
+/// Whether one straight run would leave some of these faults of one pass too far to the side.
+fn bends<'a>(pieces: impl Iterator<Item = &'a Piece> + Clone, limits: &FlagSettings) -> bool {
+    let pass = pieces.clone().next().map(|piece| piece.alert.pass);
+    let own = pieces.filter(|piece| piece.alert.kind == AlertKind::Fault && Some(piece.alert.pass) == pass);
+    let points: Vec<Point> =
+        own.flat_map(|piece| piece.ends.map(|end| piece.course.at(end.distance_m).point())).flatten().collect();
+    let furthest = |from: Point| {
+        points.iter().copied().max_by(|one, other| from.distance_m(*one).total_cmp(&from.distance_m(*other)))
+    };
+    let ends = points.first().and_then(|&first| furthest(first)).and_then(|end| Some([end, furthest(end)?]));
+    ends.is_some_and(|ends| {
+        points.iter().any(|point| point.along_and_left_m(ends).1.abs() > straight_within_m(limits.off_line_m))
+    })
 }
 
 struct Run<'a> {
@@ -107,6 +123,7 @@ impl<'a> Run<'a> {
         shared_m[0] <= shared_m[1]
             && Point::cosine(ours, theirs).abs() >= PARALLEL
             && middle.along_and_left_m(theirs).1.abs() <= width_m
+            && !bends(self.pieces.iter().chain(&other.pieces).copied(), limits)
     }
 
     /// The earlier run, lengthened to cover the later.

@@ -155,16 +155,18 @@ impl FlagTracker {
 
     /// As `judge`, for a result read from a folder. If it was stored with other flags than it earns, it is stale.
     pub fn judge_stored(&mut self, result: &mut SoundingResult) {
-        if self.judge_again(result) && result.station.sounding >= self.first_unsettled {
+        let stored = result.flags();
+        self.judge(result);
+        if result.flags() != stored && result.station.sounding >= self.first_unsettled {
             self.stale.insert(result.station.sounding);
         }
     }
 
-    /// Judges the result of a stale sounding. Returns whether its flags have changed, so that it needs saving.
+    /// Judges the result of a stale sounding. Returns whether its findings have changed, so that it needs saving.
     pub fn judge_again(&mut self, result: &mut SoundingResult) -> bool {
-        let before = result.flags();
+        let before = result.findings.clone();
         self.judge(result);
-        result.flags() != before
+        result.findings != before
     }
 
     /// Results in flight order leave none.
@@ -234,7 +236,9 @@ impl FlagTracker {
         let earlier = self.soundings.range(..of.place.sounding).rev().map(|(_, earlier)| earlier);
         let near = earlier.take_while(|earlier| self.is_background(earlier, of));
         let mut conductances_s: Vec<f64> = near.filter_map(|earlier| Some(earlier.conductance?.median_s)).collect();
-        median_in_place(&mut conductances_s).filter(|_| conductances_s.len() >= LEAST_BACKGROUND)
+        let median_s = median_in_place(&mut conductances_s).filter(|_| conductances_s.len() >= LEAST_BACKGROUND)?;
+        // To two figures, so that refining the background seldom changes the findings that quote it.
+        format!("{median_s:.1e}").parse().ok()
     }
 
     fn is_background(&self, Tracked { flagged: earlier, .. }: &Tracked, of: &FlaggedSounding) -> bool {

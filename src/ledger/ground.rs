@@ -13,6 +13,9 @@ const PARALLEL_BY_NAME: f64 = 0.5;
 /// A short excursion from the line raises no alert, but beyond this many times the limit it covers nothing.
 const WIDEST_EXCURSION: f64 = 3.0;
 
+/// Half the spacing of the closest lines that are flown.
+const ON_THE_LINE_M: f64 = 12.0;
+
 /// Metres of ground in each state, counted once however many passes there were.
 #[derive(Default)]
 pub struct Tally {
@@ -38,12 +41,16 @@ pub struct PlannedGround {
 
 impl PlannedGround {
     /// A pass counts for the line of its name. Under a name that is not planned it counts for the line that it follows.
+    /// Either way it earns a line only where no other is nearer.
     pub fn new(passes: &[Arc<Pass>], legs: &[Leg], contract: &Contract) -> Self {
         let (lines, names): (_, Vec<&String>) = (contract.plan.legs(), contract.plan.lines.keys().collect());
         let (mut flown, mut close) = (Vec::new(), Vec::new());
         for leg in legs {
             let over = |line: &[Leg], reach_m: f64, parallel: f64| -> Vec<Overlap> {
                 line.iter().filter_map(|planned| leg.over(planned, reach_m, parallel)).collect()
+            };
+            let beside_any = || -> Vec<Overlap> {
+                lines.iter().flat_map(|line| over(line, contract.off_line_m, PARALLEL)).collect()
             };
             if let Ok(line) = names.binary_search(&&passes[leg.owner].line) {
                 let near = over(&lines[line], WIDEST_EXCURSION * contract.off_line_m, PARALLEL_BY_NAME);
@@ -53,10 +60,15 @@ impl PlannedGround {
                 } else {
                     over(&lines[line], ELSEWHERE_M, PARALLEL_BY_NAME)
                 });
-                close.extend(near);
+                // Most passes keep so close to their line that the search can be spared.
+                let strays =
+                    |one: &Overlap| one.spans_m[0].iter().any(|&along_m| one.beside_m(along_m) > ON_THE_LINE_M);
+                let others = if near.iter().any(strays) { beside_any() } else { Vec::new() };
+                close.extend(
+                    near.iter().filter(|one| !others.iter().any(|other| is_closer_to_another_line(other, one))),
+                );
             } else {
-                let near: Vec<Overlap> =
-                    lines.iter().flat_map(|line| over(line, contract.off_line_m, PARALLEL)).collect();
+                let near = beside_any();
                 let is_nearest = |one: &&Overlap| !near.iter().any(|other| is_closer_to_another_line(other, one));
                 flown.extend(near.iter().filter(is_nearest));
                 close.extend(near.iter().filter(is_nearest));
@@ -75,7 +87,7 @@ fn is_closer_to_another_line(closer: &Overlap, than: &Overlap) -> bool {
     let middle_m = than.spans_m[0][0].midpoint(than.spans_m[0][1]);
     closer.owners[1] != than.owners[1]
         && (closer.spans_m[0][0]..=closer.spans_m[0][1]).contains(&middle_m)
-        && closer.beside_m(middle_m) < than.beside_m(middle_m)
+        && closer.beside_m(middle_m) + 1.0 < than.beside_m(middle_m)
 }
 
 impl Ground {

@@ -14,6 +14,11 @@ pub fn same_ground_m(line: &str, other_line: &str, off_line_m: f64) -> f64 {
     if line == other_line && !line.is_empty() { SAME_GROUND_M.max(1.5 * off_line_m) } else { SAME_GROUND_M }
 }
 
+/// How far a straight reflight may lie from its line. The pilot needs the rest of the tolerance.
+pub fn straight_within_m(off_line_m: f64) -> f64 {
+    off_line_m / 2.0
+}
+
 /// Of a pass or of a planned line.
 #[derive(Debug, Clone, Copy)]
 pub struct Leg {

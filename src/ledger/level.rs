@@ -7,11 +7,11 @@ use serde::{Deserialize, Serialize};
 
 use super::flown::Pass;
 use super::leg::Overlap;
-use super::spans::Span;
+use super::spans::{Span, Spans};
 use crate::records::Station;
 use crate::records::statistics::{Tally, clipped};
 
-/// Passes further apart than this see other ground.
+/// Passes that are closer than this see the same ground.
 pub const BESIDE_M: f64 = 20.0;
 /// Where a gate's logarithm changes more than this from one sounding to the next, it cannot be interpolated.
 pub const STEEPEST_STEP: f64 = 0.4;
@@ -24,6 +24,9 @@ const STANDARD_ERRORS: f64 = 3.0;
 const MARK_STEP_M: [f64; 2] = [50.0, 150.0];
 /// The run-ins of a reflight give about ten.
 const LEAST_PAIRS: usize = 6;
+/// A part of a repeat is about 500 m long, and may differ by this many times the limit of the whole.
+const PART_PAIRS: usize = 8;
+const PART_LIMITS: f64 = 3.0;
 /// A test line may be flown hundreds of times. Each pass is compared with this many of the others.
 const MOST_PARTNERS: usize = 4;
 
@@ -182,41 +185,64 @@ pub(super) fn disagreements(passes: &[Arc<Pass>], overlaps: &[Overlap], limit: f
         if keys.iter().all(|key| partners.get(key) >= Some(&MOST_PARTNERS)) {
             continue;
         }
-        let levels = compare(keys.map(|(pass, track)| passes[pass].tracks[track].levels.as_slice()), &overlaps);
-        if levels.is_empty() {
+        let marks = keys.map(|(pass, track)| passes[pass].tracks[track].levels.as_slice());
+        let compared: Vec<Comparison> = (0..2).filter_map(|moment| compare(marks, &overlaps, moment, limit)).collect();
+        if compared.is_empty() {
             continue;
         }
         keys.iter().for_each(|&key| *partners.entry(key).or_insert(0) += 1);
-        if let Some(level) = levels.iter().find(|level| level.disagrees(limit)) {
+        if let Some((level, own_m)) = compared.iter().find_map(|one| one.differs) {
+            let parts = overlaps.iter().flat_map(|overlap| {
+                let own = Spans::from_iter([overlap.spans_m[0]]);
+                own.within(own_m).flatten().map(|along_m| [along_m, overlap.across_m(along_m)]).collect::<Vec<_>>()
+            });
             found.extend([(0, 1.0), (1, -1.0)].map(|(side, sign): (usize, f64)| {
-                let ends = || overlaps.iter().flat_map(|overlap| overlap.spans_m[side]);
+                let ends = || parts.clone().map(|ends| ends[side]);
                 let span_m = [ends().fold(f64::INFINITY, f64::min), ends().fold(f64::NEG_INFINITY, f64::max)];
                 let passes = [keys[side].0, keys[1 - side].0];
                 (keys[side], Disagreement { passes, span_m, share: (sign * level.ln_ratio).exp_m1() })
             }));
-        } else if levels.iter().all(|level| level.ln_ratio.abs() <= limit.ln_1p()) {
+        } else if compared.iter().all(|one| one.agrees) {
             borne_out.extend(keys);
         }
     }
     found.into_iter().filter(|(key, _)| !borne_out.contains(key)).map(|(_, disagreement)| disagreement).collect()
 }
 
-/// Of each moment that can be compared.
-fn compare([own, others]: [&[LevelMark]; 2], overlaps: &[Overlap]) -> Vec<Level> {
-    let level = |moment: usize| {
-        let pairs_in = |overlap: &Overlap| {
-            let [one_m, other_m] = overlap.spans_m[0];
-            let [first, end] = [one_m.min(other_m), one_m.max(other_m)]
-                .map(|along_m| own.partition_point(|mark| f64::from(mark.along_m) < along_m));
-            let close = own[first..end].iter().filter(|mark| overlap.beside_m(mark.along_m.into()) <= BESIDE_M);
-            close
-                .filter_map(|mark| {
-                    mark.logs(moment).over(LevelMark::between(others, overlap.across_m(mark.along_m.into()), moment)?)
-                })
-                .collect::<Vec<_>>()
-        };
-        let pairs: Vec<Ratios> = overlaps.iter().flat_map(pairs_in).collect();
-        Level::fit(&pairs).filter(|_| pairs.len() >= LEAST_PAIRS)
-    };
-    (0..2).filter_map(level).collect()
+/// Of one moment. Two passes may neither be shown to differ nor to agree.
+struct Comparison {
+    /// With the part of the first pass where they do.
+    differs: Option<(Level, Span)>,
+    agrees: bool,
+}
+
+fn compare([own, others]: [&[LevelMark]; 2], overlaps: &[Overlap], moment: usize, limit: f64) -> Option<Comparison> {
+    let (mut pairs, mut beside_m) = (Vec::new(), Tally::default());
+    for overlap in overlaps {
+        let [one_m, other_m] = overlap.spans_m[0];
+        let [first, end] = [one_m.min(other_m), one_m.max(other_m)]
+            .map(|along_m| own.partition_point(|mark| f64::from(mark.along_m) < along_m));
+        for mark in &own[first..end] {
+            let along_m = f64::from(mark.along_m);
+            let other = LevelMark::between(others, overlap.across_m(along_m), moment);
+            pairs.extend(other.and_then(|other| mark.logs(moment).over(other)).map(|ratios| (along_m, ratios)));
+            beside_m.add(overlap.beside_m(along_m));
+        }
+    }
+    pairs.sort_by(|one, other| one.0.total_cmp(&other.0));
+    let (along_m, ratios): (Vec<f64>, Vec<Ratios>) = pairs.into_iter().unzip();
+    let whole = Level::fit(&ratios).filter(|_| ratios.len() >= LEAST_PAIRS)?;
+    // The further apart they are, the more of the difference may be the ground's.
+    let limit = limit * (beside_m.mean()? / BESIDE_M).max(1.0);
+    if whole.disagrees(limit) {
+        return Some(Comparison { differs: Some((whole, [f64::NEG_INFINITY, f64::INFINITY])), agrees: false });
+    }
+    // The gain may have changed part way along. The doubt reaches on to where the two are seen to agree again.
+    let parts = ratios.windows(PART_PAIRS).enumerate().step_by(PART_PAIRS / 4).filter_map(|(first, part)| {
+        let level = Level::fit(part).filter(|level| level.disagrees(PART_LIMITS * limit))?;
+        let from_m = first.checked_sub(PART_PAIRS / 2).map_or(f64::NEG_INFINITY, |before| along_m[before]);
+        Some((level, [from_m, along_m.get(first + PART_PAIRS + PART_PAIRS / 2).copied().unwrap_or(f64::INFINITY)]))
+    });
+    let differs = parts.reduce(|(level, [from_m, _]), (_, [_, to_m])| (level, [from_m, to_m]));
+    Some(Comparison { differs, agrees: whole.ln_ratio.abs() <= limit.ln_1p() })
 }

@@ -28,7 +28,7 @@ use flown::Pass;
 pub use flown::{Flown, Footprint, LineKind};
 use ground::{Ground, PlannedGround};
 use leg::{Leg, Overlap};
-pub use leg::{PARALLEL, same_ground_m};
+pub use leg::{PARALLEL, same_ground_m, straight_within_m};
 pub use level::{BESIDE_M, Level, LevelMark, Ratios, STEEPEST_STEP};
 pub use plan::{Placement, Plan};
 use route::Router;
@@ -153,14 +153,18 @@ impl Ledger {
             router.as_ref().map(|router| router.remaining(contract.plan.lines.keys(), &tally.remaining, flying));
         let remaining_m = remaining.iter().flatten().fold(0.0, |sum, piece| sum + piece.length_m);
         let account = |(index, ((pass, accepted), faulty)): (usize, ((&Arc<Pass>, Spans), Spans))| {
-            let part = |span_m| {
-                let on_plan = |ends| router.as_ref().and_then(|router| router.on_plan(index, ends)).unwrap_or(ends);
-                OpenPart { span_m, course: on_plan(pass.places(span_m)) }
+            let on_plan = |ends| router.as_ref().and_then(|router| router.on_plan(index, ends)).unwrap_or(ends);
+            let parts = |span_m| {
+                route::straight_parts(
+                    span_m,
+                    &|span_m| on_plan(pass.places(span_m)),
+                    straight_within_m(contract.off_line_m),
+                )
             };
             PassAccount {
                 accepted,
                 faulty,
-                to_fly_again: open[index].iter().map(part).collect(),
+                to_fly_again: open[index].iter().flat_map(parts).collect(),
                 ..PassAccount::of(pass)
             }
         };

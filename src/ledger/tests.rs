@@ -136,6 +136,24 @@ fn a_reflight_follows_the_planned_line_and_not_the_track() {
     assert_eq!(ledger.passes[0].to_fly_again[0].course.map(|end| end.northing), [Some(200.0); 2]);
 }
 
+#[test]
+fn one_strip_does_not_earn_two_lines_that_lie_close_together() {
+    let mut settings = Settings::vtem();
+    settings.flags.plan =
+        [("7", 0.0), ("8", 50.0)].map(|(name, north_m)| (name.into(), vec![[0.0, north_m], [900.0, north_m]])).into();
+    let mut flown = Flown::new(Contract::new(&settings));
+    for sounding in 0..60 {
+        let (pass, distance_m) = (sounding / 30, STEP_M * ((sounding % 30) as f64 + 0.5));
+        let place = Place { sounding, distance_m, easting: Some(distance_m), northing: Some(14.0), ..Place::default() };
+        let kind = LineKind::Survey;
+        flown.add(
+            ["7", "8"][pass as usize],
+            Footprint { pass, place, kind, is_located: true, has_data: true, gap_before_m: 0.0, level: None },
+        );
+    }
+    assert_eq!(hectometres(&Ledger::draw_up(flown, std::iter::empty()).0), [9, 0, 9]);
+}
+
 fn flying() -> impl Strategy<Value = Flying> {
     let range = |longest: usize| (0..STEPS, 0..longest).prop_map(|(from, length)| from..STEPS.min(from + length));
     let steps = prop_oneof![Just(0..STEPS), range(STEPS)];

@@ -55,11 +55,12 @@ fn assert_lengths(report: &Report, [accepted_m, to_fly_again_m]: [f64; 2]) {
 #[test]
 fn track_that_cannot_be_believed_is_flown_again_and_a_repeat_earns_it() {
     type Spoil = fn(&mut Sample);
-    let cases: [(Flag, Spoil); 6] = [
+    let cases: [(Flag, Spoil); 7] = [
         (Flag::Unusable, |sample| sample.gates.fill(f64::NAN)),
         (Flag::Unusable, |sample| (sample.pitch_deg, sample.roll_deg) = (Some(60.0), Some(0.0))),
         (Flag::Altimeter, |sample| sample.height_m = sample.height_m.map(|height_m| height_m - 18.0)),
         (Flag::Altimeter, |sample| sample.height_m = sample.height_m.map(|height_m| height_m + 400.0)),
+        (Flag::Reversed, |sample| sample.gates.iter_mut().for_each(|gate| *gate = -*gate)),
         (Flag::Current, |sample| sample.current_a = Some(0.0)),
         (Flag::Gps, |sample| (sample.point, sample.geographic) = (None, None)),
     ];
@@ -81,6 +82,45 @@ fn a_little_more_than_a_gap_without_gates_raises_no_alert_and_is_not_accepted() 
     let report = report_of(&scenario(0), |_| {}, lose);
     assert_eq!((flags(&report), report.banner()), (vec![], Banner::Incomplete));
     assert_lengths(&report, [LINE_M - 75.0, 75.0]);
+}
+
+#[test]
+fn dropouts_too_short_for_an_alert_are_not_accepted() {
+    let drop_out = |sample: &mut Sample| _ = (sample.fiducial % 12.0 < 2.4).then(|| sample.current_a = Some(0.0));
+    let report = report_of(&scenario(0), |_| {}, drop_out);
+    assert!(report.lists.ledger.lengths.accepted_m < 0.8 * LINE_M && report.banner() == Banner::Incomplete);
+    assert!(report.lists.reflights.iter().all(|entry| entry.flags == [Flag::Current]));
+}
+
+#[test]
+fn a_gain_that_changes_part_way_along_a_repeat_is_disputed_there() {
+    let step_up = |sample: &mut Sample| {
+        // The repeat begins after 125 s, and runs west.
+        if sample.fiducial > 200.0 {
+            sample.gates.iter_mut().for_each(|gate| *gate *= 1.5);
+        }
+    };
+    let report = report_of(&Scenario { barren: true, ..scenario(1) }, |_| {}, step_up);
+    assert_eq!(flags(&report), [Flag::RepeatLevel; 2]);
+    assert!((600.0..1500.0).contains(&report.lists.ledger.lengths.to_fly_again_m), "{:?}", report.lists.ledger.lengths);
+}
+
+#[test]
+fn a_bent_line_is_flown_again_in_straight_runs_that_keep_to_it() {
+    let bent = |[easting, northing]: [f64; 2]| [easting, northing + 0.2 * (easting - 501_200.0).max(0.0)];
+    let bend_plan = |settings: &mut Settings| {
+        let line = settings.flags.plan.get_mut("1001").unwrap();
+        *line = [line[0], [501_200.0, line[0][1]], line[1]].map(bent).into();
+    };
+    let bend = |sample: &mut Sample| {
+        let [easting, northing] = bent(sample.point.map(|point| [point.easting, point.northing]).unwrap());
+        (sample.point, sample.geographic, sample.current_a) = (Some(Point { easting, northing }), None, Some(0.0));
+    };
+    let report = report_of(&scenario(0), bend_plan, bend);
+    assert_eq!(report.lists.reflights.len(), 2, "{:?}", report.lists.reflights);
+    for middle in report.lists.reflights.iter().map(|entry| entry.middle().unwrap()) {
+        assert!((middle.northing - bent([middle.easting, 6.5e6])[1]).abs() < 10.0, "{middle:?}");
+    }
 }
 
 #[test]

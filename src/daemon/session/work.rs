@@ -99,8 +99,10 @@ impl Session<'_> {
     /// Under overload a conductor is answered before the ground that it stands out from.
     pub(super) fn revise_stale(&mut self) {
         while let Some(mut result) = self.pipeline.flags.newest_stale().and_then(|stale| self.folder.result(stale)) {
+            let flags = result.flags();
             if self.pipeline.flags.judge_again(&mut result) {
-                self.save(result, Change::Revised);
+                let change = if result.flags() == flags { Change::Confirmed } else { Change::Revised };
+                self.save(result, change);
             }
         }
     }

@@ -55,8 +55,11 @@ impl Flying {
             return Vec::new();
         }
         let mut findings = Vec::from_iter(placement.and_then(|placement| off_line(placement, limits)));
-        if !turning {
+        // A bend of the planned line needs a bank, but no other height.
+        if !(turning && readings.off_survey) {
             findings.extend(height(station, limits));
+        }
+        if !turning {
             findings.extend(readings.speed_m_per_s.and_then(|read| speed(read, limits)));
             findings.extend(readings.tilt_deg.and_then(|read| tilt(read, limits)));
         }

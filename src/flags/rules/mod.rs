@@ -9,6 +9,7 @@ mod navigation;
 mod noise;
 mod polarity;
 mod spikes;
+mod turned_over;
 mod usable;
 
 use aipwatch_engine::System;
@@ -27,6 +28,7 @@ pub struct Rules {
     navigation: navigation::Navigation,
     height: height::HeightAgainstGates,
     clock: clock::Clock,
+    turned_over: turned_over::TurnedOver,
     usable: usable::Usable,
     current: current::Current,
     frozen: frozen::FrozenGates,
@@ -41,6 +43,7 @@ impl Rules {
             flying: flying::Flying::new(&settings.flags),
             height: height::HeightAgainstGates::new(&settings.system),
             clock: clock::Clock::new(&gates),
+            turned_over: turned_over::TurnedOver::default(),
             usable: usable::Usable::new(&settings.system),
             navigation: navigation::Navigation::default(),
             current: current::Current::new(&gates),
@@ -68,7 +71,9 @@ impl Rules {
         findings.extend(self.clock.check(stack, &self.gates));
         findings.extend(self.current.check(stack, &self.gates, limits, &mut readings));
         findings.extend(self.frozen.check(stack, &self.gates, limits));
-        findings.extend(polarity::check(stack, &self.gates));
+        // At high altitude the gates are the system's own response, which may have either sign.
+        let turned_over = if readings.off_survey { None } else { self.turned_over.check(stack, &self.gates) };
+        findings.extend(turned_over.or_else(|| polarity::check(stack, &self.gates)));
         let spikes = self.spikes.check(stack, limits);
         // The tails of strong noise pass for spikes.
         findings.extend(self.noise.check(stack, &self.gates, limits).or(spikes));
