@@ -63,6 +63,7 @@ async function saved(name, rows) {
 test("the report of half a survey is incomplete, and its evidence is the map", async (t) => {
   const page = await report(t, await saved("half.csv", [...line("1001"), ...line("1002").slice(0, 100)]), "half", 0);
   await shows(page, "#verdict", "INCOMPLETE");
+  await shows(page, "#reflights", "some of the plan is not yet flown");
   assert.deepEqual(await page.locator("#remaining .chip").allTextContents(), ["Skipped", "Not begun"]);
   for (const map of ["#map", "[data-check=coverage] .plan-map"]) {
     await until(async () => (await pixelsIn(page, map, "fault")) > 200, map);

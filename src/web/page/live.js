@@ -1,13 +1,15 @@
 // The page of `run`, `demo` and `view`: follows the feed, and draws what changed once a frame.
 
+import { act, decide, refusals } from "./actions.js";
 import { Attention } from "./attention.js";
 import { keepAwake } from "./awake.js";
 import { birdPanels, hasBird } from "./bird.js";
 import { Details } from "./details.js";
 import { byId, count, element, offerChoice, setText } from "./dom.js";
-import { address, Feed, post } from "./feed.js";
+import { address, Feed } from "./feed.js";
 import { Flight, fromRow } from "./flight.js";
 import { instruments } from "./instruments.js";
+import { offerEnlarging, revealPlots } from "./layout.js";
 import { showAlerts, showReflights, showRemaining } from "./lists.js";
 import { PlanMap } from "./map.js";
 import { MarkBox } from "./marks.js";
@@ -20,11 +22,10 @@ import { setTheme } from "./theme.js";
 
 /** A young line's axis grows in steps of this, not with every sounding. */
 const GROWTH_M = 500;
-/** How long a refusal of the daemon's stays on show. */
-const REFUSAL_MS = 8000;
 
 const flight = new Flight();
 const soundingView = new SoundingView();
+const markBox = new MarkBox(flight, act);
 const details = new Details(flight, redraw);
 const map = new PlanMap(byId("map"), flight, (sounding) => (tab === "map" ? turnTo(sounding, false) : open(sounding)));
 const lineMenu = /** @type {HTMLSelectElement} */ (byId("line"));
@@ -47,7 +48,6 @@ let widthM = 10_000;
 let drawPending = false;
 /** The soundings of a finished survey are still arriving. */
 let isLoading = false;
-let refusal = { text: "", untilMs: 0 };
 
 const shownPass = () =>
   held ? flight.pass(held.pass) : flight.isFinished ? flight.firstTellingPass() : flight.passes.at(-1);
@@ -159,37 +159,6 @@ function pan(metres) {
   redraw();
 }
 
-/** @param {object} action @returns {Promise<CrewLog | undefined>} */
-const act = (action) =>
-  post(action).catch((error) => {
-    refusal = { text: `Not saved: ${error.message}`, untilMs: performance.now() + REFUSAL_MS };
-    return undefined;
-  });
-const markBox = new MarkBox(flight, act);
-
-/** Shows the decision at once, so that a second tap takes it back however soon it comes.
- * @param {Reflight} reflight @param {Decision} choice */
-async function decide(reflight, choice) {
-  const { kind, line, first_fiducial, last_fiducial, decision: before } = reflight;
-  const decision = (reflight.decision = before === choice ? null : choice);
-  showLists();
-  if (await act({ action: "decide", kind, line, first_fiducial, last_fiducial, decision })) return;
-  reflight.decision = before;
-  showLists();
-}
-
-/** Gives one list all the room there is, or none.
- * @param {Element} [chosen] its button */
-function enlarge(chosen) {
-  for (const button of document.querySelectorAll(".enlarge")) button.ariaPressed = String(button === chosen);
-}
-
-/** On a narrow screen the lists lie below the plots, or in their place. */
-function revealPlots() {
-  if (!byId("along").offsetHeight) enlarge();
-  scrollTo(0, 0);
-}
-
 /** @param {Remaining} piece */
 function showOnMap({ start, bends, end }) {
   revealPlots();
@@ -206,7 +175,9 @@ function showLists() {
     turnTo(sounding, tab !== "map");
   }
   showAlerts(byId("alerts"), flight, onPick, (mark) => markBox.open(mark));
-  showReflights(byId("reflights"), flight, onPick, showOnMap, decide);
+  showReflights(byId("reflights"), flight, onPick, showOnMap, (reflight, choice) =>
+    decide(reflight, choice, showLists),
+  );
   showRemaining(byId("remaining"), flight, showOnMap);
   byId("plan").hidden = flight.lengths.planned_m === null;
   byId("unplaced").hidden = [...flight.reflights, ...flight.skipped].every(({ start }) => start.latitude !== null);
@@ -285,13 +256,11 @@ setInterval(() => {
     Object.assign(flight, { isUnderway, isBehind });
     showLists();
   }
-  const alarms = showStatus(flight, health, feed.outage, performance.now() < refusal.untilMs ? [refusal.text] : []);
+  const alarms = showStatus(flight, health, feed.outage, refusals());
   if (!flight.isFinished) attention?.show(alarms);
 }, 250);
 
-for (const button of document.querySelectorAll(".enlarge")) {
-  button.addEventListener("click", () => enlarge(button.ariaPressed === "true" ? undefined : button));
-}
+offerEnlarging();
 lineMenu.onchange = () => {
   [held, picked] = [{ pass: flight.passes[lineMenu.selectedIndex].pass, centreM: 0 }, undefined];
   redraw();

@@ -112,9 +112,11 @@ export function pieces(lane) {
  * @param {Chart} chart @param {Piece} piece @param {number} lane */
 function drawBars(chart, { startM, endM, bars }, lane) {
   const [{ context }, [left, width]] = [chart, pixelsOf(chart, startM, endM)];
-  const height = (chart.y(1) - chart.y(0) - 3) / bars.length;
+  const pitch = (chart.y(1) - chart.y(0) - 2) / bars.length;
+  // All faults have one colour, so only a gap shows where two overlap.
+  const height = Math.max(1, pitch - 1.5);
   bars.forEach(({ flag, solid }, index) => {
-    const top = chart.y(lane) + 1.5 + index * height;
+    const top = chart.y(lane) + 1.5 + index * pitch;
     Object.assign(context, {
       fillStyle: wash(tone(flag), solid ? 1 : 0.15),
       strokeStyle: ink(tone(flag)),

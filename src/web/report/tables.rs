@@ -45,7 +45,8 @@ pub fn lines(report: &Report) -> String {
         count => format!(" The last {count} passes are not listed, and are not judged."),
     };
     format!(
-        "{table}<p>Means, with the least and the most in brackets. Turns and calibrations are left out.{left_out}</p>"
+        "{table}<p>Part means that some of the pass is accepted, and some is to be flown again. The figures are means, \
+         with the least and the most in brackets. Turns and calibrations are left out.{left_out}</p>"
     )
 }
 
@@ -116,7 +117,11 @@ fn place(at: Waypoint) -> String {
 
 pub fn reflights(report: &Report) -> String {
     let headings = ["Task", "Priority", "Line", "Start and end, with run-ins", "km", "Reason"];
-    table(&headings, report.lists.reflights.iter().zip(1..).map(reflight_row), "Nothing to fly again.")
+    let if_empty = match report.lists.ledger.remaining.is_empty() {
+        true => "Nothing to fly again.",
+        false => "Nothing that was flown needs flying again, but some of the plan is not yet flown.",
+    };
+    table(&headings, report.lists.reflights.iter().zip(1..).map(reflight_row), if_empty)
 }
 
 fn reflight_row((reflight, number): (&Reflight, usize)) -> Row {
