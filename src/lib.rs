@@ -2,6 +2,7 @@
 //!
 //! The product is the `aipwatch` program; its commands, settings, wire frames and result fields are the stable interface.
 
+mod anomalies;
 mod audit;
 mod batch;
 mod cli;

@@ -23,8 +23,8 @@ fn the_bodies_make_one_run_and_the_fault_another_in_the_right_place() {
 
     let mut list = csv::Reader::from_path(folder.path().join("reflight.csv")).unwrap();
     let rows: Vec<HashMap<String, String>> = list.deserialize().map(Result::unwrap).collect();
-    // The run-ins of the bodies overlap.
-    assert_eq!(rows.len(), 2, "{rows:?}");
+    // The run-ins of the bodies overlap, so they share one new line on either side.
+    assert_eq!(rows.len(), 3, "{rows:?}");
     // The confined body is peaked, so its alert starts between its edge at 100 m and its middle at 220 m.
     for (flag, true_m) in [("ip body conductor", [160.0, 1450.0]), ("noise", [1800.0, 2100.0])] {
         let row = rows.iter().find(|row| row["flags"] == flag).unwrap_or_else(|| panic!("no {flag} in {rows:?}"));

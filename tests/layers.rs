@@ -11,7 +11,7 @@ const LAYERS: [&[&str]; 12] = [
     &["store"],
     &["pipeline"],
     &["flags", "link", "solve", "stack"],
-    &["formats", "ledger"],
+    &["anomalies", "formats", "ledger"],
     &["geo", "verdict"],
     &["settings"],
     &["records"],
@@ -68,7 +68,9 @@ fn imports_run_only_downwards() {
 #[test]
 fn what_decides_has_no_io_and_no_clock() {
     let decides = |path: &Path| {
-        ["pipeline", "stack", "flags", "verdict", "daemon/session"].iter().any(|part| path.starts_with(part))
+        ["pipeline", "anomalies", "stack", "flags", "verdict", "daemon/session"]
+            .iter()
+            .any(|part| path.starts_with(part))
     };
     for Source { path, text, .. } in sources().iter().filter(|source| decides(&source.path)) {
         for word in ["std::fs", "std::net", "std::thread", "Instant::now", "SystemTime", ".elapsed()", "tokio"] {

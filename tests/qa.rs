@@ -64,7 +64,7 @@ fn each_body_and_a_fault_raise_one_alert_in_their_place() {
             assert!(error_m.abs() < 100.0, "{alert} for {event}");
         }
     }
-    assert_eq!(scratch.read("qa/reflight.csv").lines().count(), 1 + 2, "the run-ins of the bodies overlap");
+    assert_eq!(scratch.read("qa/reflight.csv").lines().count(), 1 + 3, "the bodies share a line on either side");
     assert!(scratch.read("qa/qa.html").contains("gates are negative"));
 }
 

@@ -2,6 +2,7 @@
 
 mod chain;
 mod interleaved;
+mod line_work;
 mod logged_flight;
 mod moment_files;
 mod read_ahead;
@@ -10,6 +11,7 @@ mod source;
 mod sources;
 mod survey;
 
+pub use line_work::judge_again;
 pub use runner::{Choice, Consumer, run};
 pub use source::{Samples, Stacks};
 pub use sources::Sources;

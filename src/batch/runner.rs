@@ -2,15 +2,15 @@
 
 use std::collections::{HashMap, VecDeque};
 
-use crossbeam_channel::Receiver;
+use crossbeam_channel::select;
 
+use super::line_work::Workers;
 use super::read_ahead::read_ahead;
 use crate::flags::Suspicion;
 use crate::pipeline::{CheckedStack, Pipeline};
 use crate::records::{LogEntry, SoundingResult, Stack, printable};
 use crate::settings::Settings;
-use crate::solve::{Done, Pool, Priority, SolveOptions, Task};
-use crate::store::load_solver;
+use crate::solve::{SolveOptions, Task};
 
 /// Quick soundings may run this far ahead of a slow one, for each thread.
 const LEAD_PER_THREAD: usize = 64;
@@ -33,6 +33,10 @@ pub enum Choice {
 pub trait Consumer {
     /// Sees every stack, in order.
     fn choose(&mut self, checked: &CheckedStack) -> Choice;
+    /// A shard has only a share of each line, so the line stage is left to `merge`.
+    fn has_whole_lines(&self) -> bool {
+        true
+    }
     /// Gets the judged result of every stack that was not passed over, in order.
     fn take(&mut self, result: SoundingResult) -> anyhow::Result<()>;
     /// A row, or a stretch of a flight's log, could not be read.
@@ -48,15 +52,11 @@ pub fn run(
     options: Option<SolveOptions>,
     consumer: &mut impl Consumer,
 ) -> anyhow::Result<Pipeline> {
-    let start = |options: SolveOptions| {
-        let (done, finished) = crossbeam_channel::unbounded();
-        let pool = Pool::start(&load_solver(settings), options.threads, Priority::Normal, &done);
-        pool.map(|pool| Workers { options, pool, finished })
-    };
     let mut runner = Runner {
         // Results are judged in order and never again, so no sounding need stay open for a better one.
         pipeline: Pipeline::new(settings, 0),
-        workers: options.map(start).transpose()?,
+        workers: options.map(|options| Workers::start(settings, options.threads)).transpose()?,
+        options,
         consumer,
         owed: VecDeque::new(),
         ready: HashMap::new(),
@@ -71,19 +71,16 @@ pub fn run(
     }
     let last = runner.pipeline.finish();
     runner.dispatch(last)?;
+    runner.pipeline.lines.end_pass();
     runner.hand_over(|_| true)?;
+    runner.workers.iter().try_for_each(|workers| workers.finish_lines(&mut runner.pipeline))?;
     Ok(runner.pipeline)
-}
-
-struct Workers {
-    options: SolveOptions,
-    pool: Pool,
-    finished: Receiver<Done>,
 }
 
 struct Runner<'a, C> {
     pipeline: Pipeline,
     workers: Option<Workers>,
+    options: Option<SolveOptions>,
     consumer: &'a mut C,
     /// Soundings whose results are still to be handed over, in order.
     owed: VecDeque<u64>,
@@ -105,7 +102,7 @@ impl<C: Consumer> Runner<'_, C> {
     fn dispatch(&mut self, checked: Vec<CheckedStack>) -> anyhow::Result<Vec<Stack>> {
         self.report_suspicion(checked.last());
         let spent = checked.into_iter().map(|checked| self.assign(checked)).collect();
-        let lead = self.workers.as_ref().map_or(0, |workers| workers.options.threads * LEAD_PER_THREAD);
+        let lead = self.workers.as_ref().map_or(0, |workers| workers.threads * LEAD_PER_THREAD);
         let oldest_allowed = self.pipeline.next_sounding().saturating_sub(MOST_REMEMBERED);
         self.hand_over(|owed| owed.len() > lead || owed[0] < oldest_allowed)?;
         Ok(spent)
@@ -114,7 +111,13 @@ impl<C: Consumer> Runner<'_, C> {
     fn assign(&mut self, checked: CheckedStack) -> Stack {
         let (choice, sounding) = (self.consumer.choose(&checked), checked.stack.station.sounding);
         let CheckedStack { stack, job, .. } = checked;
-        match (choice, &self.workers) {
+        if matches!(choice, Choice::Solve | Choice::Known(_))
+            && self.workers.is_some()
+            && self.consumer.has_whole_lines()
+        {
+            self.pipeline.lines.add(&job.station, &job.gates, &job.findings);
+        }
+        match (choice, self.workers.as_ref().zip(self.options)) {
             (Choice::PassOver, _) => {
                 self.pipeline.flags.pass_over(sounding);
                 return stack;
@@ -124,7 +127,7 @@ impl<C: Consumer> Runner<'_, C> {
                 return stack;
             }
             (Choice::Known(result), _) => drop(self.ready.insert(sounding, *result)),
-            (Choice::Solve, Some(Workers { options, pool, .. })) if job.refusal.is_none() => {
+            (Choice::Solve, Some((Workers { pool, .. }, options))) if job.refusal.is_none() => {
                 pool.submit(Task { ticket: sounding, job, request: options.request });
             }
             (Choice::Solve, _) => drop(self.ready.insert(sounding, job.without_inversion("inversion was skipped"))),
@@ -135,18 +138,24 @@ impl<C: Consumer> Runner<'_, C> {
 
     /// Hands over the results whose turn has come, and waits for the next while `must_wait` for those that are owed.
     fn hand_over(&mut self, must_wait: impl Fn(&VecDeque<u64>) -> bool) -> anyhow::Result<()> {
-        while let Some(next) = self.owed.front() {
-            if let Some(mut result) = self.ready.remove(next) {
+        while let Some(&next) = self.owed.front() {
+            self.workers.iter().for_each(|workers| workers.read_lines(&mut self.pipeline));
+            if let Some(mut result) = self.pipeline.lines.has_read(next).then(|| self.ready.remove(&next)).flatten() {
                 self.owed.pop_front();
-                self.pipeline.flags.judge(&mut result);
+                self.pipeline.judge(&mut result);
                 self.report_warnings();
                 self.consumer.take(result)?;
                 continue;
             }
-            let Some(Workers { finished, .. }) = &self.workers else { break };
-            let done = if must_wait(&self.owed) { Some(finished.recv()?) } else { finished.try_recv().ok() };
-            let Some(done) = done else { break };
-            self.ready.insert(done.ticket, done.result);
+            let Some(Workers { inverted, read, .. }) = &self.workers else { break };
+            let waits = must_wait(&self.owed) && !self.pipeline.lines.awaits_stacks_after(next);
+            if !waits && inverted.is_empty() {
+                break;
+            }
+            select! {
+                recv(inverted) -> done => drop(done.map(|done| self.ready.insert(done.ticket, done.result))?),
+                recv(read) -> done => self.pipeline.accept_line(done?),
+            }
         }
         Ok(())
     }

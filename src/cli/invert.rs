@@ -114,6 +114,10 @@ impl Consumer for Run<'_> {
         Choice::Known(Box::new(result))
     }
 
+    fn has_whole_lines(&self) -> bool {
+        self.shard == Shard::WHOLE
+    }
+
     fn take(&mut self, result: SoundingResult) -> anyhow::Result<()> {
         self.bar.inc(1);
         self.bar.suspend(|| self.output.put(&result))

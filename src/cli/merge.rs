@@ -7,9 +7,8 @@ use std::process::ExitCode;
 use anyhow::{Context, bail, ensure};
 
 use super::output::{Output, Print};
-use crate::batch::settings_for;
+use crate::batch::{judge_again, settings_for};
 use crate::formats::Overwrite;
-use crate::pipeline::Pipeline;
 use crate::records::SoundingResult;
 use crate::store::inversion_folder::{Manifest, Shard};
 use crate::store::{Results, check_settings};
@@ -54,14 +53,13 @@ pub fn run(args: Args) -> anyhow::Result<ExitCode> {
     (manifest.shard, manifest.finished) = (Shard::WHOLE, None);
     let mut output = Output::new(if args.json { Print::Json } else { Print::Nothing });
     output.save_in(&args.out, &settings, manifest, args.overwrite)?;
-    let mut pipeline = Pipeline::new(&settings, 0);
-    while let Some(mut result) = earliest(&mut shards)? {
-        // A conductor stands out from its neighbours, which other shards held.
-        pipeline.flags.add_stack(&result.station, &[]);
-        pipeline.flags.judge(&mut result);
-        output.known(result.station.sounding);
-        output.put(&result)?;
-    }
+    // An anomaly stands out from its neighbours, which other shards held.
+    let threads = std::thread::available_parallelism().map_or(1, std::num::NonZero::get);
+    let mut pipeline =
+        judge_again(std::iter::from_fn(|| earliest(&mut shards).transpose()), &settings, threads, |result| {
+            output.known(result.station.sounding);
+            output.put(&result)
+        })?;
     let count = output.count();
     output.finish(&pipeline.flags.alerts())?;
     tracing::info!("{count} soundings from {} shards are in {}", shards.len(), args.out.display());

@@ -9,6 +9,7 @@ use crossbeam_channel::{Receiver, Sender, select};
 use super::DaemonOptions;
 use super::session::{Session, Update};
 use super::status_log::{Circumstances, StatusLog};
+use crate::anomalies::LineDone;
 use crate::flags::Change;
 use crate::link::{Listener, SampleAssembler, Stopper};
 use crate::platform::{self, ServiceState};
@@ -27,6 +28,9 @@ pub struct MainLoop<'a> {
     pub session: Session<'a>,
     pub listener: Listener,
     finished: Receiver<Done>,
+    /// For the outcomes of the line stage's tasks.
+    pub lines_done: Sender<LineDone>,
+    lines_read: Receiver<LineDone>,
     sync_rounds: Sender<SyncRound>,
     sync_reports: Receiver<SyncReport>,
     ticks: Receiver<Instant>,
@@ -64,10 +68,13 @@ impl<'a> MainLoop<'a> {
         // The ports open last, so that nothing is taken that cannot be logged at once.
         let listener = Listener::start(&options.port, options.nmea.as_ref(), assembler, &settings.link, stopper)?;
         let (status_log, ticks) = (StatusLog::new(session.counts()), crossbeam_channel::tick(TICK));
+        let (lines_done, lines_read) = crossbeam_channel::unbounded();
         let mut main = Self {
             session,
             listener,
             finished,
+            lines_done,
+            lines_read,
             sync_rounds,
             sync_reports,
             ticks,
@@ -94,6 +101,7 @@ impl<'a> MainLoop<'a> {
                 Err(_) => self.stop(),
             },
             recv(self.finished) -> done => self.accept(done?)?,
+            recv(self.lines_read) -> done => self.session.accept_line(done?),
             recv(self.sync_reports) -> report => self.session.finish_sync(report?, Instant::now()),
             recv(self.ticks) -> _ => self.tick()?,
             default(patience) => {}

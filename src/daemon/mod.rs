@@ -7,17 +7,19 @@ mod status_log;
 mod tests;
 
 use std::path::PathBuf;
+use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use anyhow::ensure;
 
+use crate::anomalies::LineReader;
 use crate::flags::Change;
 use crate::link::{Port, Stopper, Wire};
 use crate::platform::{self, ServiceState};
 use crate::records::SoundingResult;
 use crate::settings::Settings;
-use crate::solve::{Pace, Pool, Priority, SolveOptions};
-use crate::store::load_solver;
+use crate::solve::{Pace, Pool, Priority, SolveOptions, solver};
+use crate::store::load_operator;
 use crate::web::live::PageState;
 use main_loop::{MainLoop, TICK};
 pub use session::Totals;
@@ -38,6 +40,9 @@ pub struct Daemon<'a> {
     main: MainLoop<'a>,
     answering: Pool,
     refining: Pool,
+    /// One thread, so that a fit never makes a sounding wait for a worker.
+    reading: Pool,
+    reader: Arc<LineReader>,
     folder: PathBuf,
     /// Results from before `run`, which has the terminal.
     early: Vec<(SoundingResult, Change)>,
@@ -55,11 +60,12 @@ impl<'a> Daemon<'a> {
         let mut main = MainLoop::start(settings, options, page, stopper, finished)?;
         let (threads, mut early) = (options.solving.threads, Vec::new());
         // Fitting a new system and timing the machine take seconds. Samples are recorded meanwhile.
-        let (solver, pace) = std::thread::scope(|scope| {
+        let (solver, pace, operator) = std::thread::scope(|scope| {
             let warm_up = scope.spawn(|| {
-                let solver = load_solver(settings);
+                let operator = load_operator(&settings.system);
+                let solver = solver(operator.clone(), settings);
                 let pace = Pace::measure(&solver, &settings.system, threads);
-                (solver, pace)
+                (solver, pace, operator)
             });
             while !warm_up.is_finished() {
                 main.step(WARM_UP_POLL, &mut |result, change| early.push((result.clone(), change)))?;
@@ -72,6 +78,8 @@ impl<'a> Daemon<'a> {
             main,
             answering: pool(Priority::Normal)?,
             refining: pool(Priority::Background)?,
+            reading: Pool::start(&solver, 1, Priority::Normal, &done)?,
+            reader: Arc::new(LineReader::new(operator, settings)),
             folder: options.folder.clone(),
             early,
         })
@@ -93,11 +101,14 @@ impl<'a> Daemon<'a> {
 
     /// Runs until it is stopped and the backlog is done. `show` must not block.
     pub fn run(self, mut show: impl FnMut(&SoundingResult, Change)) -> anyhow::Result<Totals> {
-        let Self { mut main, answering, refining, folder, early } = self;
+        let Self { mut main, answering, refining, reading, reader, folder, early } = self;
         early.into_iter().for_each(|(result, change)| show(&result, change));
         main.is_ready = true;
         platform::tell_service_manager(ServiceState::Ready);
         let totals = loop {
+            if let Some(task) = main.session.next_line_task() {
+                reading.read_line(&reader, task, &main.lines_done);
+            }
             if let Some(totals) = main.session.finish(Instant::now()) {
                 break totals;
             }

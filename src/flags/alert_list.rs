@@ -8,8 +8,9 @@ use super::flagged::FlaggedSounding;
 use super::stretch::Stretch;
 use super::stretches::{MAX_ALERTS, Stretches};
 use super::{reflight, to_fly};
+use crate::anomalies::heeding_marks;
 use crate::ledger::{Contract, Ledger};
-use crate::records::{Alert, CrewLog, Finding, Judgement, Reflight, Station};
+use crate::records::{Alert, Anomaly, CrewLog, Finding, Judgement, Reflight, Station};
 use crate::settings::FlagSettings;
 
 /// Most results are among this many newest soundings.
@@ -19,6 +20,8 @@ const RECENT: u64 = 128;
 pub struct AlertList {
     /// In flight order.
     pub alerts: Vec<Arc<Alert>>,
+    /// Each thing on the ground once.
+    pub anomalies: Vec<Anomaly>,
     /// Faults before anomalies, and the most urgent first.
     pub reflights: Vec<Reflight>,
     #[serde(flatten)]
@@ -37,6 +40,7 @@ impl AlertList {
     /// Of soundings in flight order that will change no more. Also counts the alerts that found no room.
     pub fn of_soundings<'a>(
         soundings: impl Iterator<Item = JudgedSounding<'a>>,
+        sighted: &[Anomaly],
         contract: Contract,
         last_limits: &FlagSettings,
     ) -> (Self, usize) {
@@ -45,11 +49,11 @@ impl AlertList {
             all.push(&FlaggedSounding::new(station, findings, judgement), limits);
         }
         let dropped = all.dropped;
-        (Self::of_stretches(all, last_limits), dropped)
+        (Self::of_stretches(all, sighted, last_limits), dropped)
     }
 
     /// The one place where the lists are made, for every command.
-    fn of_stretches(all: Stretches, limits: &FlagSettings) -> Self {
+    fn of_stretches(all: Stretches, sighted: &[Anomaly], limits: &FlagSettings) -> Self {
         let (mut stretches, flown) = all.finish(limits);
         let faults = stretches.iter().filter(|stretch| stretch.is_fault());
         let (ledger, disputes) = Ledger::draw_up(flown, faults.map(|fault| (fault.alert.pass, fault.span_m)));
@@ -63,16 +67,26 @@ impl AlertList {
                 stretch.alert.clone()
             }
         };
+        let (anomalies, mut reflights, pieces) = to_fly::anomalies(&stretches, sighted, limits);
+        reflights.extend(reflight::list(&to_fly::pieces(&stretches, pieces, &ledger), limits));
+        reflights.sort_by_key(|reflight| (reflight.kind, reflight.priority));
         Self {
+            anomalies,
             alerts: stretches.iter().filter(|stretch| stretch.is_alert).map(alert).collect(),
-            reflights: reflight::list(&to_fly::pieces(&stretches, &ledger), limits),
+            reflights,
             ledger: Arc::new(ledger),
         }
     }
 
-    /// With the crew's decisions on the reflights.
+    /// With the crew's decisions on the reflights, and what their marks say of the anomalies.
     pub fn decided_by(&self, log: &CrewLog) -> Self {
-        Self { reflights: log.decided(&self.reflights), ..self.clone() }
+        let anomalies: Vec<Anomaly> = self.anomalies.iter().map(|anomaly| heeding_marks(anomaly, log)).collect();
+        let mut reflights = log.decided(&self.reflights);
+        reflights.retain(|reflight| {
+            reflight.anomalies.is_empty()
+                || reflight.anomalies.iter().any(|number| anomalies[number - 1].priority.is_some())
+        });
+        Self { anomalies, reflights, alerts: self.alerts.clone(), ledger: self.ledger.clone() }
     }
 
     /// The reflights that the crew has not dismissed, which come first.
@@ -85,6 +99,8 @@ impl AlertList {
 #[derive(Serialize, Deserialize)]
 pub(super) struct AlertListBuilder {
     settled: Stretches,
+    /// The entries of the line stage.
+    sighted: Vec<Anomaly>,
     /// How many alerts the log has reported as dropped.
     dropped: usize,
     #[serde(skip)]
@@ -102,7 +118,11 @@ struct Cache {
 
 impl AlertListBuilder {
     pub fn new(contract: Contract) -> Self {
-        Self { settled: Stretches::new(contract), dropped: 0, cache: Cache::default() }
+        Self { settled: Stretches::new(contract), sighted: Vec::new(), dropped: 0, cache: Cache::default() }
+    }
+
+    pub fn set_sighted(&mut self, sighted: Vec<Anomaly>) {
+        (self.sighted, self.cache.is_current) = (sighted, false);
     }
 
     pub fn note_change(&mut self, sounding: u64) {
@@ -138,7 +158,7 @@ impl AlertListBuilder {
                 all.dropped
             );
         }
-        let list = AlertList::of_stretches(all, limits);
+        let list = AlertList::of_stretches(all, &self.sighted, limits);
         if list != *self.cache.list {
             self.cache.list = Arc::new(list);
         }

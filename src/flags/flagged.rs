@@ -29,6 +29,9 @@ impl FlaggedSounding {
     pub fn new(station: &Station, findings: &[Finding], judgement: Option<Judgement>) -> Self {
         // BFIPD is all that this flag rests on, so without convergence it only keeps a stretch open.
         let counts = |flag: Flag| flag != Flag::IpIfLayered || judgement.is_none_or(|judged| judged.has_converged);
+        // A wire upsets every test of the ground.
+        let is_culture = findings.iter().any(|finding| finding.flag == Flag::Culture);
+        let counts = |flag: Flag| counts(flag) && !(is_culture && flag.is_ground());
         let alerting = findings.iter().filter(|finding| finding.flag.kind().is_some() && counts(finding.flag)).cloned();
         // Proof of IP counts towards the weaker alert too, but is never its peak.
         let proof = findings.iter().find(|finding| finding.flag == Flag::Ip);

@@ -193,6 +193,8 @@ fn near_faults_make_one_reflight_with_run_ins_apart_from_anomalies() {
     });
     let wanted = [
         (AlertKind::Fault, 1, "gps spikes".into(), 300.0, 1470.0),
+        // One on either side of the line.
+        (AlertKind::Anomaly, 1, "ip".into(), 960.0, 1620.0),
         (AlertKind::Anomaly, 1, "ip".into(), 960.0, 1620.0),
     ];
     assert_eq!(listed.collect::<Vec<_>>(), wanted);
@@ -218,11 +220,15 @@ fn runs(tracker: &mut FlagTracker) -> Vec<(String, f64, f64)> {
     tracker.alerts().reflights.iter().map(|one| (spelt(&one.flags, " "), metres(one.start), metres(one.end))).collect()
 }
 
+fn on_either_side(run: (String, f64, f64)) -> [(String, f64, f64); 2] {
+    [run.clone(), run]
+}
+
 #[test]
 fn pieces_whose_run_ins_overlap_make_one_run() {
     let result = |n| if [20, 21, 22, 41, 42, 43, 70, 71, 72].contains(&n) { chargeable(n) } else { barren(n) };
     let wanted = [("ip".into(), 300.0, 1590.0), ("ip".into(), 1800.0, 2460.0)];
-    assert_eq!(runs(&mut tracker_of((0..PER_PASS).map(result))), wanted);
+    assert_eq!(runs(&mut tracker_of((0..PER_PASS).map(result))), wanted.map(on_either_side).concat());
 }
 
 #[test]
@@ -264,7 +270,10 @@ fn ground_that_conducts_throughout_alerts_but_only_what_stands_out_earns_infill(
     assert_eq!((spans(&mut tracker), runs(&mut tracker)), (vec![("conductor", 40, 49)], vec![]));
     // A line that starts over a body has no background there.
     let body_first = |n: u64| conducting(barren(n), if n < 60 { 180.0 } else { 2.0 });
-    assert_eq!(runs(&mut tracker_of((0..PER_PASS).map(body_first))), [("conductor".into(), -300.0, 2070.0)]);
+    assert_eq!(
+        runs(&mut tracker_of((0..PER_PASS).map(body_first))),
+        on_either_side(("conductor".into(), -300.0, 2070.0))
+    );
 }
 
 #[test]
@@ -386,5 +395,9 @@ fn flanks_belong_to_their_anomaly_and_each_alert_says_what_it_rests_on() {
     );
     assert!(list.alerts[3].reason.starts_with("chargeable if the ground is layered"), "{list:?}");
     let reflights: Vec<_> = list.reflights.iter().map(|one| (spelt(&one.flags, " "), one.priority)).collect();
-    assert_eq!(reflights, [("ip", 1), ("body", 1), ("body", 2), ("ip_if_layered", 2)].map(|(f, p)| (f.to_owned(), p)));
+    // Proof of IP earns a new line on either side. The others are too short for that, and are flown again.
+    assert_eq!(
+        reflights,
+        [("ip", 1), ("ip", 1), ("body", 1), ("body", 2), ("ip_if_layered", 2)].map(|(f, p)| (f.to_owned(), p))
+    );
 }

@@ -4,8 +4,10 @@ use std::sync::Arc;
 
 use super::course::Course;
 use super::stretch::Stretch;
+use crate::anomalies::{self, Flagged, infill};
 use crate::ledger::{Ledger, OpenPart, PassAccount};
-use crate::records::{Alert, AlertKind, Finding, Flag, Place};
+use crate::records::{Alert, AlertKind, Anomaly, Finding, Flag, Place, Reflight};
+use crate::settings::FlagSettings;
 
 /// All or part of an alert.
 pub struct Piece {
@@ -14,22 +16,38 @@ pub struct Piece {
     pub course: Course,
 }
 
-/// `stretches` are in flight order. The pieces are in the order of their passes, then of their kinds, then along.
-pub fn pieces(stretches: &[Arc<Stretch>], ledger: &Ledger) -> Vec<Piece> {
+/// The anomalies, the new lines that they earn, and the flagged track that earns none and is to be flown again to
+/// confirm it. `sighted` are the entries of the line stage.
+pub fn anomalies(
+    stretches: &[Arc<Stretch>],
+    sighted: &[Anomaly],
+    limits: &FlagSettings,
+) -> (Vec<Anomaly>, Vec<Reflight>, Vec<Piece>) {
+    let passes = stretches.chunk_by(|one, other| one.alert.pass == other.alert.pass);
+    let worth: Vec<_> = passes.flat_map(|pass| pass.iter().filter(|stretch| is_worth_infill(stretch, pass))).collect();
+    let flagged: Vec<_> =
+        worth.iter().map(|stretch| Flagged { alert: &stretch.alert, track: stretch.course.ends() }).collect();
+    let (anomalies, numbers) = anomalies::list(sighted, &flagged, limits.join_m);
+    let lines: Vec<_> = anomalies.iter().map(|anomaly| infill(anomaly, limits.run_in_m)).collect();
+    let left =
+        worth.into_iter().zip(numbers).filter(|(_, number)| number.is_none_or(|number| lines[number - 1].is_none()));
+    let piece = |stretch: &Stretch| Piece {
+        alert: stretch.alert.clone(),
+        ends: [stretch.alert.start, stretch.alert.end],
+        course: stretch.course,
+    };
+    let pieces = left.map(|(stretch, _)| piece(stretch)).collect();
+    (anomalies, anomalies::joined_up(lines.into_iter().flatten().flatten().collect()), pieces)
+}
+
+/// Adds the faults to `pieces`. `stretches` are in flight order. The pieces are in the order of their passes, then of their kinds, then along.
+pub fn pieces(stretches: &[Arc<Stretch>], mut pieces: Vec<Piece>, ledger: &Ledger) -> Vec<Piece> {
     let of_pass = |number: u64| {
         let from_first = &stretches[stretches.partition_point(|stretch| stretch.alert.pass < number)..];
         &from_first[..from_first.partition_point(|stretch| stretch.alert.pass == number)]
     };
-    let mut pieces = Vec::new();
     for account in &ledger.passes {
         pieces.extend(account.to_fly_again.iter().flat_map(|part| faults_in(part, account, of_pass(account.pass))));
-    }
-    for pass in stretches.chunk_by(|one, other| one.alert.pass == other.alert.pass) {
-        pieces.extend(pass.iter().filter(|stretch| is_worth_infill(stretch, pass)).map(|stretch| Piece {
-            alert: stretch.alert.clone(),
-            ends: [stretch.alert.start, stretch.alert.end],
-            course: stretch.course,
-        }));
     }
     pieces.sort_by(|one, other| {
         let key = |piece: &Piece| (piece.alert.pass, piece.alert.kind);

@@ -12,9 +12,10 @@ use super::depth_lost;
 use super::flagged::FlaggedSounding;
 use super::gates::Gates;
 use super::residual_watch::ResidualWatch;
+use crate::anomalies::Mark;
 use crate::ledger::Contract;
 use crate::records::statistics::median_in_place;
-use crate::records::{Finding, Quality, SoundingResult, Station, Verdict};
+use crate::records::{Anomaly, Finding, Quality, SoundingResult, Station, Verdict};
 use crate::settings::{FlagSettings, Settings};
 use crate::verdict::{self, Policy};
 
@@ -66,6 +67,8 @@ pub struct FlagTracker {
     awaited: BTreeSet<u64>,
     /// Soundings to judge again, because their background has changed since.
     stale: BTreeSet<u64>,
+    /// What the line stage has said of the soundings. Where it has said nothing, a result keeps the mark that it has.
+    marks: BTreeMap<u64, Option<Finding>>,
     results: u64,
     alerts: AlertListBuilder,
     residuals: ResidualWatch,
@@ -73,7 +76,7 @@ pub struct FlagTracker {
 
 impl FlagTracker {
     pub fn new(settings: &Settings, window: u64) -> Self {
-        let (soundings, awaited, stale, residuals) = Default::default();
+        let (soundings, awaited, stale, marks, residuals) = Default::default();
         Self {
             limits: settings.flags.clone(),
             window,
@@ -82,6 +85,7 @@ impl FlagTracker {
             newest_stack: 0,
             awaited,
             stale,
+            marks,
             results: 0,
             alerts: AlertListBuilder::new(Contract::new(settings)),
             residuals,
@@ -102,6 +106,21 @@ impl FlagTracker {
         self.newest_stack = station.sounding;
         let flagged = FlaggedSounding::new(station, findings, None);
         self.record(Tracked { flagged, has_result: false, answer: None, conductance: None, background_s: None });
+    }
+
+    /// Gives a sounding its flag from the line, or takes that away. A result that it has then becomes stale.
+    pub fn mark(&mut self, (sounding, mark): Mark) {
+        let Some(tracked) = self.soundings.get(&sounding).filter(|_| sounding >= self.first_unsettled) else { return };
+        let own = tracked.flagged.flags.iter().copied().find(|flag| flag.is_of_line());
+        if tracked.answer.is_some() && !self.awaited.contains(&sounding) && own != mark.as_ref().map(|mark| mark.flag) {
+            self.stale.insert(sounding);
+        }
+        self.marks.insert(sounding, mark);
+    }
+
+    /// Takes the entries of the line stage.
+    pub fn set_sighted(&mut self, sighted: Vec<Anomaly>) {
+        self.alerts.set_sighted(sighted);
     }
 
     /// No result will come for this sounding.
@@ -209,11 +228,15 @@ impl FlagTracker {
     }
 
     fn flag(&self, result: &mut SoundingResult) -> Tracked {
+        let own = || result.findings.iter().find(|finding| finding.flag.is_of_line()).cloned();
+        let mark = self.marks.get(&result.station.sounding).cloned().unwrap_or_else(own);
         result.findings.retain(|finding| !finding.flag.is_ground());
         let (mut answer, mut conductance, mut background_s) = (None, None, None);
         if let Some(inversion) = &result.inversion {
             let quality = Quality::of(&result.station, &result.findings);
-            let (judgement, mut found) = verdict::judge(inversion, quality, &Policy::new(&self.limits));
+            let mark = mark.filter(|mark| verdict::bears_on(mark, inversion));
+            let (judgement, mut found) =
+                verdict::judge_on_line(inversion, quality, mark.as_ref(), &Policy::new(&self.limits));
             result.judgement = Some(judgement);
             background_s = self.background_s(&FlaggedSounding::new(&result.station, &[], None));
             // A conductance means little without a fit.
@@ -224,7 +247,7 @@ impl FlagTracker {
             found.sort_by_key(|finding| finding.flag);
             found.extend(bad_gate::check(&inversion.products.predictive.residuals).filter(|_| quality.is_sound()));
             answer = Some(Answer { effort: result.effort, is_open: judgement.is_open });
-            result.findings.splice(..0, found);
+            result.findings.splice(..0, found.into_iter().chain(mark));
             result.findings.extend(depth_lost::finding(result, &self.limits));
         }
         let flagged = FlaggedSounding::new(&result.station, &result.findings, result.judgement);
@@ -285,6 +308,7 @@ impl FlagTracker {
             && !self.is_background(oldest, &unsettled.flagged)
         {
             self.alerts.settle(&oldest.flagged, &self.limits);
+            self.marks.remove(&number);
             self.soundings.pop_first();
         }
     }

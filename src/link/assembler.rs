@@ -259,6 +259,7 @@ fn joined(first: Sample, second: Sample) -> Sample {
         current_a: first.current_a.or(second.current_a),
         pitch_deg: first.pitch_deg.or(second.pitch_deg),
         roll_deg: first.roll_deg.or(second.roll_deg),
+        power_line: first.power_line.or(second.power_line),
         speed_m_per_s: first.speed_m_per_s.or(second.speed_m_per_s),
         receiver: first.receiver.or(second.receiver),
         lacks_fix: first.lacks_fix && second.lacks_fix,

@@ -5,8 +5,9 @@
 
 use serde::{Deserialize, Serialize};
 
-use crate::flags::{FlagTracker, Plausibility, Rules, Suspicion, comparable};
-use crate::records::{LinkCounts, LogEntry, Quality, Readings, Stack};
+use crate::anomalies::{LineDone, LineStage};
+use crate::flags::{Change, FlagTracker, Plausibility, Rules, Suspicion, comparable};
+use crate::records::{LinkCounts, LogEntry, Quality, Readings, SoundingResult, Stack};
 use crate::settings::Settings;
 use crate::solve::Job;
 use crate::stack::Stacker;
@@ -25,6 +26,8 @@ pub struct Pipeline {
     plausibility: Plausibility,
     stacker: Stacker,
     rules: Rules,
+    /// Takes the stacks that the owner is going to have solved, and gives out work of its own.
+    pub lines: LineStage,
     /// The last stage, which takes the results.
     pub flags: FlagTracker,
 }
@@ -37,6 +40,7 @@ impl Pipeline {
             plausibility: Plausibility::new(settings),
             stacker: Stacker::new(settings),
             rules: Rules::new(settings),
+            lines: LineStage::new(settings),
             flags: FlagTracker::new(settings, window),
         }
     }
@@ -55,6 +59,20 @@ impl Pipeline {
     pub fn finish(&mut self) -> Vec<CheckedStack> {
         self.plausibility.finish();
         self.push(LogEntry::Close)
+    }
+
+    /// Gives a result its flags, and records it. Results may come in any order, or again.
+    pub fn judge(&mut self, result: &mut SoundingResult) -> Change {
+        let change = self.flags.judge(result);
+        self.lines.answer(result);
+        change
+    }
+
+    /// Takes the outcome of a task of `lines`. Results whose flags it changes become stale.
+    pub fn accept_line(&mut self, done: LineDone) {
+        let (marks, entries) = self.lines.accept(done);
+        marks.into_iter().for_each(|mark| self.flags.mark(mark));
+        entries.into_iter().for_each(|entries| self.flags.set_sighted(entries));
     }
 
     pub fn counts(&self) -> LinkCounts {
@@ -83,8 +101,11 @@ impl Pipeline {
     fn check(&mut self, mut stack: Stack) -> CheckedStack {
         let (findings, readings) = self.rules.check(&stack, self.stacker.system(), self.flags.limits());
         let comparable_gates = comparable::comparable_gates(&stack, self.stacker.system());
+        let mains =
+            || stack.members.iter().filter_map(|sample| sample.power_line).filter(|reading| reading.is_finite());
+        let power_line = Some(mains().sum::<f64>() / mains().count() as f64).filter(|mean| mean.is_finite());
         stack.station.readings =
-            Readings { signal: comparable::signal(&comparable_gates, &self.rules.gates), ..readings };
+            Readings { signal: comparable::signal(&comparable_gates, &self.rules.gates), power_line, ..readings };
         self.flags.add_stack(&stack.station, &findings);
         let job = Job {
             station: stack.station.clone(),

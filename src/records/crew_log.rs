@@ -196,6 +196,7 @@ mod tests {
             flags: flags.into(),
             reason: String::new(),
             decision: None,
+            anomalies: Vec::new(),
         }
     }
 

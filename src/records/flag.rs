@@ -38,6 +38,9 @@ pub enum Flag {
     MomentLost,
     Timing,
     RepeatLevel,
+    Culture,
+    ThinConductor,
+    ZeroLevel,
 }
 
 /// As files spell it.
@@ -71,7 +74,12 @@ impl Flag {
         matches!(
             self,
             Ip | IpIfLayered | IpDoubt | Body | Viscous | Conductor | Unexplained | Unconverged | BadGate | DepthLost
-        )
+        ) || self.is_of_line()
+    }
+
+    /// Whether it comes from the shape of the line, and not from the sounding alone.
+    pub fn is_of_line(self) -> bool {
+        matches!(self, Culture | ThinConductor | ZeroLevel)
     }
 
     /// Can change the gates enough to imitate a target.
@@ -92,7 +100,7 @@ impl Flag {
     /// `None` for a flag that raises no alert.
     pub fn kind(self) -> Option<AlertKind> {
         match self {
-            IpDoubt | Viscous | Unconverged | HighAltitude => None,
+            IpDoubt | Viscous | Unconverged | HighAltitude | Culture | ThinConductor | ZeroLevel => None,
             Ip | IpIfLayered | Body | Conductor | Unexplained => Some(AlertKind::Anomaly),
             _ => Some(AlertKind::Fault),
         }
@@ -125,6 +133,7 @@ impl Flag {
             Unconverged => "unconverged",
             BadGate => "residuals",
             DepthLost => "ip_depth_seen_m",
+            Culture | ThinConductor | ZeroLevel => "gates",
             _ => "acquisition",
         }
     }

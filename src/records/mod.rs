@@ -1,6 +1,7 @@
 //! What the parts hand each other: samples, stacks, results and alerts. Plain values, and small statistics.
 
 mod alert;
+mod anomaly;
 mod attitude;
 mod crew_log;
 mod flag;
@@ -19,6 +20,7 @@ mod utm;
 mod verdict;
 
 pub use alert::{Alert, AlertKind, Decision, Place, Reflight, Remaining, RemainingState, Waypoint};
+pub use anomaly::{Anomaly, AnomalyKind, Basis, Crossing, Profile};
 pub use attitude::signed_deg;
 pub use crew_log::{Acknowledgement, CrewLog, LinePart, Mark, RaisedAlarm, Whereabouts};
 pub use flag::{Flag, spelt};

@@ -14,6 +14,16 @@ impl Point {
         (self.easting - other.easting).hypot(self.northing - other.northing)
     }
 
+    /// East of north.
+    pub fn heading_deg(self, other: Self) -> f64 {
+        (other.easting - self.easting).atan2(other.northing - self.northing).to_degrees().rem_euclid(360.0)
+    }
+
+    pub fn ahead(self, heading_deg: f64, distance_m: f64) -> Self {
+        let (east, north) = heading_deg.to_radians().sin_cos();
+        Self { easting: self.easting + distance_m * east, northing: self.northing + distance_m * north }
+    }
+
     /// A share of the way to `other`.
     pub fn towards(self, other: Self, share: f64) -> Self {
         let mix = |from: f64, to: f64| from + share * (to - from);

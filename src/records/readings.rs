@@ -17,6 +17,8 @@ pub struct Readings {
     pub noise_ratio: Option<f64>,
     /// Of each moment, the mean of three early gates as a level system would read them. Repeats are compared by it.
     pub signal: Vec<Option<f32>>,
+    /// The mean of the mains monitor, in its own unit.
+    pub power_line: Option<f64>,
     /// On a ferry line, at high altitude, or off the plan; without a plan, in a turn.
     pub off_survey: bool,
 }

@@ -33,6 +33,8 @@ pub struct Sample {
     /// A GPS should have placed this sample, and had no fix.
     pub lacks_fix: bool,
     pub receiver: Option<Box<ReceiverReading>>,
+    /// What the mains monitor read, in any unit.
+    pub power_line: Option<f64>,
 }
 
 /// What was measured of where the receiver is and which way it faces.

@@ -49,6 +49,7 @@ pub struct InputSettings {
     pub speed: Option<ColumnKey>,
     /// Of the ground.
     pub elevation: Option<ColumnKey>,
+    pub power_line_monitor: Option<ColumnKey>,
     /// From the loop's centre.
     pub receiver_forward: Option<ColumnKey>,
     pub receiver_left: Option<ColumnKey>,
@@ -97,6 +98,7 @@ pub enum Role {
     Roll,
     Speed,
     Elevation,
+    PowerLineMonitor,
     ReceiverForward,
     ReceiverLeft,
     ReceiverUp,
@@ -107,7 +109,7 @@ pub enum Role {
 }
 
 impl Role {
-    pub const ALL: [Self; 20] = {
+    pub const ALL: [Self; 21] = {
         use Role::*;
         [
             Line,
@@ -123,6 +125,7 @@ impl Role {
             Roll,
             Speed,
             Elevation,
+            PowerLineMonitor,
             ReceiverForward,
             ReceiverLeft,
             ReceiverUp,
@@ -143,7 +146,7 @@ impl Role {
 
     /// Its key in `[input]`.
     pub fn key(self) -> String {
-        format!("{self:?}").replace("Receiver", "receiver_").to_lowercase()
+        format!("{self:?}").replace("Receiver", "receiver_").replace("PowerLine", "power_line_").to_lowercase()
     }
 
     /// `None` too for what is no number.
@@ -161,6 +164,7 @@ impl Role {
             Self::Roll => sample.roll_deg,
             Self::Speed => sample.speed_m_per_s,
             Self::Elevation => sample.elevation_m,
+            Self::PowerLineMonitor => sample.power_line,
             Self::ReceiverForward => sample.receiver.as_ref()?.offset_m[0],
             Self::ReceiverLeft => sample.receiver.as_ref()?.offset_m[1],
             Self::ReceiverUp => sample.receiver.as_ref()?.offset_m[2],
@@ -202,6 +206,7 @@ impl InputSettings {
             Role::Roll => &self.roll,
             Role::Speed => &self.speed,
             Role::Elevation => &self.elevation,
+            Role::PowerLineMonitor => &self.power_line_monitor,
             Role::ReceiverForward => &self.receiver_forward,
             Role::ReceiverLeft => &self.receiver_left,
             Role::ReceiverUp => &self.receiver_up,

@@ -94,7 +94,7 @@ pub fn place(
     for fault in faults {
         if let Some(length_m) = fault.length_m(flags) {
             // Stop short of the line's end, so that rules which compare with earlier samples have some.
-            let fits = |west_m: f64| west_m + length_m + 250.0 <= scenario.line_length_m;
+            let fits = |west_m: f64| west_m + length_m + 250.0 <= scenario.free_length_m();
             let (leg, west_m) = free
                 .iter_mut()
                 .find(|(_, west_m)| fits(*west_m))

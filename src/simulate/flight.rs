@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 use std::f64::consts::TAU;
 
-use aipwatch_engine::{ConductanceSettings, Operator, Pose};
+use aipwatch_engine::{ConductanceSettings, Flying, Operator, Pose};
 use rand::{RngExt, SeedableRng};
 use rand_distr::StandardNormal;
 use rand_xoshiro::Xoshiro256PlusPlus;
@@ -16,6 +16,7 @@ use super::look_alikes::{LookAlikes, SPHERE_DECAY_S};
 use super::receiver::SimulatedReceiver;
 use super::response::Response;
 use super::route::{self, CLIMB_M, Leg, LegKind};
+use super::thin::Thin;
 use super::{Fault, Ground, Scenario, plateau, rounded};
 use crate::records::{Geographic, Point, Sample, UtmZone};
 use crate::settings::{FlagSettings, Settings};
@@ -71,6 +72,7 @@ pub struct SimulatedFlight {
     conductance: ConductanceSettings,
     legs: Vec<Leg>,
     geology: Geology,
+    thin: Thin,
     faults: Vec<PlacedFault>,
     receiver: SimulatedReceiver,
     rng: Xoshiro256PlusPlus,
@@ -101,6 +103,7 @@ impl SimulatedFlight {
             attitude: Attitude::new(settings),
             legs,
             geology,
+            thin: Thin::new(scenario),
             rng,
             count: 0,
             track_m: 0.0,
@@ -116,7 +119,8 @@ impl SimulatedFlight {
     /// In flight order.
     pub fn events(&self) -> Vec<Event> {
         let crossings = self.survey_legs().flat_map(|leg| {
-            self.geology.bodies.iter().map(|&(ground, edges_m)| (Feature::Body(ground), leg.track_between(edges_m)))
+            let bodies = self.geology.bodies.iter().copied().chain(self.thin.crossed_at(leg.pose(0.0).north_m));
+            bodies.map(|(ground, edges_m)| (Feature::Body(ground), leg.track_between(edges_m)))
         });
         let faults = self.faults.iter().map(|placed| (Feature::Fault(placed.fault), placed.track_m));
         let mut events: Vec<Event> = crossings
@@ -214,6 +218,13 @@ impl SimulatedFlight {
         if let Some(look_alikes) = &self.look_alikes {
             look_alikes.add_to(&mut gates, self.geology.body_at(pose.east_m), height_m);
         }
+        let ahead = leg.pose(self.track_m - leg.start_m + 1.0);
+        let heading_deg = (ahead.east_m - pose.east_m).atan2(ahead.north_m - pose.north_m).to_degrees();
+        let at = Flying { easting: pose.east_m, northing: north_m, heading_deg, pose: Pose { height_m, geometry } };
+        self.thin.add_to(&mut gates, self.response.operator(), at);
+        let named =
+            self.thin.crossed_at(pose.north_m).find(|(_, [west_m, east_m])| (*west_m..*east_m).contains(&pose.east_m));
+        let ground = named.map_or(ground, |(ground, _)| ground);
         let progress = self.track_m / self.length_m();
         self.receiver.measure(&mut gates, faults, progress, &mut self.rng);
 

@@ -25,13 +25,15 @@ pub enum Ground {
     /// A confined conductor, which is not chargeable.
     Body,
     Viscous,
+    Plate,
+    Wire,
 }
 
 impl Ground {
     /// Top and base of the body in an earth from `Geology::at`.
     pub(super) fn depth_m(self, earth: &Earth) -> Option<[f64; 2]> {
         match self {
-            Self::Barren | Self::Viscous => None,
+            Self::Barren | Self::Viscous | Self::Plate | Self::Wire => None,
             Self::Body => Some([SPHERE_DEPTH_M - SPHERE_RADIUS_M, SPHERE_DEPTH_M + SPHERE_RADIUS_M]),
             Self::Chargeable => Some([0.0, earth.thickness_m[0]]),
             Self::Conductor => Some(CONDUCTOR_DEPTH_M),
@@ -46,7 +48,7 @@ pub struct Geology {
 
 impl Geology {
     pub fn new(scenario: &Scenario) -> Self {
-        let scale = (scenario.line_length_m / FULL_SIZE_M).min(1.0);
+        let scale = (scenario.free_length_m() / FULL_SIZE_M).min(1.0);
         let all = [
             scenario.body.then_some((Ground::Body, CONFINED_M)),
             (!scenario.barren).then_some((Ground::Chargeable, CHARGEABLE_M)),

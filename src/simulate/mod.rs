@@ -9,6 +9,7 @@ mod receiver;
 mod response;
 mod route;
 mod scenario;
+mod thin;
 
 pub use faults::Fault;
 pub use flight::{Event, Feature, SimulatedFlight, Truth};

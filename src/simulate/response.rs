@@ -11,6 +11,10 @@ impl Response {
         Self { operator }
     }
 
+    pub fn operator(&self) -> &Operator {
+        &self.operator
+    }
+
     pub fn system(&self) -> &System {
         self.operator.system()
     }

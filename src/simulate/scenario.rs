@@ -3,6 +3,7 @@
 use anyhow::ensure;
 
 use super::Fault;
+use super::thin::RESERVED_M;
 
 #[derive(Debug, Clone, PartialEq, clap::Args)]
 pub struct Scenario {
@@ -36,6 +37,12 @@ pub struct Scenario {
     /// Add a patch of superparamagnetic soil
     #[arg(long)]
     pub viscous: bool,
+    /// Add a dipping plate, 850 m from the eastern end of the first two lines
+    #[arg(long)]
+    pub plate: bool,
+    /// Add a wire on poles, 300 m from the eastern end of every line
+    #[arg(long)]
+    pub wire: bool,
     /// Factor on the configured noise
     #[arg(long, value_name = "X", default_value_t = Self::default().noise_scale)]
     pub noise_scale: f64,
@@ -60,6 +67,8 @@ impl Default for Scenario {
             barren: false,
             body: false,
             viscous: false,
+            plate: false,
+            wire: false,
             noise_scale: 1.0,
             zero_level: 0.0,
             faults: Vec::new(),
@@ -91,6 +100,12 @@ impl Scenario {
         ] {
             ensure!((least..=most).contains(&value), "--{flag} must lie between {least} and {most}");
         }
+        ensure!(self.free_length_m() >= 100.0, "--plate and --wire need a --length of at least {}", RESERVED_M + 100.0);
         Ok(())
+    }
+
+    /// The part of each line that the plate and the wire leave for other bodies and for faults.
+    pub(super) fn free_length_m(&self) -> f64 {
+        self.line_length_m - if self.plate || self.wire { RESERVED_M } else { 0.0 }
     }
 }

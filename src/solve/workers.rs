@@ -1,11 +1,13 @@
 //! Threads that turn stacks into results, live and offline.
 
+use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use aipwatch_engine::Request;
-use crossbeam_channel::Sender;
+use crossbeam_channel::{Sender, select_biased};
 
 use super::{Job, Solver};
+use crate::anomalies::{LineDone, LineReader, LineTask};
 use crate::platform;
 use crate::records::SoundingResult;
 
@@ -41,27 +43,39 @@ pub enum Priority {
 /// Dropping the pool lets its threads end once they have finished what they hold; nothing waits for them.
 pub struct Pool {
     tasks: Sender<Task>,
+    /// These go first, since results wait for them.
+    line_tasks: Sender<(Arc<LineReader>, LineTask, Sender<LineDone>)>,
 }
 
 impl Pool {
     pub fn start(solver: &Solver, threads: usize, priority: Priority, done: &Sender<Done>) -> std::io::Result<Self> {
         let (tasks, queue) = crossbeam_channel::unbounded::<Task>();
+        let (line_tasks, line_queue) = crossbeam_channel::unbounded::<(Arc<LineReader>, LineTask, Sender<LineDone>)>();
         for _ in 0..threads {
-            let (solver, queue, done) = (solver.clone(), queue.clone(), done.clone());
+            let (solver, queue, line_queue, done) = (solver.clone(), queue.clone(), line_queue.clone(), done.clone());
             std::thread::Builder::new().name("worker".into()).stack_size(8 << 20).spawn(move || {
                 if priority == Priority::Background {
                     platform::lower_thread_priority();
                 }
-                for Task { ticket, job, request } in queue {
+                let solve = |Task { ticket, job, request }| {
                     let start = Instant::now();
                     let result = job.solve(&solver, request);
-                    if done.send(Done { ticket, result, took: start.elapsed() }).is_err() {
-                        break;
-                    }
+                    done.send(Done { ticket, result, took: start.elapsed() }).is_ok()
+                };
+                let mut is_wanted = true;
+                while is_wanted {
+                    is_wanted = select_biased! {
+                        recv(line_queue) -> next => next.is_ok_and(|(reader, task, done)| done.send(reader.run(task)).is_ok()),
+                        recv(queue) -> next => next.is_ok_and(solve),
+                    };
                 }
             })?;
         }
-        Ok(Self { tasks })
+        Ok(Self { tasks, line_tasks })
+    }
+
+    pub fn read_line(&self, reader: &Arc<LineReader>, task: LineTask, done: &Sender<LineDone>) {
+        self.line_tasks.send((reader.clone(), task, done.clone())).expect("workers outlive the pool");
     }
 
     /// The caller bounds how many tasks are out at once.
@@ -72,8 +86,6 @@ impl Pool {
 
 #[cfg(test)]
 mod tests {
-    use std::sync::Arc;
-
     use super::*;
     use crate::records::Station;
 

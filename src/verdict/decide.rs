@@ -46,11 +46,19 @@ pub(super) enum Doubt<'a> {
     Data(&'a Finding),
     /// A body or viscous soil, which is likelier but has not earned a flag of its own.
     Rival(Factor<'a>),
+    /// A wire or a plate. Either can steepen a decay, and between a loop and its receiver can reverse it.
+    Line(&'a str),
 }
 
 pub(super) fn doubt<'a>(evidence: &Evidence<'a>, quality: Quality<'a>, policy: &Policy) -> Option<Doubt<'a>> {
     let rival = evidence.body.or(evidence.viscous).filter(|_| !rules_out_non_chargeable_ground(evidence, policy));
-    evidence.bfipd.fault.map(Doubt::Guard).or(quality.fault().map(Doubt::Data)).or(rival.map(Doubt::Rival))
+    evidence
+        .bfipd
+        .fault
+        .map(Doubt::Guard)
+        .or(quality.fault().map(Doubt::Data))
+        .or(rival.map(Doubt::Rival))
+        .or(evidence.on_line.map(Doubt::Line))
 }
 
 /// The criterion of Davies et al., which takes the ground to be layered, and the guard.

@@ -34,6 +34,8 @@ pub struct Evidence<'a> {
     pub body: Option<Factor<'a>>,
     pub viscous: Option<Factor<'a>>,
     pub probabilities: Explanations,
+    /// A wire or a plate that the line shows here, and that accounts for any negative gates, in words.
+    pub on_line: Option<&'a str>,
     pub body_decay_s: Option<Quantiles>,
     pub conductance_s: Quantiles,
     /// Under plain layers alone, unless they were given up.
@@ -63,6 +65,7 @@ impl<'a> Evidence<'a> {
             bfipd_is_lower_bound: inversion.ln_bfipd_is_lower_bound,
             body: rival(Explanation::Body),
             viscous: rival(Explanation::Viscous),
+            on_line: None,
             probabilities: inversion.explanations.unwrap_or_default(),
             body_decay_s: inversion.body_decay_constant_s,
             conductance_s: inversion.conductance_s,

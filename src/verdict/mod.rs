@@ -14,11 +14,30 @@ pub use decide::{decide, detects_ip};
 pub use evidence::Evidence;
 pub use policy::{Policy, inversion_settings};
 
-use crate::records::{Finding, Judgement, Quality, SoundingResult, Verdict};
+use crate::records::{Finding, Flag, Judgement, Quality, SoundingResult, Verdict};
 
 /// The verdict to store, and the findings that put it into words.
 pub fn judge(inversion: &Inversion, quality: Quality, policy: &Policy) -> (Judgement, Vec<Finding>) {
-    let evidence = Evidence::of(inversion);
+    judge_on_line(inversion, quality, None, policy)
+}
+
+/// A zero level says nothing of a sounding that does not look like viscous soil.
+pub fn bears_on(mark: &Finding, inversion: &Inversion) -> bool {
+    mark.flag != Flag::ZeroLevel || Evidence::of(inversion).viscous.is_some()
+}
+
+/// As `judge`, with any mark from the line that `bears_on` the sounding.
+pub fn judge_on_line(
+    inversion: &Inversion,
+    quality: Quality,
+    mark: Option<&Finding>,
+    policy: &Policy,
+) -> (Judgement, Vec<Finding>) {
+    let mut evidence = Evidence::of(inversion);
+    match (mark, &mut evidence.viscous) {
+        (Some(mark), Some(soil)) if mark.flag == Flag::ZeroLevel => soil.fault = Some(&mark.reason),
+        (mark, _) => evidence.on_line = mark.map(|mark| mark.reason.as_str()),
+    }
     let verdict = decide(&evidence, quality, policy);
     let findings = [wording::of_verdict(verdict, &evidence, quality, policy), wording::of_convergence(&evidence)];
     (judgement(verdict, &evidence, policy), findings.into_iter().flatten().collect())

@@ -56,6 +56,7 @@ fn of_doubt(doubt: Doubt) -> String {
     match doubt {
         Doubt::Guard(fault) => format!("a fault would explain it as well: {fault}"),
         Doubt::Data(finding) => format!("the data have a fault: {}", finding.reason),
+        Doubt::Line(shown) => shown.to_owned(),
         Doubt::Rival(rival) => {
             let though = rival.fault.map_or_else(String::new, |fault| format!(", though {fault}"));
             format!("ground that is not chargeable explains it as well{though}")

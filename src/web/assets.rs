@@ -27,6 +27,8 @@ pub const SHARED: &[File] = embed![
     "profile.js",
     "raster.js",
     "ribbon.js",
+    "targets.css",
+    "targets.js",
     "theme.js",
 ];
 /// A classic script, where all the others are modules.
@@ -53,7 +55,7 @@ pub const LIVE: &[File] = embed![
     "sounding.js",
     "status.js"
 ];
-pub const REPORT: &[File] = embed!["report.css", "report.js", "report_gates.js"];
+pub const REPORT: &[File] = embed!["report.css", "report.js", "report_gates.js", "report_targets.js"];
 
 /// A file that the live page may ask for.
 pub fn live_file(name: &str) -> Option<&'static str> {

@@ -7,6 +7,7 @@ mod inspect;
 mod overwrite;
 mod slips;
 mod surveys;
+mod targets;
 
 use common::*;
 

@@ -59,8 +59,8 @@ test("the demo shows its four alerts, and a click opens the sounding under it", 
   await shows(page, "#follow", /^Live$/);
 
   const [download] = await Promise.all([page.waitForEvent("download"), page.click("[download='reflight.gpx']")]);
-  // The run-ins of the anomalies overlap, so they are one route, and the fault is the other.
-  assert.equal((await readFile(await download.path(), "utf8")).match(/<rtept /g).length, 4);
+  // The run-ins of the anomalies overlap, so they share a route on either side, and the fault is the third.
+  assert.equal((await readFile(await download.path(), "utf8")).match(/<rtept /g).length, 6);
 
   for (const viewport of [TABLET, { width: 1024, height: 768 }, LAPTOP]) {
     await page.setViewportSize(viewport);
@@ -153,7 +153,13 @@ test("a sounding that waits for its inversion says so, and short faults keep the
     { at: 0, remove: 0, insert: [] },
     { planned_m: null, accepted_m: 0 },
   ];
-  flight.send("alerts", { alerts: { ...none, insert: faults }, reflights: none, remaining: none, lengths });
+  flight.send("alerts", {
+    alerts: { ...none, insert: faults },
+    anomalies: none,
+    reflights: none,
+    remaining: none,
+    lengths,
+  });
   for (const words of ["▲ Saturated", "▲ Altimeter", "▲ No signal", "Waiting for the inversion"])
     await draws(page, words);
 

@@ -78,7 +78,13 @@ function openingEvents(count, perLine) {
     event("hello", { run: "long" }),
     healthEvent,
     event("survey", { ...survey, depth_edges_m: depthEdges }),
-    event("alerts", { alerts: whole(alerts), reflights: whole([]), remaining: whole([]), lengths }),
+    event("alerts", {
+      alerts: whole(alerts),
+      anomalies: whole([]),
+      reflights: whole([]),
+      remaining: whole([]),
+      lengths,
+    }),
     ...batches,
   ].join("");
 }

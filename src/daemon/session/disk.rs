@@ -72,7 +72,11 @@ impl Session<'_> {
     /// Saves the end of a flight that has been stopped, on this thread. `None` while there is work left.
     pub fn finish(&mut self, now: Instant) -> Option<anyhow::Result<Totals>> {
         let mut rounds = 0;
-        while self.is_stopping && self.backlog() == 0 && self.disk.sync_started.is_none() {
+        while self.is_stopping
+            && self.backlog() == 0
+            && self.disk.sync_started.is_none()
+            && self.running.line_ticket.is_none()
+        {
             self.tick(false, now);
             if self.backlog() > 0 {
                 break;
@@ -159,6 +163,7 @@ impl Session<'_> {
         self.times.last_sample = last_sample;
         if self.is_stopping {
             self.close_stack(now);
+            self.pipeline.lines.end_pass();
         }
         if let lost @ 1.. = before.counts().samples.saturating_sub(self.counts().samples) {
             self.disk.lost_samples += lost;

@@ -13,7 +13,7 @@ use crate::pipeline::Pipeline;
 use crate::records::{CrewLog, LinkCounts, LogEntry, RemainingState, Sample, SoundingResult};
 use crate::settings::Settings;
 use crate::solve::{Job, Pace, Scheduler, SolveOptions};
-use crate::store::flying_lists::{ListFile, REFLIGHT_FILES, REMAINING_FILES};
+use crate::store::flying_lists::{ListFile, REFLIGHT_FILES, REMAINING_FILES, TARGET_FILES};
 use crate::store::{FlightFolder, FolderSetup, SavedLine, Start, TEXT_HEADER, crew_file};
 use crate::web::live::Status;
 use aircraft::AircraftTracker;
@@ -172,6 +172,7 @@ impl<'a> Session<'a> {
     /// No more samples will come. Every sounding still gets a first answer, and then `finish` ends the flight.
     pub fn stop(&mut self, now: Instant) {
         self.close_stack(now);
+        self.pipeline.lines.end_pass();
         (self.is_stopping, self.shown_alerts) = (true, None);
     }
 
@@ -238,6 +239,9 @@ impl<'a> Session<'a> {
         // The kilometres change with every sounding, and a memory card must not be written as often.
         if shown.as_ref().is_none_or(|shown| shown.reflights != list.reflights) {
             self.keep_lists(&REFLIGHT_FILES, &list, str::to_owned);
+        }
+        if shown.as_ref().is_none_or(|shown| shown.anomalies != list.anomalies) {
+            self.keep_lists(&TARGET_FILES, &list, str::to_owned);
         }
         let settled = |list: &AlertList| {
             let pieces = list.ledger.remaining.iter().filter(|piece| piece.state != RemainingState::Ahead);

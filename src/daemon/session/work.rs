@@ -6,6 +6,7 @@ use std::time::Instant;
 use aipwatch_engine::Request;
 
 use super::{Session, Update};
+use crate::anomalies::{LineDone, LineTask, Looks};
 use crate::flags::Change;
 use crate::records::SoundingResult;
 use crate::solve::{Assignment, Done, Job, Pace, Priority, Task, Timing};
@@ -19,6 +20,8 @@ pub struct Running {
     next_ticket: u64,
     /// Tasks before this were begun before a restart, so their numbers may now be those of other stacks.
     first_valid: u64,
+    /// That of the line stage, which has one out at a time.
+    pub(super) line_ticket: Option<u64>,
 }
 
 impl Session<'_> {
@@ -58,6 +61,21 @@ impl Session<'_> {
             ticket >= self.running.first_valid && assignment.sounding >= self.pipeline.flags.first_unsettled();
         if is_wanted && (result.inversion.is_some() || !assignment.is_refinement) {
             self.answer(result, now);
+        }
+    }
+
+    /// Work on the lines, for a thread of its own. Hand its outcome to `accept_line`.
+    pub fn next_line_task(&mut self) -> Option<LineTask> {
+        let task = self.running.line_ticket.is_none().then(|| self.pipeline.lines.next_task(Looks::Early, 1))??;
+        self.running.line_ticket = Some(self.running.next_ticket);
+        self.running.next_ticket += 1;
+        Some(task)
+    }
+
+    pub fn accept_line(&mut self, done: LineDone) {
+        if self.running.line_ticket.take().is_some_and(|ticket| ticket >= self.running.first_valid) {
+            self.pipeline.accept_line(done);
+            self.revise_stale();
         }
     }
 
@@ -102,6 +120,7 @@ impl Session<'_> {
             let flags = result.flags();
             if self.pipeline.flags.judge_again(&mut result) {
                 let change = if result.flags() == flags { Change::Confirmed } else { Change::Revised };
+                self.pipeline.lines.answer(&result);
                 self.save(result, change);
             }
         }
@@ -121,7 +140,7 @@ impl Session<'_> {
 
     fn answer(&mut self, mut result: SoundingResult, now: Instant) {
         let sounding = result.station.sounding;
-        let change = self.pipeline.flags.judge(&mut result);
+        let change = self.pipeline.judge(&mut result);
         self.postponed.remove(&sounding);
         self.save(result, change);
         if let Some(answer) = self.pipeline.flags.answer(sounding) {

@@ -11,6 +11,10 @@ use crate::settings::FlagSettings;
 const WINDOW: usize = 24;
 /// Of a standard deviation from the median of overlapping second differences, times the root of their number.
 const RELATIVE_ERROR: f64 = 1.35;
+/// Over a plate, a gate that is this far clear of the noise can change by its own size in this much track. Samples that
+/// lie far apart see that bend as roughness.
+const CLEAR_SDS: f64 = 10.0;
+const SHARPEST_M: f64 = 45.0;
 
 #[derive(Serialize, Deserialize)]
 pub struct LateNoise {
@@ -47,12 +51,15 @@ impl LateNoise {
         }
         let mut ratios = Vec::with_capacity(self.gates.len());
         let mut sorted = Vec::new();
+        let samples = stack.station.samples.max(1) as f64;
+        let bend = (stack.length_m / samples / SHARPEST_M).min(1.0).powi(2) / (6.0 * samples).sqrt();
         for LateGate { gate, recent } in &mut self.gates {
             let deviations = self.roughness.deviations(stack, *gate);
             let Some(value) = value_of(&stack.gates, *gate) else { continue };
             let stated = stack.noise.as_deref().and_then(|noise| value_of(noise, *gate)).filter(|&noise| noise > 0.0);
             let specified = stated
                 .map_or_else(|| gates.noise(*gate, value), |own| own.hypot(gates.multiplicative_noise[*gate] * value));
+            let specified = specified.hypot(bend * (value.abs() - CLEAR_SDS * gates.noise(*gate, 0.0)).max(0.0));
             recent.extend(deviations.iter().map(|deviation| (deviation.abs() / specified) as f32));
             recent.drain(..recent.len().saturating_sub(WINDOW.max(deviations.len())));
             if recent.len() >= WINDOW && !deviations.is_empty() {

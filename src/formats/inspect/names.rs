@@ -85,6 +85,7 @@ pub fn candidates(layout: &Layout, role: Role) -> Vec<usize> {
         Role::ReceiverRoll => &["receiverrolldeg", "rxroll", "birdroll"],
         Role::ReceiverYaw => &["receiveryawdeg", "rxyaw", "birdyaw"],
         Role::Speed => &["speedmpers", "speed", "groundspeed", "gdspeed"],
+        Role::PowerLineMonitor => &["powerlinemonitor", "plm", "plni", "powerline"],
         Role::Elevation => &["elevationm", "elevation", "dem", "dtm", "dtmlev", "topography", "topo", "elevationlaser"],
         Role::Moment => &["moment", "channelno", "channel", "segment"],
     };

@@ -69,7 +69,9 @@ impl Encoder {
             match (input.column(role), role.default_column()) {
                 (Some(key), default) => wanted.push(Wanted::new(key, default.unwrap_or_else(|| role.key()), content)),
                 // Senders without a header rely on the number of default columns.
-                (None, _) if role == Role::Elevation || (role.is_of_receiver() && !system.towed) => {}
+                (None, _)
+                    if matches!(role, Role::Elevation | Role::PowerLineMonitor)
+                        || (role.is_of_receiver() && !system.towed) => {}
                 (None, Some(name)) => extras.push(Wanted { number: None, name, content }),
                 (None, None) => {}
             }

@@ -48,6 +48,7 @@ impl<'a> Row<'a> {
         sample.height_m =
             self.scalar(Role::Height)?.map(|height_m| height_m + self.input.height_offset_m.unwrap_or(0.0));
         sample.speed_m_per_s = self.scalar(Role::Speed)?;
+        sample.power_line = self.scalar(Role::PowerLineMonitor)?;
         sample.elevation_m = self.scalar(Role::Elevation)?;
         if self.mapping.has_receiver {
             sample.receiver = self.receiver()?;

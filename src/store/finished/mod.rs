@@ -12,11 +12,11 @@ use anyhow::{Context, ensure};
 use super::directory::{DataFile, FileReader};
 use super::inversion_folder::{Manifest, Shard};
 use super::results::ResultLine;
-use super::{RESULTS, SETTINGS, crew_file};
+use super::{RESULTS, SETTINGS, anomalies_file, crew_file};
 use crate::flags::{AlertList, JudgedSounding};
 use crate::formats::load_settings;
 use crate::ledger::Contract;
-use crate::records::{CrewLog, Quality, SoundingResult, Station, UtmZone};
+use crate::records::{Anomaly, Basis, CrewLog, Point, Quality, SoundingResult, Station, UtmZone};
 use crate::settings::Settings;
 use crate::verdict::{self, Policy};
 pub use outline::Outline;
@@ -47,6 +47,8 @@ pub struct FinishedSurvey {
     pub crew_log: CrewLog,
     /// What could not be read, or is not whole.
     pub warnings: Vec<String>,
+    /// What the line stage of each flight has found, numbered through.
+    sighted: Vec<Anomaly>,
     /// Of the first flight that shows its zone. Later ones are drawn in it.
     zone: Option<UtmZone>,
 }
@@ -99,6 +101,14 @@ impl FinishedSurvey {
         }
         self.outlines.append(&mut outlines);
 
+        let place = |point: Point| moved.map_or(Some(point), |(from, to)| to.project(from.unproject(point)?));
+        match anomalies_file::read(folder) {
+            Ok(stored) => {
+                let sighted = stored.into_iter().flatten().filter(|anomaly| anomaly.rests_on == Basis::Line);
+                self.sighted.extend(sighted.map(|anomaly| anomaly.in_survey(first_sounding, first_pass, place)));
+            }
+            Err(error) => self.warnings.push(format!("{error:#}")),
+        }
         match placed_crew_log(folder) {
             Ok(log) => self.crew_log.append(log.of_flight(self.flights.len())),
             Err(error) => self.warnings.push(format!("{error:#}")),
@@ -137,7 +147,7 @@ impl FinishedSurvey {
             judgement: outline.answer.judgement,
             limits: &self.flight_of(outline).settings.flags,
         });
-        let (list, dropped) = AlertList::of_soundings(soundings, contract, &last.settings.flags);
+        let (list, dropped) = AlertList::of_soundings(soundings, &self.sighted, contract, &last.settings.flags);
         self.alerts = Arc::new(list);
         self.warnings
             .extend((dropped > 0).then(|| format!("the first {dropped} alerts are off the lists; view a part")));

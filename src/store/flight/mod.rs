@@ -198,6 +198,7 @@ impl FlightFolder {
     fn stack(&mut self, entry: LogEntry, pipeline: &mut Pipeline) -> Vec<Job> {
         let jobs: Vec<_> = pipeline.push(entry).into_iter().map(|checked| checked.job).collect();
         for job in &jobs {
+            pipeline.lines.add(&job.station, &job.gates, &job.findings);
             self.places.entry(job.station.sounding).or_default().stack = self.stacks.append(&framing::encode(job));
         }
         self.forget_settled(pipeline);

@@ -196,6 +196,7 @@ impl Replay {
                 outlived = Some([first, last.max(sounding)]);
             }
             self.pipeline.flags.judge_stored(&mut result);
+            self.pipeline.lines.answer(&result);
             self.folder.places.entry(sounding).or_default().result = Some(span);
             self.folder.forget_settled(&self.pipeline);
         }

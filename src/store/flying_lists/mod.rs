@@ -1,14 +1,16 @@
-//! What is left to fly, as files for a spreadsheet, a GIS, Google Earth and the pilot's navigator.
+//! What is left to fly, and the targets, as files for a spreadsheet, a GIS, Google Earth and the pilot's navigator.
 
 mod navigator;
 mod reflights;
 mod remaining;
+mod targets;
 
 use std::io::ErrorKind;
 use std::path::Path;
 
 use anyhow::Context;
 
+use super::anomalies_file;
 use super::held_files::keep_current;
 use crate::flags::AlertList;
 use crate::records::Waypoint;
@@ -32,6 +34,17 @@ pub const REFLIGHT_FILES: [ListFile; 4] = [
     ListFile { name: "reflight.geojson", content_type: GEOJSON, render: |list| reflights::geojson(list.to_fly()) },
     ListFile { name: "reflight.kml", content_type: KML, render: |list| reflights::routes(list.to_fly()).kml() },
     ListFile { name: "reflight.gpx", content_type: GPX, render: |list| reflights::routes(list.to_fly()).gpx() },
+];
+
+pub const TARGET_FILES: [ListFile; 4] = [
+    ListFile {
+        name: anomalies_file::NAME,
+        content_type: "application/json",
+        render: |list| anomalies_file::encode(&list.anomalies),
+    },
+    ListFile { name: "targets.csv", content_type: CSV, render: |list| targets::csv(&list.anomalies) },
+    ListFile { name: "targets.geojson", content_type: GEOJSON, render: |list| targets::geojson(&list.anomalies) },
+    ListFile { name: "targets.kml", content_type: KML, render: |list| targets::routes(&list.anomalies).kml() },
 ];
 
 /// Only a survey with a plan has them.
@@ -58,7 +71,7 @@ pub const REMAINING_FILES: [ListFile; 4] = [
 pub fn write_all(folder: &Path, list: &AlertList) -> anyhow::Result<()> {
     // One that an earlier plan has left would mislead.
     let is_due = |file: &&ListFile| list.ledger.lengths.planned_m.is_some() || folder.join(file.name).exists();
-    REFLIGHT_FILES.iter().chain(REMAINING_FILES.iter().filter(is_due)).try_for_each(|file| {
+    REFLIGHT_FILES.iter().chain(&TARGET_FILES).chain(REMAINING_FILES.iter().filter(is_due)).try_for_each(|file| {
         let path = folder.join(file.name);
         match keep_current(&path, (file.render)(list).as_bytes()) {
             Err(held) if held.kind() == ErrorKind::ResourceBusy => tracing::warn!("{held}"),

@@ -65,7 +65,10 @@ impl Routes {
     /// `entries` give the properties, one for each route.
     pub fn geojson(&self, entries: &[impl Serialize]) -> String {
         let features = self.routes.iter().zip(entries).zip(1_usize..).map(|((route, entry), number)| {
-            let geometry = route.degrees.as_ref().map(|points| json!({ "type": "LineString", "coordinates": points }));
+            let geometry = route.degrees.as_ref().map(|points| match &points[..] {
+                [point] => json!({ "type": "Point", "coordinates": point }),
+                _ => json!({ "type": "LineString", "coordinates": points }),
+            });
             let mut properties = json!(entry);
             if geometry.is_none() {
                 properties["note"] = self.unplaced_note().into();
@@ -86,6 +89,9 @@ impl Routes {
             for route in self.routes.iter().filter(|route| route.group == *id) {
                 let line = route.degrees.as_ref().map(|points| {
                     let points: Vec<String> = points.iter().map(|[x, y]| format!("{x:.7},{y:.7}")).collect();
+                    if let [point] = &points[..] {
+                        return format!("<Point><coordinates>{point}</coordinates></Point>");
+                    }
                     format!(
                         "<LineString><tessellate>1</tessellate><coordinates>{}</coordinates></LineString>",
                         points.join(" ")

@@ -46,9 +46,10 @@ pub fn geojson(reflights: &[Reflight]) -> String {
 pub fn routes(reflights: &[Reflight]) -> Routes {
     let route = |(reflight, number): (&Reflight, usize)| {
         let Reflight { kind, line, priority, first_fiducial, last_fiducial, reason, .. } = reflight;
+        let beside = if reflight.anomalies.is_empty() { "" } else { " beside" };
         Route {
             group: group(*kind),
-            title: format!("{number} {} line {line} P{priority}", task(*kind)),
+            title: format!("{number} {}{beside} line {line} P{priority}", task(*kind)),
             description: format!("Fiducials {first_fiducial:.2} to {last_fiducial:.2}: {reason}"),
             degrees: degrees([reflight.start, reflight.end]),
         }
@@ -94,6 +95,7 @@ mod tests {
             flags: vec![Flag::Height, Flag::Tilt],
             reason: "too high, by 25 m".into(),
             decision: None,
+            anomalies: Vec::new(),
         }
     }
 
@@ -146,7 +148,7 @@ mod tests {
         .unwrap();
         write_all(folder.path(), &AlertList::default()).unwrap();
         let files: Vec<_> = std::fs::read_dir(folder.path()).unwrap().map(|file| file.unwrap().path()).collect();
-        assert_eq!(files.len(), 4);
+        assert_eq!(files.len(), 4 + 4, "reflights and targets");
         assert!(files.iter().all(|file| !std::fs::read_to_string(file).unwrap().contains("L10")));
     }
 }

@@ -104,6 +104,7 @@ impl Follower {
             let sent = std::mem::replace(&mut self.alerts, Arc::clone(&alerts));
             let splices = serde_json::json!({
                 "alerts": Splice::between(&sent.alerts, &alerts.alerts),
+                "anomalies": Splice::between(&sent.anomalies, &alerts.anomalies),
                 "reflights": Splice::between(&sent.reflights, &alerts.reflights),
                 "remaining": Splice::between(&sent.ledger.remaining, &alerts.ledger.remaining),
                 "lengths": alerts.ledger.lengths,

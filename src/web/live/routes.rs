@@ -19,7 +19,7 @@ use super::finished::{self, SoundingRange};
 use super::health::Level;
 use super::results::Lookup;
 use super::state::PageState;
-use crate::store::flying_lists::{ListFile, REFLIGHT_FILES, REMAINING_FILES};
+use crate::store::flying_lists::{ListFile, REFLIGHT_FILES, REMAINING_FILES, TARGET_FILES};
 use crate::web::assets;
 
 /// Room to acknowledge every alert of a flight at once.
@@ -31,9 +31,10 @@ const BODY_PATIENCE: Duration = Duration::from_secs(20);
 pub struct LocalAddress(pub IpAddr);
 
 pub fn router(state: PageState, access: Access) -> Router {
-    let downloads = REFLIGHT_FILES.iter().chain(&REMAINING_FILES).fold(Router::new(), |router, file| {
-        router.route(&format!("/api/{}", file.name), get(move |State(state)| list_file(state, file)))
-    });
+    let downloads =
+        REFLIGHT_FILES.iter().chain(&REMAINING_FILES).chain(&TARGET_FILES).fold(Router::new(), |router, file| {
+            router.route(&format!("/api/{}", file.name), get(move |State(state)| list_file(state, file)))
+        });
     downloads
         .route("/health", get(health))
         .route("/api/survey", get(|State(state): State<PageState>| async move { Json(state.axes()) }))

@@ -45,7 +45,11 @@ struct Published {
 impl Published {
     fn set_alerts(&mut self, undecided: Arc<AlertList>) {
         let log = &self.crew.log;
-        self.alerts = if log.decisions.is_empty() { undecided.clone() } else { Arc::new(undecided.decided_by(log)) };
+        self.alerts = if log.decisions.is_empty() && log.marks.is_empty() {
+            undecided.clone()
+        } else {
+            Arc::new(undecided.decided_by(log))
+        };
         self.undecided = undecided;
     }
 

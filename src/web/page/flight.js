@@ -70,6 +70,8 @@ export class Flight {
   passes = [];
   /** @type {Alert[]} */
   alerts = [];
+  /** @type {import("./targets.js").Anomaly[]} */
+  anomalies = [];
   /** @type {Alert[]} */
   unacknowledged = [];
   /** @type {Reflight[]} */

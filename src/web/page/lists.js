@@ -133,6 +133,7 @@ export function showReflights(host, flight, onPick, onPlace, onDecide) {
     const facts = joined(
       flight.whichPass(reflight),
       decision ? title(decision) : `Priority ${priority}`,
+      reflight.anomalies?.length ? "a new line beside this one" : "",
       flags.map(title).join(", "),
       `fiducials ${fixed(first_fiducial, 0)} to ${fixed(last_fiducial, 0)}`,
     );

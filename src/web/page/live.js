@@ -19,6 +19,7 @@ import { ribbon } from "./ribbon.js";
 import { SoundingView } from "./sounding.js";
 import { showStatus, showSurvey } from "./status.js";
 import { setTheme } from "./theme.js";
+import { showTargets } from "./targets.js";
 
 /** A young line's axis grows in steps of this, not with every sounding. */
 const GROWTH_M = 500;
@@ -166,6 +167,24 @@ function showOnMap({ start, bends, end }) {
   map.closeOn([start, ...bends, end]);
 }
 
+const targetSheet = /** @type {HTMLDialogElement} */ (byId("targets-sheet"));
+/** The cards are made only while they are on show. */
+function offerTargets() {
+  byId("targets-open").hidden = !flight.anomalies.length;
+  setText(byId("targets-open"), `Targets: ${flight.anomalies.length}`);
+  showTargets(byId("targets"), targetSheet.open ? flight.anomalies : [], ({ pass, start, end }) => {
+    targetSheet.close();
+    revealPlots();
+    turnTo(flight.find(pass, Math.round((start.sounding + end.sounding) / 2)), tab !== "map");
+  });
+}
+byId("targets-open").onclick = () => {
+  targetSheet.show();
+  offerTargets();
+};
+byId("targets-close").onclick = () => targetSheet.close();
+for (const link of targetSheet.querySelectorAll("a")) link.href = address(`api/${link.download}`);
+
 function showLists() {
   if (isLoading) return;
   flight.findUnacknowledged();
@@ -204,7 +223,8 @@ const feed = new Feed({
     lineMenu.replaceChildren();
   },
   hello() {
-    [flight.alerts, flight.reflights, flight.remaining] = [[], [], []];
+    [flight.alerts, flight.anomalies, flight.reflights, flight.remaining] = [[], [], [], []];
+    offerTargets();
     showLists();
   },
   truth: (truth) => (flight.truth = truth),
@@ -240,7 +260,9 @@ const feed = new Feed({
     markBox.show();
     showLists();
   },
-  alerts({ alerts, reflights, remaining, lengths }) {
+  alerts({ alerts, anomalies, reflights, remaining, lengths }) {
+    flight.anomalies.splice(anomalies.at, anomalies.remove, ...anomalies.insert);
+    if (anomalies.remove || anomalies.insert.length) offerTargets();
     flight.alerts.splice(alerts.at, alerts.remove, ...alerts.insert);
     flight.reflights.splice(reflights.at, reflights.remove, ...reflights.insert);
     flight.remaining.splice(remaining.at, remaining.remove, ...remaining.insert);

@@ -193,6 +193,7 @@ export class PlanMap {
     sheet.reflights(reflights);
     drawTracks(context, tracks, frame, scale.ramp);
     sheet.labels(tracks, plan);
+    sheet.plates(this.flight.anomalies);
     sheet.alerts(alerts);
     sheet.marks(marks);
     sheet.ring(marked);

@@ -93,6 +93,28 @@ export class MapSheet {
     this.#stroke(lines, wash("fault", 0.45), Math.max(4, Math.min(19, 300 / this.frame.pixelM)));
   }
 
+  /** The top edge of each plate, with a tick on the side to which it dips.
+   * @param {import("./targets.js").Anomaly[]} anomalies */
+  plates(anomalies) {
+    const lines = anomalies.flatMap(({ plate, easting, northing }) => {
+      if (!plate || easting === null || northing === null) return [];
+      /** @param {number} turn from the dip's direction @param {number} metres */
+      const at = (turn, metres) => {
+        const angle = ((plate.dip_azimuth_deg + turn) * Math.PI) / 180;
+        return this.pixel({
+          easting: easting + metres * Math.sin(angle),
+          northing: northing + metres * Math.cos(angle),
+        });
+      };
+      const halfM = plate.length_m.p50 / 2;
+      return [
+        [at(-90, halfM), at(90, halfM)],
+        [at(0, 0), at(0, halfM / 4)],
+      ];
+    });
+    this.#stroke(lines, ink("body"), 3);
+  }
+
   /** A dashed band where planned track was skipped, and a grey one where it is still to come.
    * @param {import("./flight.js").Flight} flight */
   remaining(flight) {

@@ -31,8 +31,8 @@ const survey = {
 function flightOf(track) {
   const flight = new Flight();
   flight.setSurvey(survey);
-  const { alerts, reflights, remaining, crew } = report;
-  Object.assign(flight, { alerts, reflights, remaining, crew, lengths: report });
+  const { alerts, anomalies, reflights, remaining, crew } = report;
+  Object.assign(flight, { alerts, anomalies, reflights, remaining, crew, lengths: report });
   for (const { ground, ...point } of track) {
     const depths = {
       conductivity_doi_m: ground?.conductivity_depth_m,

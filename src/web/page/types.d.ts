@@ -165,6 +165,7 @@ interface Waypoint {
 }
 
 interface Reflight {
+  anomalies?: number[];
   kind: Kind;
   priority: number;
   line: string;
@@ -317,6 +318,7 @@ interface QaReport extends Lengths {
     ground: (Partial<Summary> & { conductivity_depth_m: number; chargeability_depth_m: number }) | null;
   })[];
   alerts: Alert[];
+  anomalies: import("./targets.js").Anomaly[];
   reflights: Reflight[];
   remaining: Remaining[];
 }

@@ -41,6 +41,7 @@ pub fn render(report: &Report) -> String {
 <section class="card" id="lines"><h2>Lines</h2>{lines}</section>
 <section class="card" id="checks"><h2>Checks</h2>{checks}</section>
 <section class="card"><h2>Flight path</h2><noscript>The plots need JavaScript.</noscript><div id="map"></div></section>
+<section class="card" id="targets"><h2>Targets</h2>{targets}</section>
 <section class="card" id="reflights"><h2>Reflight list</h2>{reflights}</section>
 <section class="card" id="remaining"><h2>Not yet flown</h2>{remaining}</section>
 <section class="card" id="crew"><h2>Crew's log</h2>{crew}</section>
@@ -54,7 +55,7 @@ pub fn render(report: &Report) -> String {
 <script>/* {licence} */
 {uplot}</script>
 <script type="importmap">{modules}</script>
-<script type="module">import "page/report.js";</script>
+<script type="module">import "page/report.js"; import "page/report_targets.js";</script>
 </html>
 "#,
         title = text(&title(report)),
@@ -65,6 +66,7 @@ pub fn render(report: &Report) -> String {
         totals = totals(report),
         lines = tables::lines(report),
         checks = tables::checks(report),
+        targets = tables::targets(report),
         reflights = tables::reflights(report),
         remaining = tables::remaining(report),
         crew = tables::crew_log(report),

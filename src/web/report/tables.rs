@@ -141,6 +141,20 @@ fn reflight_row((reflight, number): (&Reflight, usize)) -> Row {
     (tone, label, cells)
 }
 
+pub fn targets(report: &Report) -> String {
+    let row = |anomaly: &crate::records::Anomaly| {
+        let tone = ["body", "ip", "conductor", "idle", "unexplained"][anomaly.kind as usize];
+        let note =
+            anomaly.crew_note.iter().map(|note| format!("; the crew marked \"{note}\" there")).collect::<String>();
+        let priority = anomaly.priority.map_or_else(|| "none".into(), |priority| priority.to_string());
+        let cells =
+            vec![priority, anomaly.lines().join(", "), place(anomaly.position()), format!("{}{note}", anomaly.reason)];
+        (tone, format!("T{} {}", anomaly.number, anomaly.kind), cells)
+    };
+    let if_empty = if report.quick { "Not looked for, in quick mode." } else { "None." };
+    table(&["Target", "Priority", "Lines", "Position", "What it is"], report.lists.anomalies.iter().map(row), if_empty)
+}
+
 pub fn remaining(report: &Report) -> String {
     let row = |piece: &Remaining| {
         let (tone, label) =

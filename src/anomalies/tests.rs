@@ -1,0 +1,188 @@
+//! The stage's bookkeeping, the joining of crossings and the infill, from sightings made by hand.
+
+use std::sync::Arc;
+
+use aipwatch_engine::{Effect, Feature, PlateEstimate, Quantiles, Source};
+use proptest::prelude::*;
+
+use super::sighting::Sighting;
+use super::stop::Stop;
+use super::*;
+use crate::records::{
+    Alert, AlertKind, Anomaly, AnomalyKind, CrewLog, Flag, Mark, Place, Station, Waypoint, Whereabouts,
+};
+use crate::settings::Settings;
+
+/// Pass `n` runs east, 200 m north of the one before, with a sounding every 30 m.
+fn station(pass: u64, index: u64) -> Station {
+    let (sounding, distance_m) = (1000 * pass + index, 30.0 * index as f64);
+    let (easting, northing) = (Some(distance_m), Some(200.0 * pass as f64));
+    let (line, fiducial) = (pass.to_string(), sounding as f64);
+    Station {
+        sounding,
+        line,
+        fiducial,
+        pass,
+        distance_m,
+        easting,
+        northing,
+        height_m: Some(35.0),
+        ..Station::default()
+    }
+}
+
+fn plate(depth_m: f64) -> Source {
+    let about = |p50: f64| Quantiles { p05: 0.9 * p50, p50, p95: 1.1 * p50 };
+    Source::Plate(PlateEstimate {
+        depth_m: about(depth_m),
+        dip_deg: about(70.0),
+        dip_azimuth_deg: 90.0,
+        conductance_s: about(50.0),
+        length_m: about(300.0),
+        width_m: about(100.0),
+        across_strike_within_m: 7.0,
+        along_strike_within_m: None,
+        azimuth_within_deg: None,
+    })
+}
+
+/// Seen by the seven soundings round `easting`.
+fn sighting(pass: u64, easting: f64, source: Source, has_mains: bool) -> Arc<Sighting> {
+    let indices = (easting / 30.0) as u64 - 8..=(easting / 30.0) as u64 + 8;
+    let stops: Vec<_> =
+        indices.map(|index| Arc::new(Stop::new(&station(pass, index), &[], &[], 30.0).unwrap())).collect();
+    let effects = (0..17).map(|at| Effect { is_seen: (5..12).contains(&at), is_negative_without: at == 8 }).collect();
+    let feature =
+        Feature { source, easting, northing: 200.0 * pass as f64, contrast: 3.0, effects, profiles: vec![Vec::new()] };
+    Arc::new(Sighting::new(&pass.to_string(), pass, &stops, feature, has_mains).unwrap())
+}
+
+fn entries_of(sightings: &[Arc<Sighting>]) -> Vec<Anomaly> {
+    entries::things(sightings).iter().map(|thing| entries::of_thing(thing, None)).collect()
+}
+
+fn alert(flag: Flag, pass: u64, [first, last]: [u64; 2]) -> Alert {
+    let [start, peak, end] = [first, first.midpoint(last), last].map(|index| Place::of(&station(pass, index)));
+    let (rests_on, reason, value, limit, reflown) = Default::default();
+    let (kind, priority, line, soundings) =
+        (AlertKind::Anomaly, flag.priority(), pass.to_string(), (last - first + 1) as usize);
+    Alert { flag, kind, priority, rests_on, line, pass, start, end, peak, soundings, reason, value, limit, reflown }
+}
+
+fn listed(sighted: &[Anomaly], alerts: &[Alert]) -> (Vec<Anomaly>, Vec<Option<usize>>) {
+    list(sighted, &alerts.iter().map(|alert| Flagged { alert, track: None }).collect::<Vec<_>>(), 90.0)
+}
+
+fn outline(anomalies: &[Anomaly]) -> Vec<(AnomalyKind, Vec<&str>)> {
+    anomalies.iter().map(|anomaly| (anomaly.kind, anomaly.lines())).collect()
+}
+
+#[test]
+fn what_could_be_a_wire_is_culture_only_in_line_with_one_or_under_the_mains() {
+    use AnomalyKind::{Culture, Plate, Unexplained};
+    let wires = [sighting(0, 600.0, Source::Wire, false), sighting(1, 650.0, Source::RingingCable, false)];
+    let with = |easting: f64, source, has_mains| {
+        entries_of(&[&wires[..], &[sighting(2, easting, source, has_mains)]].concat())
+    };
+    assert_eq!(outline(&with(705.0, Source::WireOrGround, false)), [(Culture, vec!["0", "1", "2"])]);
+    assert_eq!(
+        outline(&with(650.0, Source::WireOrGround, false)),
+        [(Culture, vec!["0", "1"]), (Unexplained, vec!["2"])]
+    );
+    assert_eq!(outline(&with(650.0, Source::WireOrGround, true)), [(Culture, vec!["0", "1", "2"])]);
+    // A power line over a plate hides nothing.
+    assert_eq!(outline(&with(700.0, plate(60.0), true))[1], (Plate, vec!["2"]));
+    assert_eq!(outline(&with(700.0, plate(8.0), true))[1], (Unexplained, vec!["2"]));
+}
+
+#[test]
+fn a_plate_takes_in_its_flags_and_its_flanks_but_not_its_cover() {
+    let sighted = entries_of(&[sighting(0, 600.0, plate(60.0), false), sighting(1, 630.0, plate(60.0), false)]);
+    let alerts = [
+        alert(Flag::Ip, 0, [0, 60]),
+        alert(Flag::Body, 1, [16, 27]),
+        alert(Flag::Body, 2, [19, 21]),
+        alert(Flag::Body, 2, [70, 71]),
+        alert(Flag::Body, 3, [80, 85]),
+    ];
+    let (anomalies, numbers) = listed(&sighted, &alerts);
+    let wanted = [
+        (AnomalyKind::Chargeable, vec!["0"]),
+        (AnomalyKind::Plate, vec!["0", "1", "2"]),
+        (AnomalyKind::Unexplained, vec!["3"]),
+    ];
+    assert_eq!((outline(&anomalies), numbers), (wanted.to_vec(), vec![Some(1), Some(2), Some(2), None, Some(3)]));
+    // `view` starts again from the stored entry.
+    assert_eq!(listed(&anomalies[1..2], &alerts).0, anomalies);
+}
+
+#[test]
+fn a_sounding_whose_negative_gates_are_its_own_is_not_marked() {
+    let marked: Vec<u64> = sighting(0, 600.0, plate(60.0), false).marks().map(|(sounding, _)| sounding).collect();
+    assert_eq!(marked, [16, 17, 18, 19, 21, 22, 23, 24]);
+    assert_eq!(sighting(0, 600.0, Source::RoundBody, false).marks().count(), 0);
+}
+
+#[test]
+fn infill_lies_between_and_beside_the_flown_lines_and_culture_earns_none() {
+    let sightings =
+        [(0, 600.0, plate(60.0)), (0, 1200.0, plate(90.0)), (0, 2400.0, Source::Wire), (1, 600.0, plate(60.0))];
+    let (anomalies, _) =
+        listed(&entries_of(&sightings.map(|(pass, easting, source)| sighting(pass, easting, source, false))), &[]);
+    let metres = |at: Waypoint| [at.easting, at.northing].map(|part| part.unwrap().round());
+    let lines =
+        |run_in_m: f64| joined_up(anomalies.iter().flat_map(|anomaly| infill(anomaly, run_in_m).unwrap()).collect());
+    let ends: Vec<_> =
+        lines(100.0).iter().map(|line| (line.anomalies[0], metres(line.start), metres(line.end)[0])).collect();
+    let first = [-100.0, 100.0, 300.0].map(|northing| (1, [380.0, northing], 820.0));
+    assert_eq!(ends, [&first[..], &[-50.0, 50.0].map(|northing| (2, [980.0, northing], 1420.0))].concat());
+    assert!(lines(100.0)[0].reason.starts_with("a new line 100 m south of this one, over target 1: a thin plate"));
+}
+
+#[test]
+fn a_crews_mark_settles_what_could_be_a_wire_and_only_annotates_a_plate() {
+    let heeding = |source: Source, easting: f64, note: &str| {
+        let position = Waypoint { easting: Some(easting), northing: Some(0.0), ..Waypoint::default() };
+        let mark =
+            Mark { at: Some(Whereabouts { position, ..Whereabouts::default() }), note: note.into(), ..Mark::default() };
+        let log = CrewLog { marks: vec![mark], ..CrewLog::default() };
+        let anomaly = heeding_marks(&entries_of(&[sighting(0, 600.0, source, false)])[0], &log);
+        (anomaly.kind, anomaly.crew_note.is_some())
+    };
+    assert_eq!(heeding(Source::WireOrGround, 700.0, "Fence or pipe"), (AnomalyKind::Culture, true));
+    assert_eq!(heeding(Source::WireOrGround, 900.0, "Fence or pipe"), (AnomalyKind::Unexplained, false));
+    assert_eq!(heeding(Source::WireOrGround, 700.0, "Turbulence"), (AnomalyKind::Unexplained, false));
+    assert_eq!(heeding(plate(60.0), 700.0, "Power line"), (AnomalyKind::Plate, true));
+}
+
+proptest! {
+    #![proptest_config(ProptestConfig::with_cases(32))]
+
+    /// Steps of 0 are a hover, and those of some kilometres a gap.
+    #[test]
+    fn every_stop_is_in_the_core_of_one_tile_and_every_sounding_comes_to_be_read(
+        steps in prop::collection::vec((prop_oneof![8 => 0.0..400.0, 1 => Just(0.0), 1 => 0.0..8000.0], prop::bool::weighted(0.03)), 1..200),
+        looks in prop_oneof![Just(Looks::Whole), Just(Looks::Early)],
+    ) {
+        let (mut stage, mut cores, mut wanted) = (LineStage::new(&Settings::vtem()), Vec::new(), Vec::new());
+        let mut read_all = |stage: &mut LineStage| {
+            while let Some(LineTask::Read { id, tile, .. }) = stage.next_task(looks, 1) {
+                cores.extend(tile.core().iter().filter(|_| tile.is_whole).map(|stop| stop.place.sounding));
+                stage.accept(LineDone::Read { id, read: (tile.stops.len(), tile.is_whole), examined: Vec::new(), zero_levels: Vec::new() });
+            }
+        };
+        let (mut pass, mut distance_m) = (0, 0.0);
+        for (sounding, &(step_m, is_new_pass)) in (0..).zip(&steps) {
+            (pass, distance_m) = if is_new_pass { (pass + 1, 0.0) } else { (pass, distance_m + step_m) };
+            wanted.extend((step_m >= 4.0).then_some(sounding));
+            stage.add(&Station { sounding, distance_m, ..station(pass, 0) }, &[], &[]);
+            read_all(&mut stage);
+            prop_assert!(stage.has_read(sounding) != stage.awaits_stacks_after(sounding));
+        }
+        stage.end_pass();
+        read_all(&mut stage);
+        cores.sort_unstable();
+        prop_assert!(cores.windows(2).all(|pair| pair[0] < pair[1]) && wanted.iter().all(|sounding| cores.contains(sounding)));
+        prop_assert!(stage.has_read(u64::MAX) && !stage.has_tasks_out());
+    }
+}
