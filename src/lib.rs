@@ -14,6 +14,8 @@ mod formats;
 pub mod fuzzing;
 mod geo;
 mod ledger;
+#[doc(hidden)]
+pub mod library;
 mod link;
 mod pipeline;
 mod platform;

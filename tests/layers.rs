@@ -3,7 +3,8 @@
 use std::path::{Path, PathBuf};
 
 /// From the top down. A module may use only those in later rows.
-const LAYERS: [&[&str]; 12] = [
+const LAYERS: [&[&str]; 13] = [
+    &["library"],
     &["cli", "fuzzing"],
     &["audit", "daemon", "studies"],
     &["batch", "simulate"],

@@ -2,8 +2,9 @@
 
 use std::collections::VecDeque;
 use std::sync::Arc;
+use std::time::Duration;
 
-use crossbeam_channel::{Receiver, Sender};
+use crossbeam_channel::{Receiver, Sender, select};
 
 use crate::anomalies::{LineDone, LineReader, Looks};
 use crate::pipeline::Pipeline;
@@ -14,6 +15,8 @@ use crate::store::load_operator;
 
 /// `judge_again` reads this far ahead of a result that waits, so that every thread has a tile.
 const LEAD_PER_THREAD: usize = 200;
+/// Whoever waits for the workers gets a chance to give up this often.
+pub(super) const WAIT: Duration = Duration::from_millis(100);
 
 /// The threads of an offline run, which read lines before they invert soundings.
 pub(super) struct Workers {
@@ -42,10 +45,17 @@ impl Workers {
     }
 
     /// Returns once the line stage has nothing left that it can do.
-    pub fn finish_lines(&self, pipeline: &mut Pipeline) -> anyhow::Result<()> {
+    pub fn finish_lines(
+        &self,
+        pipeline: &mut Pipeline,
+        mut wait: impl FnMut() -> anyhow::Result<()>,
+    ) -> anyhow::Result<()> {
         self.read_lines(pipeline);
         while pipeline.lines.has_tasks_out() {
-            pipeline.accept_line(self.read.recv()?);
+            select! {
+                recv(self.read) -> done => pipeline.accept_line(done?),
+                default(WAIT) => wait()?,
+            }
             self.read_lines(pipeline);
         }
         Ok(())
@@ -87,6 +97,6 @@ pub fn judge_again(
             }
         }
     }
-    workers.finish_lines(&mut pipeline)?;
+    workers.finish_lines(&mut pipeline, || Ok(()))?;
     Ok(pipeline)
 }

@@ -12,7 +12,7 @@ mod sources;
 mod survey;
 
 pub use line_work::judge_again;
-pub use runner::{Choice, Consumer, run};
+pub use runner::{Choice, Consumer, run, run_checked};
 pub use source::{Samples, Stacks};
 pub use sources::Sources;
 pub use survey::{Survey, settings_for};

@@ -4,11 +4,11 @@ use std::collections::{HashMap, VecDeque};
 
 use crossbeam_channel::select;
 
-use super::line_work::Workers;
+use super::line_work::{WAIT, Workers};
 use super::read_ahead::read_ahead;
 use crate::flags::Suspicion;
 use crate::pipeline::{CheckedStack, Pipeline};
-use crate::records::{LogEntry, SoundingResult, Stack, printable};
+use crate::records::{Finding, LogEntry, SoundingResult, Stack, printable};
 use crate::settings::Settings;
 use crate::solve::{SolveOptions, Task};
 
@@ -39,6 +39,10 @@ pub trait Consumer {
     }
     /// Gets the judged result of every stack that was not passed over, in order.
     fn take(&mut self, result: SoundingResult) -> anyhow::Result<()>;
+    /// Is called several times a second while the workers are awaited. An error ends the run.
+    fn wait(&mut self) -> anyhow::Result<()> {
+        Ok(())
+    }
     /// A row, or a stretch of a flight's log, could not be read.
     fn unreadable(&mut self, error: anyhow::Error);
     /// Some data do not look as the settings describe them. The message names the place, and has been logged.
@@ -52,29 +56,28 @@ pub fn run(
     options: Option<SolveOptions>,
     consumer: &mut impl Consumer,
 ) -> anyhow::Result<Pipeline> {
-    let mut runner = Runner {
-        // Results are judged in order and never again, so no sounding need stay open for a better one.
-        pipeline: Pipeline::new(settings, 0),
-        workers: options.map(|options| Workers::start(settings, options.threads)).transpose()?,
-        options,
-        consumer,
-        owed: VecDeque::new(),
-        ready: HashMap::new(),
-        suspicion: None,
-        suspicions: 0,
-        warnings: Vec::new(),
-    };
+    let mut runner = Runner::start(settings, options, consumer)?;
     if options.is_some() {
         entries.into_iter().try_for_each(|read| runner.push(read).map(drop))?;
     } else {
         read_ahead(entries, |read| runner.push(read))?;
     }
-    let last = runner.pipeline.finish();
-    runner.dispatch(last)?;
-    runner.pipeline.lines.end_pass();
-    runner.hand_over(|_| true)?;
-    runner.workers.iter().try_for_each(|workers| workers.finish_lines(&mut runner.pipeline))?;
-    Ok(runner.pipeline)
+    runner.finish()
+}
+
+/// As `run`, for stacks in flight order that have been through the acquisition rules, each with its findings.
+pub fn run_checked(
+    stacks: Vec<(Stack, Vec<Finding>)>,
+    settings: &Settings,
+    options: SolveOptions,
+    consumer: &mut impl Consumer,
+) -> anyhow::Result<Pipeline> {
+    let mut runner = Runner::start(settings, Some(options), consumer)?;
+    for (stack, findings) in stacks {
+        let checked = runner.pipeline.admit(stack, findings);
+        runner.dispatch(vec![checked])?;
+    }
+    runner.finish()
 }
 
 struct Runner<'a, C> {
@@ -92,7 +95,33 @@ struct Runner<'a, C> {
     warnings: Vec<String>,
 }
 
-impl<C: Consumer> Runner<'_, C> {
+impl<'a, C: Consumer> Runner<'a, C> {
+    fn start(settings: &Settings, options: Option<SolveOptions>, consumer: &'a mut C) -> anyhow::Result<Self> {
+        Ok(Self {
+            // Results are judged in order and never again, so no sounding need stay open for a better one.
+            pipeline: Pipeline::new(settings, 0),
+            workers: options.map(|options| Workers::start(settings, options.threads)).transpose()?,
+            options,
+            consumer,
+            owed: VecDeque::new(),
+            ready: HashMap::new(),
+            suspicion: None,
+            suspicions: 0,
+            warnings: Vec::new(),
+        })
+    }
+
+    fn finish(mut self) -> anyhow::Result<Pipeline> {
+        let last = self.pipeline.finish();
+        self.dispatch(last)?;
+        self.pipeline.lines.end_pass();
+        self.hand_over(|_| true)?;
+        self.workers
+            .iter()
+            .try_for_each(|workers| workers.finish_lines(&mut self.pipeline, || self.consumer.wait()))?;
+        Ok(self.pipeline)
+    }
+
     /// Returns the stacks that it has finished with.
     fn push(&mut self, read: anyhow::Result<LogEntry>) -> anyhow::Result<Vec<Stack>> {
         let checked = read.map(|entry| self.pipeline.push(entry)).map_err(|error| self.consumer.unreadable(error));
@@ -155,6 +184,7 @@ impl<C: Consumer> Runner<'_, C> {
             select! {
                 recv(inverted) -> done => drop(done.map(|done| self.ready.insert(done.ticket, done.result))?),
                 recv(read) -> done => self.pipeline.accept_line(done?),
+                default(WAIT) => self.consumer.wait()?,
             }
         }
         Ok(())

@@ -47,6 +47,13 @@ pub fn run(args: Args) -> anyhow::Result<ExitCode> {
         "--field, --depth, --elevation, --cell and --reach need an --out that ends in .tif"
     );
     ensure!(args.results.len() == 1, "only a grid (.tif) takes several folders; export them one at a time");
+    let count = write(&args)?;
+    eprintln!("Wrote {count} soundings to {}", args.out.display());
+    Ok(ExitCode::SUCCESS)
+}
+
+/// Exports the first of the results in any format but a grid, and returns the number of soundings.
+pub fn write(args: &Args) -> anyhow::Result<usize> {
     let path = &args.results[0];
     let locate = |mut result: SoundingResult| {
         let station = &mut result.station;
@@ -72,7 +79,5 @@ pub fn run(args: Args) -> anyhow::Result<ExitCode> {
         shortfall: shortfall.as_deref(),
         overwrite: args.overwrite,
     };
-    let count = export(results, &args.out, &options)?;
-    eprintln!("Wrote {count} soundings to {}", args.out.display());
-    Ok(ExitCode::SUCCESS)
+    export(results, &args.out, &options)
 }

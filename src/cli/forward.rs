@@ -5,10 +5,10 @@ use std::path::PathBuf;
 use std::process::ExitCode;
 
 use aipwatch_engine::{Earth, ExactModel, Geometry, Pose, System};
-use anyhow::{Context, anyhow, ensure};
+use anyhow::{Context, ensure};
 use serde::Deserialize;
 
-use crate::formats::{AnnotatedEarth, UnusedFields, load_settings};
+use crate::formats::{AnnotatedEarth, UnusedFields, checked_pose, load_settings};
 use crate::store::load_operator;
 
 const MAX_LINE_BYTES: u64 = 1 << 20;
@@ -72,9 +72,5 @@ fn read_model(line: &[u8], system: &System, unused: &mut UnusedFields) -> anyhow
     ensure!((line.len() as u64) < MAX_LINE_BYTES, "longer than {MAX_LINE_BYTES} bytes");
     let model: Model = serde_json::from_slice(line.strip_prefix("\u{feff}".as_bytes()).unwrap_or(line).trim_ascii())?;
     let earth = model.earth.checked(unused)?;
-    let [lowest_m, highest_m] = system.height_range_m();
-    ensure!((lowest_m..=highest_m).contains(&model.height_m), "height_m: must lie between {lowest_m} and {highest_m}");
-    let pose = Pose { height_m: model.height_m, geometry: model.geometry };
-    system.check_geometry(pose).map_err(|cause| anyhow!("geometry: {cause}"))?;
-    Ok((earth, pose))
+    Ok((earth, checked_pose(system, model.height_m, model.geometry)?))
 }

@@ -3,7 +3,7 @@
 use std::path::PathBuf;
 use std::process::ExitCode;
 
-use aipwatch_engine::Sampler;
+use aipwatch_engine::{Request, Sampler};
 use anyhow::ensure;
 use indicatif::ProgressBar;
 use serde_json::json;
@@ -66,13 +66,7 @@ pub fn run(args: Args) -> anyhow::Result<ExitCode> {
     let mut output = Output::new(if args.json { Print::Json } else { Print::Table });
     if let Some(folder) = &args.out {
         ensure!(!survey.has_pipe(), "--out needs a file or a folder as input, and not a pipe");
-        let recipe = json!({
-            "seed": solving.request.seed,
-            "effort": solving.request.effort,
-            "sampler": args.sampler,
-            "ensemble": args.ensemble,
-            "selection": args.selection,
-        });
+        let recipe = recipe(solving.request, &args.selection);
         output.save_in(folder, &settings, Manifest::new(survey.0, recipe, shard)?, args.overwrite)?;
     }
     let bar = progress_bar(survey, &settings, is_chosen);
@@ -86,6 +80,11 @@ pub fn run(args: Args) -> anyhow::Result<ExitCode> {
     inversion.output.finish(&pipeline.flags.alerts())?;
     let status = inversion.skipped.status();
     Ok(if inversion.is_implausible { ExitCode::FAILURE } else { status })
+}
+
+/// The options that decide the results, as a folder keeps them.
+pub fn recipe(Request { seed, effort, sampler, ensemble }: Request, selection: &Selection) -> serde_json::Value {
+    json!({ "seed": seed, "effort": effort, "sampler": sampler, "ensemble": ensemble, "selection": selection })
 }
 
 /// Chooses the soundings, and prints and saves their results.

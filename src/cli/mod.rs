@@ -21,7 +21,9 @@ mod send;
 mod simulate;
 mod view;
 
+use std::ffi::OsString;
 use std::io::{self, ErrorKind, IsTerminal, Write};
+use std::path::PathBuf;
 use std::process::ExitCode;
 use std::sync::atomic::{AtomicBool, Ordering};
 
@@ -30,6 +32,10 @@ use tracing::level_filters::LevelFilter;
 
 use crate::platform;
 use crate::terminal::Printer;
+pub use export::write as write_export;
+pub use invert::recipe;
+pub use options::{Selection, Work};
+pub use output::{Output, Print, Skipped};
 
 /// Live Bayesian detection of induced polarisation in airborne electromagnetic surveys
 #[derive(Parser)]
@@ -89,7 +95,16 @@ enum Command {
 
 /// Runs the program on the process's arguments. Status 2 means that the command could not run.
 pub fn main() -> ExitCode {
-    let cli = Cli::parse_from(platform::arguments());
+    run_command(Cli::parse_from(platform::arguments()))
+}
+
+/// As `main`, once, in an interpreter that has loaded this code from the file `program`.
+pub fn main_within(program: PathBuf, arguments: Vec<OsString>) -> ExitCode {
+    platform::set_program(program);
+    run_command(Cli::parse_from(arguments))
+}
+
+fn run_command(cli: Cli) -> ExitCode {
     // In flight, a blocked terminal must not hold up the thread that logs.
     let printer = matches!(cli.command, Command::Run(_) | Command::Demo(_)).then(Printer::stderr).and_then(Result::ok);
     start_log(cli.log, printer.clone());

@@ -163,7 +163,7 @@ fn baud() -> clap::builder::RangedI64ValueParser<u32> {
 }
 
 /// Which soundings to invert. They keep their numbers, and so their seeds.
-#[derive(clap::Args, serde::Serialize)]
+#[derive(Default, clap::Args, serde::Serialize)]
 pub struct Selection {
     /// Only this line; may be given again
     #[arg(long = "line", value_name = "NAME")]

@@ -11,7 +11,7 @@ mod text;
 
 pub use export::{ExportOptions, export, grid};
 pub use inspect::{Choices, NoiseOrigin, Proposal, StartingNoise, describe, listed, short};
-pub use model_line::{AnnotatedEarth, UnusedFields};
+pub use model_line::{AnnotatedEarth, UnusedFields, checked_pose};
 pub use overwrite::{OutputFile, Overwrite, Signature, write_bytes};
 pub use settings_file::{load_settings, parse_settings, predates_depth_scale, settings_toml};
 pub use survey_file::{SampleWriter, SurveyReader, TextRows, data_described_by, has_no_rows, short_run_of_nines};

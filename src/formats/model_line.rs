@@ -2,8 +2,8 @@
 
 use std::collections::HashSet;
 
-use aipwatch_engine::Earth;
-use anyhow::bail;
+use aipwatch_engine::{Earth, Geometry, Pose, System};
+use anyhow::{anyhow, bail, ensure};
 use serde::Deserialize;
 
 use crate::records::printable;
@@ -70,4 +70,13 @@ impl AnnotatedEarth {
             _ => false,
         }
     }
+}
+
+/// Refuses a height or a geometry that is not modelled for `system`.
+pub fn checked_pose(system: &System, height_m: f64, geometry: Geometry) -> anyhow::Result<Pose> {
+    let [lowest_m, highest_m] = system.height_range_m();
+    ensure!((lowest_m..=highest_m).contains(&height_m), "height_m: must lie between {lowest_m} and {highest_m}");
+    let pose = Pose { height_m, geometry };
+    system.check_geometry(pose).map_err(|cause| anyhow!("geometry: {cause}"))?;
+    Ok(pose)
 }

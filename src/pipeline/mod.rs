@@ -7,7 +7,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::anomalies::{LineDone, LineStage};
 use crate::flags::{Change, FlagTracker, Plausibility, Rules, Suspicion, comparable};
-use crate::records::{LinkCounts, LogEntry, Quality, Readings, SoundingResult, Stack};
+use crate::records::{Finding, LinkCounts, LogEntry, Quality, Readings, SoundingResult, Stack};
 use crate::settings::Settings;
 use crate::solve::Job;
 use crate::stack::Stacker;
@@ -106,6 +106,12 @@ impl Pipeline {
         let power_line = Some(mains().sum::<f64>() / mains().count() as f64).filter(|mean| mean.is_finite());
         stack.station.readings =
             Readings { signal: comparable::signal(&comparable_gates, &self.rules.gates), power_line, ..readings };
+        CheckedStack { comparable_gates, ..self.admit(stack, findings) }
+    }
+
+    /// Takes a stack on which the acquisition rules have run, here or in another pipeline. Numbers must rise.
+    pub fn admit(&mut self, stack: Stack, findings: Vec<Finding>) -> CheckedStack {
+        self.stacker.skip_to(stack.station.sounding.saturating_add(1));
         self.flags.add_stack(&stack.station, &findings);
         let job = Job {
             station: stack.station.clone(),
@@ -117,6 +123,6 @@ impl Pipeline {
             },
             findings,
         };
-        CheckedStack { stack, job, comparable_gates }
+        CheckedStack { stack, job, comparable_gates: Vec::new() }
     }
 }

@@ -3,6 +3,7 @@
 //! `unix` and `windows` offer the same items.
 
 mod files;
+mod program;
 mod sockets;
 #[cfg(unix)]
 mod unix;
@@ -22,6 +23,7 @@ pub use os::process::{FlightMode, arguments, enable_colour, lower_thread_priorit
 pub use os::serial::{SERIAL_EXAMPLE, serial_device_name, serial_ports};
 pub use os::signals::{on_stop_signal, survive_file_size_limit};
 pub use os::tell_service_manager;
+pub use program::{program, set_program};
 pub use sockets::{BINDS_OVER_WILDCARD, drop_when_unread, share_port};
 
 /// The exit status after a second signal, as a shell reports a process that SIGINT ended.

@@ -21,6 +21,7 @@ use crate::settings::Settings;
 use fields::{Cell, Field, Shape};
 use format::{Format, ProjectionFile};
 
+#[derive(Default)]
 pub struct ExportOptions<'a> {
     /// netCDF has them anyway.
     pub profiles: bool,

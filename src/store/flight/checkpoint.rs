@@ -112,7 +112,7 @@ impl FlightFolder {
 
 /// The checksum of the running program.
 pub fn this_build() -> Option<u32> {
-    let program: Arc<dyn DataFile> = Arc::new(std::fs::File::open(std::env::current_exe().ok()?).ok()?);
+    let program: Arc<dyn DataFile> = Arc::new(std::fs::File::open(crate::platform::program()?).ok()?);
     crc_of(&program, 0..program.stamp().ok()?.bytes, 0).ok()
 }
 
