@@ -22,6 +22,7 @@ function change(result, column, row) {
     conductance_s: { p05: siemens, p50: siemens, p95: siemens },
     readings: { noise_ratio: 1, speed_m_per_s: 25 },
     ip_depth_seen_m: 80,
+    depth_to_conductor_m: inBody ? { p05: 30, p50: 40, p95: 55 } : null,
     explanations: { plain: 0.1, chargeable: 0, body: 0.9, viscous: 0 },
     body_decay_constant_s: { p05: 0.003, p50: 0.004, p95: 0.005 },
   });
@@ -62,6 +63,8 @@ test("two flights make one map, which zooms, pans, changes colour and picks a li
     await page.selectOption("#map select", colouring);
     await shows(page, "#map .key", key);
   }
+  await page.selectOption("#map select", "conductor");
+  await shows(page, "#map .key", "50");
   await page.selectOption("#map select", "height");
   await until(async () => {
     const [red, green, blue] = await colourAt(page, "#map", 0.7, 0.5);

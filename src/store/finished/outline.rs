@@ -33,6 +33,7 @@ pub struct OutlineAnswer {
     pub conductance_s: Option<Quantiles>,
     pub body_decay_constant_s: Option<Quantiles>,
     pub ip_depth_seen_m: Option<f64>,
+    pub depth_to_conductor_m: Option<Quantiles>,
     pub judgement: Option<Judgement>,
     not_inverted: Option<Box<str>>,
     #[serde(default)]

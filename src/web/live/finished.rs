@@ -33,7 +33,7 @@ pub struct OutlineBatch<'a> {
 
 /// Without names, which would be most of the bytes. `fromRow` in flight.js has the same order.
 #[derive(Serialize)]
-struct Row<'a>(u64, u64, &'a str, f64, [Option<f64>; 4], Vec<Flag>, [Option<f32>; 5], bool);
+struct Row<'a>(u64, u64, &'a str, f64, [Option<f64>; 4], Vec<Flag>, [Option<f32>; 6], bool);
 
 impl<'a> Row<'a> {
     fn of(Outline { station, answer, .. }: &'a Outline) -> Self {
@@ -45,6 +45,7 @@ impl<'a> Row<'a> {
             answer.body_decay_constant_s.map(|quantiles| quantiles.p50),
             answer.ip_depth_seen_m,
             station.readings.noise_ratio,
+            answer.depth_to_conductor_m.map(|quantiles| quantiles.p50),
         ];
         Self(
             station.sounding,

@@ -53,6 +53,7 @@ export function fromRow([sounding, pass, line, fiducial, metres, flags, figures,
     conductance_s: alone(figures[1]),
     body_decay_constant_s: alone(figures[2]),
     ip_depth_seen_m: figures[3] ?? undefined,
+    depth_to_conductor_m: alone(figures[5]),
     readings: { noise_ratio: figures[4], off_survey },
   };
 }

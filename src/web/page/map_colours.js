@@ -59,6 +59,13 @@ export const COLOURINGS = {
     warp: LOG,
     range: roundSpan,
   },
+  conductor: {
+    label: "Depth to conductor",
+    unit: "m",
+    ramp: "conductivity",
+    value: (s) => (fits(s) ? s.depth_to_conductor_m?.p50 : null),
+    range: (sorted) => [0, Math.max(10, roundSpan(sorted)[1])],
+  },
   depth: {
     label: "Depth seen",
     unit: "m",
