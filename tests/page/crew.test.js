@@ -138,3 +138,41 @@ test("a mark is taken once, keeps its note, says when it is saved or old, and ca
     async () => (await page.locator("#alerts .chip.text").allTextContents()).sort().join() === "⚑ Mark 1,⚑ Mark 3",
   );
 });
+
+test("a double tap presses nothing that it uncovers, and closing a mark's box keeps its note", async (t) => {
+  const run = await daemon(t, config, "shaken");
+  await run.send(firstLine.map((row, index) => (index > 40 && index < 80 ? { ...row, current_a: 120 } : row)));
+  const page = await open(t, run.url, TOUCH);
+  await shows(page, "#alarm", "NO DATA");
+  await shows(page, "#reflights", "Dismiss");
+  await page.evaluate(() => {
+    scrollTo(0, 5000);
+    window.pressed = [];
+    // The second tap comes as soon as the first has changed the page, however busy the machine is.
+    new MutationObserver(() => {
+      if (window.finger)
+        window.pressed.push(document.elementFromPoint(...window.finger).closest("button")?.textContent);
+      window.finger = null;
+    }).observe(document.querySelector("main"), { subtree: true, attributeFilter: ["open"] });
+  });
+  async function tapTwiceAt(selector) {
+    await until(async () => !(await page.locator(".shield").count()));
+    const { x, y, width, height } = await page.locator(selector).boundingBox();
+    const finger = [x + width / 2, y + height / 2];
+    await page.evaluate((finger) => (window.finger = finger), finger);
+    await page.touchscreen.tap(...finger);
+    await page.waitForFunction(() => !window.finger);
+  }
+  const notes = async () => (await run.ask("api/crew")).marks.map(({ note }) => note).join();
+  await page.tap("#mark");
+  await shows(page, "#note-title", "Mark 1 is saved");
+  await page.fill("#note-text", "replaced by a usual note");
+  await tapTwiceAt('#reflights >> text="Dismiss"');
+  await until(async () => (await notes()) === "Fence or pipe");
+  await tapTwiceAt('#alerts >> text="Edit"');
+  assert.deepEqual(await page.evaluate(() => window.pressed), [undefined, undefined]);
+
+  await page.fill("#note-text", "pipe");
+  await page.tap("#note-close");
+  await until(async () => (await notes()) === "pipe");
+});

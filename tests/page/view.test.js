@@ -122,8 +122,14 @@ test("sections hang from the ground, and a sounding shows its explanations", asy
   await shows(page, "#sounding-title", "Sounding 244 ");
   await page.click("#next");
   await shows(page, "#sounding-title", "Sounding 245 ");
-  await page.setViewportSize(PHONE);
-  await assertFits(page);
+  // The longest heading that this plot has.
+  await page.locator("#sounding-plots figcaption > :text('Conductivity')").evaluate((heading) => {
+    heading.textContent = "Conductivity, if plain";
+  });
+  for (const viewport of [{ width: 1280, height: 720 }, TABLET, PHONE]) {
+    await page.setViewportSize(viewport);
+    await assertFits(page);
+  }
   await page.click("#close");
   await page.click("#theme");
   assert.equal(await page.evaluate(() => getComputedStyle(document.documentElement).colorScheme), "light");

@@ -1,10 +1,26 @@
 // How the lists and the plots share a small screen.
 
-import { byId } from "./dom.js";
+import { byId, element } from "./dom.js";
+
+/** The second half of a double tap comes within this time. */
+const DOUBLE_TAP_MS = 700;
+
+/** @type {PointerEvent | undefined} */
+let lastTap;
+addEventListener("pointerdown", (event) => (lastTap = event), { capture: true });
+
+/** Call it when a tap puts other controls under the finger, such as Dismiss or Delete. */
+export function shieldLastTap() {
+  if (!lastTap) return;
+  const shield = document.body.appendChild(element("div", "shield"));
+  Object.assign(shield.style, { left: `${lastTap.clientX}px`, top: `${lastTap.clientY}px` });
+  setTimeout(() => shield.remove(), DOUBLE_TAP_MS);
+}
 
 /** Gives one list all the room there is, or none.
  * @param {Element} [chosen] its button */
 function enlarge(chosen) {
+  shieldLastTap();
   for (const button of document.querySelectorAll(".enlarge")) button.ariaPressed = String(button === chosen);
 }
 

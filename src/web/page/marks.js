@@ -1,6 +1,7 @@
 // A mark is taken at the touch, while the place is still below. Its note may follow, and may be changed later.
 
 import { byId, fixed, lineName, setText } from "./dom.js";
+import { shieldLastTap } from "./layout.js";
 
 /** A second tap within this time is the same tap, in a shaking cabin. */
 const SAME_TAP_MS = 1500;
@@ -40,18 +41,28 @@ export class MarkBox {
   }
 
   close() {
+    this.#keepTyped();
+    this.#hide();
+  }
+
+  #hide() {
+    shieldLastTap();
     this.#dialog.close();
     this.#tappedMs = -Infinity;
+  }
+
+  #keepTyped() {
+    const [shown, note] = [this.#shown, this.#input.value];
+    if (!this.isOpen || !this.#isInLog || note === shown?.mark.note) return;
+    this.act({ action: "note", mark: shown?.index, note });
   }
 
   /** Shows a mark. What has been typed for the one before is saved first.
    * @param {number} index @param {CrewLog} log */
   open(index, log = this.flight.crew) {
-    const before = this.isOpen ? this.#shown : undefined;
-    if (before?.index === index && this.#isInLog) return;
-    if (before && this.#isInLog && this.#input.value !== before.mark.note) {
-      this.act({ action: "note", mark: before.index, note: this.#input.value });
-    }
+    if (this.isOpen && this.#shown?.index === index && this.#isInLog) return;
+    this.#keepTyped();
+    shieldLastTap();
     this.#shown = { mark: log.marks[index], index };
     this.#input.value = log.marks[index].note;
     setText(byId("note-place"), placeOf(log.marks[index]));
@@ -83,6 +94,6 @@ export class MarkBox {
   /** @param {object} action on the mark on show */
   async #finish(action) {
     const shown = this.#shown;
-    if ((await this.act({ ...action, mark: shown?.index })) && shown === this.#shown) this.close();
+    if ((await this.act({ ...action, mark: shown?.index })) && shown === this.#shown) this.#hide();
   }
 }
