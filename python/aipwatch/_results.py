@@ -5,7 +5,7 @@ from __future__ import annotations
 import json
 from pathlib import Path
 from tempfile import TemporaryDirectory
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Literal
 
 from . import _native
 from ._arguments import PathLike, Paths, as_path, existing_path, existing_paths
@@ -26,7 +26,7 @@ def invert(
     source: xr.Dataset | Paths,
     settings: Settings,
     *,
-    effort: float = 1.0,
+    effort: float | Literal["auto"] = 1.0,
     seed: int = 1,
     threads: int | None = None,
     out: PathLike | None = None,
@@ -42,7 +42,8 @@ def invert(
     settings
         They give the system, the prior and the limits.
     effort
-        The work for each sounding. 1 is up to about 2 CPU seconds, and the error falls as it rises.
+        The work for each sounding. 1 is up to about 2 CPU seconds, and the error falls as it rises. "auto" spends
+        little, and more only where a flag or convergence depends on it.
     seed
         Each sounding's own seed is derived from this and from its number.
     threads

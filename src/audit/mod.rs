@@ -291,6 +291,7 @@ impl Measurements<'_> {
         let (length_m, calibration_m) = (total_m(|pass| pass.length_m), total_m(|pass| pass.calibration_m));
         Report {
             version: Report::VERSION,
+            release: crate::records::RELEASE,
             source: source.to_owned(),
             system: self.settings.system.name.clone(),
             passed: checks.iter().all(|check| check.outcome != Outcome::Fail),

@@ -11,6 +11,7 @@ use crate::pipeline::{CheckedStack, Pipeline};
 use crate::records::{Finding, LogEntry, SoundingResult, Stack, printable};
 use crate::settings::Settings;
 use crate::solve::{SolveOptions, Task};
+use crate::verdict::Policy;
 
 /// Quick soundings may run this far ahead of a slow one, for each thread.
 const LEAD_PER_THREAD: usize = 64;
@@ -157,7 +158,8 @@ impl<'a, C: Consumer> Runner<'a, C> {
             }
             (Choice::Known(result), _) => drop(self.ready.insert(sounding, *result)),
             (Choice::Solve, Some((Workers { pool, .. }, options))) if job.refusal.is_none() => {
-                pool.submit(Task { ticket: sounding, job, request: options.request });
+                let auto_effort = options.is_auto.then(|| Policy::new(self.pipeline.flags.limits()));
+                pool.submit(Task { ticket: sounding, job, request: options.request, auto_effort });
             }
             (Choice::Solve, _) => drop(self.ready.insert(sounding, job.without_inversion("inversion was skipped"))),
         }

@@ -36,7 +36,7 @@ pub struct Args {
     /// Add one draw of noise, by --seed, to the synthetic gates [default: the noise only sets their weights]
     #[arg(long)]
     noisy: bool,
-    /// As for `invert`
+    /// flight, or a published method as a second opinion: davies, asmc, tempering, fixed-dimension
     #[arg(long, value_name = "NAME", default_value_t)]
     sampler: Sampler,
     #[command(flatten)]
@@ -47,6 +47,8 @@ pub fn run(args: Args) -> anyhow::Result<ExitCode> {
     let settings = load_settings(&args.config)?;
     let target = args.target.or(&settings.target);
     Refusal::check(&settings.system, target.height_m.into()).context("--height")?;
+    let mut solving = args.work.options();
+    anyhow::ensure!(!solving.is_auto, "the cases of a study are compared at one effort; give --effort a number");
     let study = Study::new(target)?;
     for key in study.target.outside(&settings.prior) {
         tracing::warn!("the target lies outside prior.{key}, so the inversion cannot recover it");
@@ -55,7 +57,6 @@ pub fn run(args: Args) -> anyhow::Result<ExitCode> {
         args.overwrite.check(FILES.map(|(name, signature)| OutputFile::new(folder.join(name), signature)))?;
         std::fs::create_dir_all(folder).with_context(|| format!("cannot write to {}", folder.display()))?;
     }
-    let mut solving = args.work.options();
     solving.request.sampler = args.sampler;
     let inverter = Inverter::new(load_operator(&settings.system), inversion_settings(&settings));
     let findings = study.run(&inverter, solving, args.noisy, &Policy::new(&settings.flags))?;

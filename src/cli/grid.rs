@@ -16,7 +16,8 @@ const DEFAULT_FIELD: &str = "conductance_s";
 #[derive(clap::Args, Default, PartialEq)]
 #[command(next_help_heading = "For a grid (.tif)")]
 pub struct GridArgs {
-    /// The number to grid, such as ln_bfipd or depth_to_conductor_m; of quantiles, the median [default: conductance_s]
+    /// The number to grid, such as ln_bfipd or depth_to_conductor_m; a field with an interval gives its median
+    /// [default: conductance_s, in siemens]
     #[arg(long, value_name = "NAME", group = "quantity")]
     field: Option<String>,
     /// Grid the mean conductivity between these depths in metres, such as 20..40

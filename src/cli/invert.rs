@@ -5,17 +5,19 @@ use std::process::ExitCode;
 
 use aipwatch_engine::{Request, Sampler};
 use anyhow::ensure;
-use indicatif::ProgressBar;
 use serde_json::json;
 
 use super::options::{Recording, Selection, Work};
-use super::output::{Output, Print, Skipped, progress_bar};
-use crate::batch::{self, Choice, Consumer, Samples};
+use super::output::{Output, Print, Skipped};
+use super::progress::Progress;
+use super::redo::Redo;
+use crate::batch::{self, Choice, Consumer, Samples, Stacks};
 use crate::flags::Suspicion;
 use crate::formats::Overwrite;
 use crate::pipeline::CheckedStack;
 use crate::records::{SoundingResult, Stack};
 use crate::settings::{StackSettings, number_within};
+use crate::solve::SolveOptions;
 use crate::store::inversion_folder::{Manifest, Shard};
 
 #[derive(clap::Args)]
@@ -44,6 +46,11 @@ pub struct Args {
     /// Keep the results and the reflight list in this folder; an interrupted run goes on from there
     #[arg(long, value_name = "DIR")]
     out: Option<PathBuf>,
+    /// In the finished folder --out, invert again at a higher --effort the soundings that have this flag or verdict,
+    /// and keep the rest; may be given again
+    #[arg(long, value_name = "FLAG", value_parser = Redo::parse, value_delimiter = ',')]
+    #[arg(requires_all = ["out", "effort"], conflicts_with = "is_allowed")]
+    redo: Vec<Redo>,
     #[command(flatten)]
     overwrite: Overwrite,
 }
@@ -58,6 +65,7 @@ pub fn run(args: Args) -> anyhow::Result<ExitCode> {
     settings.stack.spacing_m = args.spacing.unwrap_or(settings.stack.spacing_m);
     let (mut solving, shard) = (args.work.options(), args.shard.unwrap_or(Shard::WHOLE));
     (solving.request.sampler, solving.request.ensemble) = (args.sampler, args.ensemble);
+    ensure!(args.redo.is_empty() || !solving.is_auto, "--redo needs a number for --effort, such as 10");
     let survey = args.input.survey();
     let samples = Samples::open(survey, &settings)?;
     survey.check_plausible(&settings)?;
@@ -66,33 +74,56 @@ pub fn run(args: Args) -> anyhow::Result<ExitCode> {
     let mut output = Output::new(if args.json { Print::Json } else { Print::Table });
     if let Some(folder) = &args.out {
         ensure!(!survey.has_pipe(), "--out needs a file or a folder as input, and not a pipe");
-        let recipe = recipe(solving.request, &args.selection);
-        output.save_in(folder, &settings, Manifest::new(survey.0, recipe, shard)?, args.overwrite)?;
+        let manifest = Manifest::new(survey.0, recipe(solving, &args.selection), shard)?;
+        let manifest = if args.redo.is_empty() { manifest } else { manifest.to_redo_in(folder)? };
+        output.save_in(folder, &settings, manifest, args.overwrite)?;
     }
-    let bar = progress_bar(survey, &settings, is_chosen);
-    let (selection, skipped) = (&args.selection, Skipped::default());
-    let mut inversion = Run { selection, shard, output, bar, skipped, any_selected: false, is_implausible: false };
+    let stacks = (!survey.has_pipe()).then(|| Stacks::open(survey, &settings).ok()).flatten();
+    let mut inversion = Run {
+        args: &args,
+        shard,
+        effort: solving.request.effort,
+        output,
+        progress: Progress::start(),
+        total: stacks.map(|stacks| stacks.flatten().filter(is_chosen).count()),
+        solving: 0,
+        skipped: Skipped::default(),
+        any_selected: false,
+        is_implausible: false,
+    };
     let mut pipeline = batch::run(samples.entries(|_| ()), &settings, Some(solving), &mut inversion)?;
-    inversion.bar.finish_and_clear();
+    drop(inversion.progress);
 
     ensure!(pipeline.next_sounding() > 0, "{survey} holds no readable samples");
     ensure!(inversion.any_selected, "no sounding of {survey} has the given --line and --fiducial");
     inversion.output.finish(&pipeline.flags.alerts())?;
+    match inversion.solving {
+        _ if args.redo.is_empty() => {}
+        0 => tracing::warn!("nothing was redone: no such sounding had an effort below {}", solving.request.effort),
+        count => tracing::info!("soundings that were inverted again: {count}"),
+    }
     let status = inversion.skipped.status();
     Ok(if inversion.is_implausible { ExitCode::FAILURE } else { status })
 }
 
 /// The options that decide the results, as a folder keeps them.
-pub fn recipe(Request { seed, effort, sampler, ensemble }: Request, selection: &Selection) -> serde_json::Value {
+pub fn recipe(solving: SolveOptions, selection: &Selection) -> serde_json::Value {
+    let Request { seed, effort, sampler, ensemble } = solving.request;
+    let effort = if solving.is_auto { json!("auto") } else { json!(effort) };
     json!({ "seed": seed, "effort": effort, "sampler": sampler, "ensemble": ensemble, "selection": selection })
 }
 
 /// Chooses the soundings, and prints and saves their results.
 struct Run<'a> {
-    selection: &'a Selection,
+    args: &'a Args,
     shard: Shard,
+    effort: f64,
     output: Output,
-    bar: ProgressBar,
+    progress: Progress,
+    /// Of the chosen soundings; a pipe cannot be counted beforehand.
+    total: Option<usize>,
+    /// Soundings that have been sent to be solved.
+    solving: usize,
     skipped: Skipped,
     any_selected: bool,
     is_implausible: bool,
@@ -100,7 +131,7 @@ struct Run<'a> {
 
 impl Consumer for Run<'_> {
     fn choose(&mut self, CheckedStack { stack, .. }: &CheckedStack) -> Choice {
-        let is_selected = self.selection.holds(stack);
+        let is_selected = self.args.selection.holds(stack);
         self.any_selected |= is_selected;
         if !is_selected {
             return Choice::LeaveOut;
@@ -108,9 +139,12 @@ impl Consumer for Run<'_> {
         if !self.shard.holds(stack.station.sounding) {
             return Choice::PassOver;
         }
-        let Some(result) = self.output.known(stack.station.sounding) else { return Choice::Solve };
-        self.bar.reset_eta();
-        Choice::Known(Box::new(result))
+        let is_to_redo = |result: &SoundingResult| {
+            self.args.redo.iter().any(|redo| redo.holds(result)) && result.effort < self.effort
+        };
+        let known = self.output.known(stack.station.sounding, |result| !is_to_redo(result));
+        self.solving += usize::from(known.is_none());
+        known.map_or(Choice::Solve, |result| Choice::Known(Box::new(result)))
     }
 
     fn has_whole_lines(&self) -> bool {
@@ -118,12 +152,18 @@ impl Consumer for Run<'_> {
     }
 
     fn take(&mut self, result: SoundingResult) -> anyhow::Result<()> {
-        self.bar.inc(1);
-        self.bar.suspend(|| self.output.put(&result))
+        self.progress.aside(|| self.output.put(&result))?;
+        let count = self.output.count();
+        match self.total.map(|total| (count as f64 / total as f64, total)) {
+            Some((share, _)) if self.solving == 0 => self.progress.skip_to(share),
+            Some((share, total)) => self.progress.show(share, &format!("{count} of {total} soundings")),
+            None => self.progress.show(0.0, &format!("{count} soundings")),
+        }
+        Ok(())
     }
 
     fn unreadable(&mut self, error: anyhow::Error) {
-        self.bar.suspend(|| self.skipped.sift::<()>(Err(error)));
+        self.progress.aside(|| self.skipped.sift::<()>(Err(error)));
     }
 
     fn suspect(&mut self, suspicion: &Suspicion) {

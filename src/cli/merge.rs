@@ -57,7 +57,7 @@ pub fn run(args: Args) -> anyhow::Result<ExitCode> {
     let threads = std::thread::available_parallelism().map_or(1, std::num::NonZero::get);
     let mut pipeline =
         judge_again(std::iter::from_fn(|| earliest(&mut shards).transpose()), &settings, threads, |result| {
-            output.known(result.station.sounding);
+            output.known(result.station.sounding, |known| known.effort == result.effort);
             output.put(&result)
         })?;
     let count = output.count();

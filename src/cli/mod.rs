@@ -15,7 +15,9 @@ mod merge;
 mod options;
 mod output;
 mod ports;
+mod progress;
 mod qa;
+mod redo;
 mod run;
 mod send;
 mod simulate;
@@ -39,7 +41,7 @@ pub use output::{Output, Print, Skipped};
 
 /// Live Bayesian detection of induced polarisation in airborne electromagnetic surveys
 #[derive(Parser)]
-#[command(name = "aipwatch", version)]
+#[command(name = "aipwatch", version = crate::records::RELEASE)]
 struct Cli {
     #[command(subcommand)]
     command: Command,
@@ -77,13 +79,13 @@ enum Command {
     Inspect(inspect::Args),
     /// Derive noise and bias from high-altitude data and repeat lines
     Calibrate(calibrate::Args),
-    /// Check the hardware and write a report
+    /// Check a day's flying and the hardware, and write a report
     Qa(qa::Args),
     /// Write results as CSV, ASEG-GDF2, GeoJSON, netCDF, layered models or a GeoTIFF grid
     Export(export::Args),
-    /// Join the shards of a survey
+    /// Join the folders that `invert --shard` wrote into one survey
     Merge(merge::Args),
-    /// Put questions to a saved ensemble
+    /// Give probabilities, such as that of IP at a depth, from the earths that `invert --ensemble` kept
     Ask(ask::Args),
     /// Map what a system can detect, before the survey
     Detectability(detectability::Args),

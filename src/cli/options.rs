@@ -41,9 +41,10 @@ pub struct Work {
     /// Seed of the run; each sounding's is derived from it
     #[arg(long, value_name = "N", default_value_t = 1)]
     seed: u64,
-    /// Work for each sounding; 1 is up to about 2 CPU seconds, and the error falls as it rises
-    #[arg(long, value_name = "X", default_value_t = 1.0, value_parser = effort)]
-    effort: f64,
+    /// Work for each sounding; 1 is up to about 2 CPU seconds, and the error falls as it rises. `auto` spends little,
+    /// and more only where a flag or convergence depends on it
+    #[arg(long, value_name = "X", default_value = "1", value_parser = Effort::parse)]
+    effort: Effort,
     /// Soundings inverted at once [default: one for each core]
     #[arg(long, value_name = "N", value_parser = clap::value_parser!(u16).range(1..=MAX_THREADS))]
     threads: Option<u16>,
@@ -52,15 +53,31 @@ pub struct Work {
 impl Work {
     pub fn options(&self) -> SolveOptions {
         let cores = || std::thread::available_parallelism().map_or(1, NonZero::get);
+        let (effort, is_auto) = match self.effort {
+            Effort::Auto => (1.0, true),
+            Effort::Even(effort) => (effort, false),
+        };
         SolveOptions {
-            request: Request::new(self.seed, self.effort),
+            request: Request::new(self.seed, effort),
+            is_auto,
             threads: self.threads.map_or_else(cores, usize::from),
         }
     }
 }
 
-pub fn effort(text: &str) -> Result<f64, String> {
-    number_within(text, Request::EFFORT_RANGE)
+#[derive(Clone, Copy)]
+enum Effort {
+    Auto,
+    Even(f64),
+}
+
+impl Effort {
+    fn parse(text: &str) -> Result<Self, String> {
+        match text {
+            "auto" => Ok(Self::Auto),
+            _ => number_within(text, Request::EFFORT_RANGE).map(Self::Even).map_err(|why| format!("{why}, or auto")),
+        }
+    }
 }
 
 #[derive(clap::Args)]

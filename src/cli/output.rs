@@ -1,17 +1,14 @@
 //! Where the results of an offline command go, and what it does about rows that it cannot read.
 
-use std::collections::BTreeSet;
+use std::collections::BTreeMap;
 use std::io::Write;
 use std::iter::Peekable;
 use std::path::Path;
 use std::process::ExitCode;
 
-use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};
-
-use crate::batch::{Stacks, Survey};
 use crate::flags::AlertList;
 use crate::formats::Overwrite;
-use crate::records::{SoundingResult, Stack};
+use crate::records::{Finding, SoundingResult};
 use crate::settings::Settings;
 use crate::store::inversion_folder::{InversionFolder, Manifest};
 use crate::terminal::{heading, sounding_line};
@@ -43,19 +40,6 @@ impl Skipped {
     }
 }
 
-/// A bar over the chosen soundings, to advance with each result. It shows only on a terminal.
-pub fn progress_bar(survey: Survey, settings: &Settings, is_chosen: impl Fn(&Stack) -> bool) -> ProgressBar {
-    let style = ProgressStyle::with_template("{wide_bar} {pos}/{len} soundings, {eta} left").expect("a valid template");
-    let bar = ProgressBar::no_length().with_style(style).with_finish(ProgressFinish::AndClear);
-    if !bar.is_hidden()
-        && !survey.has_pipe()
-        && let Ok(stacks) = Stacks::open(survey, settings)
-    {
-        bar.set_length(stacks.flatten().filter(is_chosen).count() as u64);
-    }
-    bar
-}
-
 #[derive(Clone, Copy, PartialEq)]
 pub enum Print {
     Json,
@@ -69,8 +53,9 @@ pub struct Output {
     folder: Option<InversionFolder>,
     /// What the folder held at the start.
     known: Option<Peekable<Box<dyn Iterator<Item = SoundingResult>>>>,
-    /// Soundings that `known` has given and that have not come back yet.
-    saved: BTreeSet<u64>,
+    /// Soundings that `known` has given and that have not come back yet, with their stored findings. The releases
+    /// stored no verdict, and their results are left as they are.
+    saved: BTreeMap<u64, Option<Vec<Finding>>>,
     count: u64,
 }
 
@@ -93,17 +78,20 @@ impl Output {
         Ok(())
     }
 
-    /// The result that an interrupted run has left. Ask in order.
-    pub fn known(&mut self, sounding: u64) -> Option<SoundingResult> {
+    /// The result that an earlier run has left, if it is to stand. Ask in order.
+    pub fn known(&mut self, sounding: u64, stands: impl Fn(&SoundingResult) -> bool) -> Option<SoundingResult> {
         let known = self.known.as_mut()?;
         while known.next_if(|result| result.station.sounding < sounding).is_some() {}
-        let result = known.next_if(|result| result.station.sounding == sounding)?;
-        self.saved.insert(sounding);
+        let result = known.next_if(|result| result.station.sounding == sounding).filter(stands)?;
+        self.saved.insert(sounding, result.judgement.map(|_| result.findings.clone()));
         Some(result)
     }
 
     pub fn put(&mut self, result: &SoundingResult) -> anyhow::Result<()> {
-        if let Some(folder) = self.folder.as_mut().filter(|_| !self.saved.remove(&result.station.sounding)) {
+        // A neighbour that was found again can change the flags of a result that stands.
+        let stored = self.saved.remove(&result.station.sounding);
+        let is_saved = stored.is_some_and(|findings| findings.is_none_or(|findings| findings == result.findings));
+        if let Some(folder) = self.folder.as_mut().filter(|_| !is_saved) {
             folder.append(result)?;
         }
         let text = match self.print {

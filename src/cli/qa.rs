@@ -5,9 +5,9 @@ use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 
 use anyhow::{Context, ensure};
-use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};
 
 use super::options::{Recording, Work};
+use super::progress::Progress;
 use crate::audit::{Earlier, Measurements};
 use crate::batch::{Samples, Survey};
 use crate::formats::Overwrite;
@@ -20,7 +20,6 @@ use crate::store::{FolderKind, flying_lists, placed_crew_log};
 use crate::web;
 
 const HTML_FILE: &str = "qa.html";
-const BAR_STEPS: f64 = 1000.0;
 /// Of each check, on the terminal; the report has more.
 const PROBLEMS_PRINTED: usize = 3;
 
@@ -29,12 +28,12 @@ const PROBLEMS_PRINTED: usize = 3;
 pub struct Args {
     #[command(flatten)]
     input: Recording,
-    /// Gets qa.html, qa.json and the lists of what to fly
+    /// The folder for qa.html, qa.json and the lists of what to fly
     #[arg(long, value_name = "DIR")]
     out: PathBuf,
     #[command(flatten)]
     overwrite: Overwrite,
-    /// Skip the inversions
+    /// Check the hardware and the flying only, without inversions or targets
     #[arg(long)]
     quick: bool,
     /// The qa.json of an earlier flight, or its folder, to compare noise with
@@ -87,13 +86,11 @@ pub(super) fn audit<'a>(
     settings: &'a Settings,
     solving: Option<SolveOptions>,
 ) -> anyhow::Result<Measurements<'a>> {
-    let style = ProgressStyle::with_template("{wide_bar} {percent}%, {eta} left")?;
-    let bar = ProgressBar::new(BAR_STEPS as u64).with_style(style).with_finish(ProgressFinish::AndClear);
-    let mut shown = 0;
+    let (mut progress, mut shown) = (Progress::start(), 0);
     let entries = samples.entries(|share| {
-        let step = (share * BAR_STEPS) as u64;
-        if std::mem::replace(&mut shown, step) != step {
-            bar.set_position(step);
+        let permille = (share * 1000.0) as u64;
+        if std::mem::replace(&mut shown, permille) != permille {
+            progress.show(share, &format!("{}%", permille / 10));
         }
     });
     let measurements = Measurements::take_from(entries, survey.has_flight(), settings, solving)?;

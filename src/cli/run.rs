@@ -18,7 +18,8 @@ use crate::web::live::PageState;
 #[command(
     after_help = "Exit status: 0 if all is saved, 1 if the disk lost part of the flight, 2 if its end is not saved.",
     mut_arg("effort", |effort| effort.help(
-        "The most effort for a sounding's first answer; less is used to keep up, and open decisions get 4 times this"
+        "The most work for a sounding's first answer. Less is used to keep up, and a sounding whose flag is in doubt \
+         later gets four times as much. In flight, `auto` is the same as 1"
     )),
 )]
 pub struct Args {

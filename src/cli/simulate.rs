@@ -48,7 +48,7 @@ pub struct Args {
     /// The settings of the system to fly
     #[arg(long, value_name = "FILE")]
     config: PathBuf,
-    /// Gets flight.csv, the survey.toml that reads it, truth.csv and events.json
+    /// The folder for flight.csv, the survey.toml that reads it, truth.csv and events.json
     #[arg(long, value_name = "DIR")]
     out: PathBuf,
     #[command(flatten)]

@@ -4,7 +4,6 @@ use std::error::Error;
 use std::ffi::OsString;
 use std::path::PathBuf;
 
-use aipwatch_engine::Request;
 use anyhow::{Context, anyhow, ensure};
 use clap::error::ContextKind;
 
@@ -15,6 +14,7 @@ use crate::flags::Suspicion;
 use crate::formats::Overwrite;
 use crate::pipeline::CheckedStack;
 use crate::records::SoundingResult;
+use crate::solve::SolveOptions;
 use crate::store::inversion_folder::{Manifest, Shard};
 
 pub enum Source {
@@ -42,13 +42,13 @@ impl LoadedSettings {
                     (run.watch)(0, None)?;
                 }
                 ensure!(run.total > 0, "source: {} holds no readable samples", Survey(paths));
-                self.begin(&mut run, paths, None, solving.request, options)?;
+                self.begin(&mut run, paths, None, solving, options)?;
                 batch::run(samples.entries(|_| ()), settings, Some(solving), &mut run)
             }
             Source::Soundings(soundings) => {
                 let stacks = soundings.stacks(&settings.system).context("source")?;
                 run.total = stacks.len() as u64;
-                self.begin(&mut run, &[], Some(soundings), solving.request, options)?;
+                self.begin(&mut run, &[], Some(soundings), solving, options)?;
                 batch::run_checked(stacks, settings, solving, &mut run)
             }
         };
@@ -63,10 +63,10 @@ impl LoadedSettings {
         run: &mut Run,
         paths: &[PathBuf],
         soundings: Option<&Soundings>,
-        request: Request,
+        solving: SolveOptions,
         options: &InvertOptions,
     ) -> anyhow::Result<()> {
-        let mut recipe = cli::recipe(request, &Selection::default());
+        let mut recipe = cli::recipe(solving, &Selection::default());
         if let Some(soundings) = soundings {
             recipe["soundings"] = soundings.fingerprint().into();
         }
@@ -100,7 +100,8 @@ struct Run<'a> {
 
 impl Consumer for Run<'_> {
     fn choose(&mut self, CheckedStack { stack, .. }: &CheckedStack) -> Choice {
-        self.output.known(stack.station.sounding).map_or(Choice::Solve, |result| Choice::Known(Box::new(result)))
+        let known = self.output.known(stack.station.sounding, |_| true);
+        known.map_or(Choice::Solve, |result| Choice::Known(Box::new(result)))
     }
 
     fn take(&mut self, result: SoundingResult) -> anyhow::Result<()> {

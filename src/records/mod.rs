@@ -36,3 +36,6 @@ pub use stack::{Stack, Station};
 pub use text::{closest, printable, spreadsheet_cell};
 pub use utm::UtmZone;
 pub use verdict::{Judgement, Verdict};
+
+/// The version of this program, with its commit where the build knew it.
+pub const RELEASE: &str = env!("AIPWATCH_RELEASE");

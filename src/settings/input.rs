@@ -4,15 +4,12 @@ use std::collections::BTreeMap;
 
 use aipwatch_engine::{Invalid, Moment, System};
 use serde::{Deserialize, Serialize};
-use toml::Value;
 
+use super::columns::{ColumnKey, GateColumns, Label, MAX_COLUMNS};
 use super::gate_choice::GateChoice;
+use super::role::Role;
 use super::units::{GateUnit, HeightUnit, SpeedUnit, TimeUnit};
-use crate::records::{Sample, printable};
 use crate::settings::{invalid, require, require_within};
-
-/// The most columns that a row can have.
-pub const MAX_COLUMNS: usize = 16_384;
 
 #[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
 #[serde(default, deny_unknown_fields)]
@@ -80,114 +77,6 @@ pub struct InputSettings {
     /// A moment's `use_gates` of several ranges, kept so that settings which list only those gates still find their columns.
     #[serde(skip_serializing_if = "BTreeMap::is_empty")]
     pub used_gates: BTreeMap<String, GateChoice>,
-}
-
-/// What a single column can hold.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub enum Role {
-    Line,
-    Fiducial,
-    Time,
-    Easting,
-    Northing,
-    Latitude,
-    Longitude,
-    Height,
-    Current,
-    Pitch,
-    Roll,
-    Speed,
-    Elevation,
-    PowerLineMonitor,
-    ReceiverForward,
-    ReceiverLeft,
-    ReceiverUp,
-    ReceiverPitch,
-    ReceiverRoll,
-    ReceiverYaw,
-    Moment,
-}
-
-impl Role {
-    pub const ALL: [Self; 21] = {
-        use Role::*;
-        [
-            Line,
-            Fiducial,
-            Time,
-            Easting,
-            Northing,
-            Latitude,
-            Longitude,
-            Height,
-            Current,
-            Pitch,
-            Roll,
-            Speed,
-            Elevation,
-            PowerLineMonitor,
-            ReceiverForward,
-            ReceiverLeft,
-            ReceiverUp,
-            ReceiverPitch,
-            ReceiverRoll,
-            ReceiverYaw,
-            Moment,
-        ]
-    };
-
-    /// In the order of a `ReceiverReading`.
-    pub const RECEIVER_OFFSET: [Self; 3] = [Self::ReceiverForward, Self::ReceiverLeft, Self::ReceiverUp];
-    pub const RECEIVER_ATTITUDE: [Self; 3] = [Self::ReceiverPitch, Self::ReceiverRoll, Self::ReceiverYaw];
-
-    pub fn is_of_receiver(self) -> bool {
-        Self::RECEIVER_OFFSET.contains(&self) || Self::RECEIVER_ATTITUDE.contains(&self)
-    }
-
-    /// Its key in `[input]`.
-    pub fn key(self) -> String {
-        format!("{self:?}").replace("Receiver", "receiver_").replace("PowerLine", "power_line_").to_lowercase()
-    }
-
-    /// `None` too for what is no number.
-    pub fn value_in(self, sample: &Sample) -> Option<f64> {
-        match self {
-            Self::Fiducial => Some(sample.fiducial),
-            Self::Time => sample.time_s,
-            Self::Easting => sample.point.map(|point| point.easting),
-            Self::Northing => sample.point.map(|point| point.northing),
-            Self::Latitude => sample.geographic.map(|place| place.latitude),
-            Self::Longitude => sample.geographic.map(|place| place.longitude),
-            Self::Height => sample.height_m,
-            Self::Current => sample.current_a,
-            Self::Pitch => sample.pitch_deg,
-            Self::Roll => sample.roll_deg,
-            Self::Speed => sample.speed_m_per_s,
-            Self::Elevation => sample.elevation_m,
-            Self::PowerLineMonitor => sample.power_line,
-            Self::ReceiverForward => sample.receiver.as_ref()?.offset_m[0],
-            Self::ReceiverLeft => sample.receiver.as_ref()?.offset_m[1],
-            Self::ReceiverUp => sample.receiver.as_ref()?.offset_m[2],
-            Self::ReceiverPitch => sample.receiver.as_ref()?.attitude_deg[0],
-            Self::ReceiverRoll => sample.receiver.as_ref()?.attitude_deg[1],
-            Self::ReceiverYaw => sample.receiver.as_ref()?.attitude_deg[2],
-            Self::Line | Self::Moment => None,
-        }
-    }
-
-    /// The column that is read where `[input]` names none.
-    pub fn default_column(self) -> Option<String> {
-        let unit = match self {
-            Self::Time => "_s",
-            Self::Height | Self::Elevation | Self::ReceiverForward | Self::ReceiverLeft | Self::ReceiverUp => "_m",
-            Self::Current => "_a",
-            Self::Pitch | Self::Roll | Self::ReceiverPitch | Self::ReceiverRoll | Self::ReceiverYaw => "_deg",
-            Self::Speed => "_m_per_s",
-            Self::Moment => return None,
-            _ => "",
-        };
-        Some(self.key() + unit)
-    }
 }
 
 impl InputSettings {
@@ -321,102 +210,5 @@ impl InputSettings {
             }
         }
         Ok(())
-    }
-}
-
-/// A column by its name, or by its number from 1.
-#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
-#[serde(untagged, try_from = "Value")]
-pub enum ColumnKey {
-    Number(usize),
-    Name(String),
-}
-
-impl TryFrom<Value> for ColumnKey {
-    type Error = String;
-
-    fn try_from(value: Value) -> Result<Self, String> {
-        match value {
-            Value::Integer(number) if (1..=MAX_COLUMNS as i64).contains(&number) => Ok(Self::Number(number as usize)),
-            Value::Integer(_) => Err(format!("columns are numbered from 1 to {MAX_COLUMNS}")),
-            Value::String(name) if !name.trim().is_empty() && !name.contains(char::is_control) => Ok(Self::Name(name)),
-            _ => Err("must be a column's name in quotes, or its number".to_owned()),
-        }
-    }
-}
-
-impl std::fmt::Display for ColumnKey {
-    fn fmt(&self, formatter: &mut std::fmt::Formatter) -> std::fmt::Result {
-        match self {
-            Self::Number(number) => write!(formatter, "{number}"),
-            Self::Name(name) => write!(formatter, "{}", Value::String(name.clone())),
-        }
-    }
-}
-
-/// The columns of one moment.
-#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
-#[serde(untagged, try_from = "Value")]
-pub enum GateColumns {
-    /// An array field, or the stem of numbered columns.
-    Array(String),
-    Range {
-        first: ColumnKey,
-        last: ColumnKey,
-    },
-}
-
-impl GateColumns {
-    /// The first and last column, where both are given by number.
-    pub fn numbers(&self) -> Option<(usize, usize)> {
-        match *self {
-            Self::Range { first: ColumnKey::Number(first), last: ColumnKey::Number(last) } => Some((first, last)),
-            _ => None,
-        }
-    }
-
-    fn validate(&self, key: &str, gates: usize, choice: Option<&GateChoice>) -> Result<(), Invalid> {
-        let Some((first, last)) = self.numbers() else { return Ok(()) };
-        require(first <= last, key, "has `last` before `first`")?;
-        let count = last - first + 1;
-        let used = choice.map_or(count, |choice| choice.pick(&vec![(); count]).len());
-        require(used == gates, key, format!("spans {count} columns, but the moment has {gates} gates"))
-    }
-}
-
-impl TryFrom<Value> for GateColumns {
-    type Error = String;
-
-    fn try_from(value: Value) -> Result<Self, String> {
-        const FORMS: &str = "must be { first = ..., last = ... } or the name of an array field";
-        match value {
-            Value::String(name) => ColumnKey::try_from(Value::String(name.clone())).map(|_| Self::Array(name)),
-            Value::Table(mut table) => {
-                let ends = table.remove("first").zip(table.remove("last"));
-                if let Some(key) = table.keys().next() {
-                    return Err(format!("unknown key `{}`; it {FORMS}", printable(key)));
-                }
-                let (first, last) = ends.ok_or(FORMS)?;
-                Ok(Self::Range { first: ColumnKey::try_from(first)?, last: ColumnKey::try_from(last)? })
-            }
-            _ => Err(FORMS.to_owned()),
-        }
-    }
-}
-
-/// A value of the moment column, written as text or as a number.
-#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
-#[serde(try_from = "Value")]
-pub struct Label(pub String);
-
-impl TryFrom<Value> for Label {
-    type Error = &'static str;
-
-    fn try_from(value: Value) -> Result<Self, Self::Error> {
-        match value {
-            Value::String(text) if !text.contains(char::is_control) => Ok(Self(text)),
-            Value::Integer(number) => Ok(Self(number.to_string())),
-            _ => Err("must be a whole number, or text in quotes"),
-        }
     }
 }

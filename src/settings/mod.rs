@@ -1,6 +1,7 @@
 //! The settings as plain types, and their checks. `formats` reads and writes the file.
 
 mod check;
+mod columns;
 mod flags;
 mod gate_choice;
 mod geometry;
@@ -9,6 +10,7 @@ mod link;
 mod position;
 mod qa;
 mod report;
+mod role;
 mod stack;
 mod units;
 
@@ -16,14 +18,16 @@ use aipwatch_engine::{ConductanceSettings, NoiseSettings, Prior, System, Target}
 
 pub use check::{invalid, number_within, require};
 use check::{require_all_within, require_within};
+pub use columns::{ColumnKey, GateColumns, MAX_COLUMNS};
 pub use flags::FlagSettings;
 pub use gate_choice::{GateChoice, GateRanges};
 pub use geometry::GeometrySettings;
-pub use input::{ColumnKey, GateColumns, InputSettings, MAX_COLUMNS, Role};
+pub use input::InputSettings;
 pub use link::LinkSettings;
 pub use position::PositionSettings;
 pub use qa::QaSettings;
 pub use report::ReportSettings;
+pub use role::Role;
 pub use stack::StackSettings;
 pub use units::{GateUnit, HeightUnit, SpeedUnit, TimeUnit};
 

@@ -1,5 +1,6 @@
 //! Inversions: the threads that run them, and the choice of which goes next and at what effort.
 
+mod auto_effort;
 mod depth_seen;
 mod job;
 mod pace;

@@ -6,15 +6,18 @@ use std::time::{Duration, Instant};
 use aipwatch_engine::Request;
 use crossbeam_channel::{Sender, select_biased};
 
-use super::{Job, Solver};
+use super::{Job, Solver, auto_effort};
 use crate::anomalies::{LineDone, LineReader, LineTask};
 use crate::platform;
 use crate::records::SoundingResult;
+use crate::verdict::Policy;
 
 /// How to invert. The results do not depend on `threads`.
 #[derive(Debug, Clone, Copy)]
 pub struct SolveOptions {
     pub request: Request,
+    /// Offline, each sounding gets the effort that it needs. In flight the scheduler sees to that anyway.
+    pub is_auto: bool,
     pub threads: usize,
 }
 
@@ -23,6 +26,8 @@ pub struct Task {
     pub ticket: u64,
     pub job: Job,
     pub request: Request,
+    /// Takes the place of the request's effort, which then rises until this policy is satisfied.
+    pub auto_effort: Option<Policy>,
 }
 
 pub struct Done {
@@ -57,9 +62,12 @@ impl Pool {
                 if priority == Priority::Background {
                     platform::lower_thread_priority();
                 }
-                let solve = |Task { ticket, job, request }| {
+                let solve = |Task { ticket, job, request, auto_effort }| {
                     let start = Instant::now();
-                    let result = job.solve(&solver, request);
+                    let result = match auto_effort {
+Some(policy) => auto_effort::solve(job, &solver, request, &policy),
+None => job.solve(&solver, request),
+};
                     done.send(Done { ticket, result, took: start.elapsed() }).is_ok()
                 };
                 let mut is_wanted = true;
@@ -99,7 +107,8 @@ mod tests {
         let pool = Pool::start(&solver, 1, Priority::Normal, &done).unwrap();
         for height_m in [30.0, 31.0, 32.0] {
             let station = Station { height_m: Some(height_m), ..Station::default() };
-            pool.submit(Task { ticket: 0, job: Job { station, ..Job::default() }, request: Request::new(1, 1.0) });
+            let job = Job { station, ..Job::default() };
+            pool.submit(Task { ticket: 0, job, request: Request::new(1, 1.0), auto_effort: None });
         }
         let results: Vec<_> = finished.iter().take(3).map(|done| done.result).collect();
         assert_eq!(results.iter().map(|result| result.quality().is_sound()).collect::<Vec<_>>(), [true, false, true]);

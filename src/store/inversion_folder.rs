@@ -16,7 +16,7 @@ use super::journal::{Journal, JournalLimits};
 use super::{FolderKind, MANIFEST, RESULTS, Results, SAMPLES, SETTINGS, check_settings, results, settings_text};
 use crate::flags::AlertList;
 use crate::formats::Overwrite;
-use crate::records::SoundingResult;
+use crate::records::{self, SoundingResult};
 use crate::settings::Settings;
 use crate::store::flying_lists;
 
@@ -24,6 +24,7 @@ const MANIFEST_VERSION: u32 = 1;
 /// A result with an ensemble can take 4 MB.
 const LIMITS: JournalLimits = JournalLimits { kept_bytes: 1 << 20, held_bytes: 16 << 20 };
 const RELEASE: &str = "release";
+const EFFORT: &str = "effort";
 /// What is not synced stays in memory.
 const SYNC_BYTES: u64 = 256 << 10;
 const SYNC_INTERVAL: Duration = Duration::from_secs(5);
@@ -81,8 +82,17 @@ impl Manifest {
             fingerprint(&input).with_context(|| format!("cannot read {}", input.display()))
         });
         recipe.insert("input".into(), fingerprints.collect::<anyhow::Result<Vec<_>>>()?.join("; ").into());
-        recipe.insert(RELEASE.into(), env!("CARGO_PKG_VERSION").into());
+        recipe.insert(RELEASE.into(), records::RELEASE.into());
         Ok(Self { version: MANIFEST_VERSION, recipe, shard, finished: None })
+    }
+
+    /// For a run that finds some results of a finished folder again. Each result states its own effort, so the folder
+    /// keeps that of its first run, and stays finished.
+    pub fn to_redo_in(mut self, folder: &Path) -> anyhow::Result<Self> {
+        let kept = Self::read(folder).context("--redo needs the --out folder of a finished run")?;
+        ensure!(kept.finished.is_some(), "{} is not finished; repeat its command before --redo", folder.display());
+        self.recipe.extend(kept.recipe.get_key_value(EFFORT).map(|(key, effort)| (key.clone(), effort.clone())));
+        Ok(Self { finished: kept.finished, ..self })
     }
 
     pub fn read(folder: &Path) -> anyhow::Result<Self> {

@@ -21,6 +21,7 @@ use std::path::Path;
 use anyhow::bail;
 
 use crate::formats::{load_settings, predates_depth_scale, settings_toml};
+use crate::records::RELEASE;
 use crate::settings::Settings;
 pub use directory::DataFile;
 pub use finished::{FinishedSurvey, Outline, placed_crew_log};
@@ -52,7 +53,7 @@ const FREE_SECTIONS: [&str; 3] = ["link", "qa", "report"];
 
 /// As a folder keeps them.
 pub fn settings_text(settings: &Settings) -> String {
-    SETTINGS_HEAD.to_owned() + &settings_toml(settings)
+    format!("{SETTINGS_HEAD}# Written by aipwatch {RELEASE}.\n{}", settings_toml(settings))
 }
 
 /// Refuses settings that would mix two kinds of result in one folder.

@@ -11,6 +11,8 @@ use crate::settings::{FlagSettings, QaSettings, ReportSettings};
 #[derive(Debug, Clone, Default, PartialEq, Serialize)]
 pub struct Report {
     pub version: u32,
+    /// Of the program that wrote the report.
+    pub release: &'static str,
     /// The file or flight folder.
     pub source: String,
     pub system: String,

@@ -2,6 +2,7 @@
 
 #[path = "../common/mod.rs"]
 mod common;
+mod effort;
 mod guesses;
 mod inspect;
 mod overwrite;

@@ -48,7 +48,7 @@ impl Session<'_> {
             let ticket = self.running.next_ticket;
             self.running.next_ticket += 1;
             self.running.by_ticket.insert(ticket, assignment);
-            let task = Task { ticket, job, request: Request { effort, ..self.solving.request } };
+            let task = Task { ticket, job, request: Request { effort, ..self.solving.request }, auto_effort: None };
             return Some((task, if is_refinement { Priority::Background } else { Priority::Normal }));
         }
     }

@@ -18,7 +18,7 @@ use crate::store::{
 };
 
 fn solving() -> SolveOptions {
-    SolveOptions { request: Request::new(1, 1.0), threads: 1 }
+    SolveOptions { request: Request::new(1, 1.0), is_auto: false, threads: 1 }
 }
 
 fn entries() -> Vec<LogEntry> {
@@ -34,7 +34,7 @@ fn resume(disk: &FakeDisk, limits: FolderLimits, build: u32) -> Session<'static>
 fn work(session: &mut Session) {
     let now = Instant::now();
     while session.backlog() > 0
-        && let Some((Task { ticket, job, request }, _)) = session.next_task(now)
+        && let Some((Task { ticket, job, request, .. }, _)) = session.next_task(now)
     {
         session.accept(
             Done { ticket, result: job.solve(&made_up::solver(), request), took: Duration::from_millis(1) },

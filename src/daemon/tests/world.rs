@@ -182,7 +182,7 @@ impl World {
         let setup =
             FolderSetup { directory: Arc::new(self.disk.clone()), limits: self.limits, build: Some(self.build) };
         let threads = [1, 2, 3, 8, 64][self.random.random_range(0..5)];
-        let solving = SolveOptions { request: Request::new(1, 1.0), threads };
+        let solving = SolveOptions { request: Request::new(1, 1.0), is_auto: false, threads };
         let given = samples_in(self.disk.state().read(SAMPLES));
         let answered =
             results_of(&self.disk.state().read(RESULTS)).last().map(|last| last.station.last_fiducial as usize);
@@ -223,7 +223,7 @@ impl World {
                 session.take(self.flight[batch].iter().cloned().map(LogEntry::Sample).collect(), now);
             }
             0..7 if !tasks.is_empty() => {
-                let Task { ticket, job, request } = tasks.swap_remove(self.random.random_range(0..tasks.len()));
+                let Task { ticket, job, request, .. } = tasks.swap_remove(self.random.random_range(0..tasks.len()));
                 let took = Duration::from_secs_f64(request.effort * self.random.random_range(0.1..8.0));
                 session.accept(Done { ticket, result: job.solve(&made_up::solver(), request), took }, now);
             }

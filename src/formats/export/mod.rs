@@ -53,7 +53,7 @@ impl Description {
         }
         let mut facts = vec![
             ("title", "Bayesian inversion of airborne electromagnetic soundings, with the evidence for IP".to_owned()),
-            ("source", format!("aipwatch {}", env!("CARGO_PKG_VERSION"))),
+            ("source", format!("aipwatch {}", crate::records::RELEASE)),
             ("history", format!("made by `aipwatch export` from the results of {} soundings", shape.results)),
             ("comment", options.shortfall.map(|cause| format!("not a whole survey: it {cause}")).unwrap_or_default()),
             ("coordinate_system", zone.map_or_else(|| "not known".to_owned(), projection::name)),

@@ -61,7 +61,7 @@ pub fn render(report: &Report) -> String {
         title = text(&title(report)),
         running_title = css_text(&title(report)),
         scope = scope(report),
-        version = env!("CARGO_PKG_VERSION"),
+        version = crate::records::RELEASE,
         particulars = particulars(report),
         totals = totals(report),
         lines = tables::lines(report),

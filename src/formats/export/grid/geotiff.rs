@@ -37,7 +37,7 @@ pub fn write_grid(
     let mut tiff = TiffEncoder::new(&mut bytes)?.with_compression(Compression::Deflate(DeflateLevel::Fast));
     let mut image = tiff.new_image::<Gray32Float>(frame.columns.try_into()?, frame.rows.try_into()?)?;
     let tags = image.encoder();
-    tags.write_tag(Tag::Software, concat!("aipwatch ", env!("CARGO_PKG_VERSION")))?;
+    tags.write_tag(Tag::Software, format!("aipwatch {}", crate::records::RELEASE).as_str())?;
     tags.write_tag(Tag::ImageDescription, layer.meaning.as_str())?;
     let items = [("DESCRIPTION", "description", layer.name.as_str()), ("UNITTYPE", "unittype", layer.unit)].map(
         |(name, role, text)| format!(r#"<Item name="{name}" sample="0" role="{role}">{}</Item>"#, encode_text(text)),
