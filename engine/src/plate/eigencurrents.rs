@@ -133,12 +133,12 @@ pub fn gauss_legendre(count: usize) -> Vec<(f64, f64)> {
 mod tests {
     use super::*;
 
-    /// A thin disc of radius a decays at last in μ0 S a / 5.51. A square of its area has more edge, and is a little faster.
+    /// The figure is from another method: 16 by 16 cosines, with the inductance summed over wavenumbers. That method
+    /// also gives a disc's known μ0 S a / 5.51.
     #[test]
-    fn a_square_decays_almost_as_a_disc_of_its_area() {
-        let disc = 4.0 * std::f64::consts::PI * (4.0 / std::f64::consts::PI).sqrt() / 5.51;
-        let ratio = Eigencurrents::nearest(1.0).1.decays[0] / disc;
-        assert!((0.96..1.0).contains(&ratio), "{ratio}");
+    fn a_square_decays_as_a_sum_over_wavenumbers_says() {
+        let over_mu0_conductance_side = Eigencurrents::nearest(1.0).1.decays[0] / (8.0 * std::f64::consts::PI);
+        assert!((over_mu0_conductance_side / 0.09772 - 1.0).abs() < 1e-3, "{over_mu0_conductance_side}");
     }
 
     #[test]
