@@ -17,12 +17,14 @@ const released = (name) => fileURLToPath(new URL(`../fixtures/release-0.1.0/${na
 function change(result, column, row) {
   const inBody = row === 2 && Math.abs(column - 50) <= 10;
   const siemens = inBody ? 90 : 2;
+  const depth_to_conductor_m = inBody ? { p05: 30, p50: 40, p95: 55 } : null;
   Object.assign(result, {
     elevation_m: 200 + column,
     conductance_s: { p05: siemens, p50: siemens, p95: siemens },
     readings: { noise_ratio: 1, speed_m_per_s: 25 },
     ip_depth_seen_m: 80,
-    depth_to_conductor_m: inBody ? { p05: 30, p50: 40, p95: 55 } : null,
+    depth_to_conductor_m,
+    products: { ...result.products, depth_to_conductor_m },
     explanations: { plain: 0.1, chargeable: 0, body: 0.9, viscous: 0 },
     body_decay_constant_s: { p05: 0.003, p50: 0.004, p95: 0.005 },
   });
