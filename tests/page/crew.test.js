@@ -176,3 +176,17 @@ test("a double tap presses nothing that it uncovers, and closing a mark's box ke
   await page.tap("#note-close");
   await until(async () => (await notes()) === "pipe");
 });
+
+test("a note can be typed straight after Mark, and a tablet keeps its keyboard away", async (t) => {
+  const run = await daemon(t, config, "typed");
+  const laptop = await open(t, run.url);
+  await laptop.dblclick("#mark", { delay: 50 });
+  await shows(laptop, "#note-title", "Mark 1");
+  await laptop.keyboard.type("fence by the creek\n");
+  const notes = async () => (await run.ask("api/crew")).marks.map(({ note }) => note).join();
+  assert.equal(await until(notes), "fence by the creek");
+
+  const tablet = await open(t, run.url, TOUCH);
+  await tablet.tap("#alerts >> text=Edit");
+  assert.equal(await tablet.evaluate(() => document.activeElement.id), "note");
+});

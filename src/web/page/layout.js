@@ -14,6 +14,8 @@ export function shieldLastTap() {
   if (!lastTap) return;
   const shield = document.body.appendChild(element("div", "shield"));
   Object.assign(shield.style, { left: `${lastTap.clientX}px`, top: `${lastTap.clientY}px` });
+  // The focus stays where the first tap put it.
+  shield.onmousedown = (event) => event.preventDefault();
   setTimeout(() => shield.remove(), DOUBLE_TAP_MS);
 }
 

@@ -69,6 +69,8 @@ export class MarkBox {
     this.show();
     // Not modal, so that an alarm can still be acknowledged.
     this.#dialog.show();
+    // Not on a button, which a typed space would press. Nor, on a tablet, where it would bring up the keyboard.
+    (matchMedia("(pointer: fine)").matches ? this.#input : this.#dialog).focus();
   }
 
   /** Call it when the crew's log has changed. */
