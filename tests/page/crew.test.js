@@ -4,7 +4,7 @@ import assert from "node:assert/strict";
 import { mkdir, readFile, rm } from "node:fs/promises";
 import { test } from "node:test";
 
-import { PHONE, TABLET_IN_BROWSER } from "./browser.js";
+import { LAPTOP, PHONE, TABLET_IN_BROWSER } from "./browser.js";
 import { daemon, simulate } from "./flying.js";
 import { assertFits, open, scratch, shows } from "./harness.js";
 import { until } from "./program.js";
@@ -189,4 +189,26 @@ test("a note can be typed straight after Mark, and a tablet keeps its keyboard a
   const tablet = await open(t, run.url, TOUCH);
   await tablet.tap("#alerts >> text=Edit");
   assert.equal(await tablet.evaluate(() => document.activeElement.id), "note");
+});
+
+test("a plate is among the targets, whose sheet hides no button and is hidden by none", async (t) => {
+  const plate = await simulate("plate", ["--lines", "1", "--length", "1600", "--plate"]);
+  const run = await daemon(t, plate.config, "targets");
+  await run.send(plate.rows);
+  const page = await open(t, run.url, TOUCH);
+  await shows(page, "#alarm", "NO DATA");
+  for (const viewport of [PHONE, LAPTOP, TABLET_IN_BROWSER]) {
+    await page.setViewportSize(viewport);
+    await page.tap("#targets-open");
+    await shows(page, ".target figure", "Line 1001");
+    await until(async () => !(await page.locator(".shield").count()));
+    await page.locator("#targets").evaluate((cards) => cards.scrollTo(0, 5000));
+    for (const button of ["#targets-close", "#attention", "#mark"])
+      assert.ok(await isInReach(page, button), `${button} at ${viewport.width} px`);
+    await page.keyboard.press("Escape");
+    assert.equal(await page.locator("#targets-sheet").isVisible(), false);
+  }
+  await page.tap("#targets-open");
+  await page.tap(".target button");
+  await until(() => isInReach(page, "#close"));
 });

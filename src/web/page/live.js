@@ -30,6 +30,7 @@ const markBox = new MarkBox(flight, act);
 const details = new Details(flight, redraw);
 const map = new PlanMap(byId("map"), flight, (sounding) => (tab === "map" ? turnTo(sounding, false) : open(sounding)));
 const lineMenu = /** @type {HTMLSelectElement} */ (byId("line"));
+const targetSheet = /** @type {HTMLDialogElement} */ (byId("targets-sheet"));
 /** @type {{ plots: Profile, survey: Survey, layout: string } | undefined} */
 let profile;
 /** @type {Health | undefined} */
@@ -125,6 +126,7 @@ function redraw() {
 /** @param {Summary | undefined} sounding @param {boolean} inFull opens its own plots over those of the line */
 function turnTo(sounding, inFull) {
   [picked, isOpen] = [sounding, inFull && Boolean(sounding)];
+  targetSheet.close();
   if (sounding) held = { pass: sounding.pass, centreM: sounding.distance_m };
   if (sounding) map.reveal(sounding);
   redraw();
@@ -167,18 +169,17 @@ function showOnMap({ start, bends, end }) {
   map.closeOn([start, ...bends, end]);
 }
 
-const targetSheet = /** @type {HTMLDialogElement} */ (byId("targets-sheet"));
 /** The cards are made only while they are on show. */
 function offerTargets() {
   byId("targets-open").hidden = !flight.anomalies.length;
   setText(byId("targets-open"), `Targets: ${flight.anomalies.length}`);
   showTargets(byId("targets"), targetSheet.open ? flight.anomalies : [], ({ pass, start, end }) => {
-    targetSheet.close();
     revealPlots();
     turnTo(flight.find(pass, Math.round((start.sounding + end.sounding) / 2)), tab !== "map");
   });
 }
 byId("targets-open").onclick = () => {
+  revealPlots();
   targetSheet.show();
   offerTargets();
 };
@@ -208,6 +209,7 @@ const chooseTab = offerChoice(byId("tabs"), (value) => {
   tab = document.body.dataset.tab = value;
   (tab === "map" ? byId("profile") : byId("reflight-card")).before(byId("map"));
   isOpen = false;
+  targetSheet.close();
   redraw();
 });
 const chooseWidth = offerChoice(byId("widths"), (value) => {
@@ -300,7 +302,7 @@ byId("previous").onclick = () => step(-1);
 byId("next").onclick = () => step(1);
 byId("close").onclick = close;
 document.onkeydown = ({ key, target }) => {
-  if (key === "Escape") return markBox.isOpen ? markBox.close() : close();
+  if (key === "Escape") return markBox.isOpen ? markBox.close() : targetSheet.open ? targetSheet.close() : close();
   if (target instanceof HTMLInputElement) return;
   if (key === "ArrowLeft" || key === "ArrowRight") step(key === "ArrowLeft" ? -1 : 1);
 };
