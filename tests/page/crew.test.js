@@ -175,6 +175,15 @@ test("a double tap presses nothing that it uncovers, and closing a mark's box ke
   await page.fill("#note-text", "pipe");
   await page.tap("#note-close");
   await until(async () => (await notes()) === "pipe");
+
+  // Opening an alert scrolls the page, and on a phone past the strip, which would fill the screen.
+  await page.evaluate(() => scrollTo(0, 5000));
+  await until(async () => !(await page.locator(".shield").count()));
+  const isShielded = (row) => (row.click(), Boolean(document.querySelector(".shield")));
+  assert.ok(await page.locator("#alerts .row", { hasText: "Current" }).first().evaluate(isShielded));
+  await page.setViewportSize(PHONE);
+  await page.tap("#alerts .row:has-text('Current')");
+  await until(async () => Math.abs((await page.locator("#sounding").boundingBox()).y) < 20);
 });
 
 test("a note can be typed straight after Mark, and a tablet keeps its keyboard away", async (t) => {

@@ -34,6 +34,8 @@ export function offerEnlarging() {
 
 /** On a narrow screen the lists lie below the plots, or in their place. */
 export function revealPlots() {
-  if (!byId("along").offsetHeight) enlarge();
-  scrollTo(0, 0);
+  const [plots, fromPx] = [byId("along"), scrollY];
+  if (!plots.offsetHeight) enlarge();
+  plots.scrollIntoView();
+  if (scrollY !== fromPx) shieldLastTap();
 }
