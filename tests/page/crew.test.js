@@ -206,6 +206,8 @@ test("a plate is among the targets, whose sheet hides no button and is hidden by
   await run.send(plate.rows);
   const page = await open(t, run.url, TOUCH);
   await shows(page, "#alarm", "NO DATA");
+  for (const side of ["north", "south"])
+    await shows(page, "#reflights .row", new RegExp(`★ Infill.* m ${side} of this one, over target 1 · Thin`));
   for (const viewport of [PHONE, LAPTOP, TABLET_IN_BROWSER]) {
     await page.setViewportSize(viewport);
     await page.tap("#targets-open");

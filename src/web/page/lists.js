@@ -133,7 +133,8 @@ export function showReflights(host, flight, onPick, onPlace, onDecide) {
     const facts = joined(
       flight.whichPass(reflight),
       decision ? title(decision) : `Priority ${priority}`,
-      reflight.anomalies?.length ? "a new line beside this one" : "",
+      // The lines on either side of a target differ only in these words.
+      reflight.anomalies?.length ? reflight.reason.split(":")[0] : "",
       flags.map(title).join(", "),
       `fiducials ${fixed(first_fiducial, 0)} to ${fixed(last_fiducial, 0)}`,
     );

@@ -76,8 +76,9 @@ export function setTheme(theme) {
 /** The colour and the style class of a flag: anomalies have their own, mere notes are grey, and the rest are faults.
  * @param {string} flag */
 export function tone(flag) {
-  if (["unconverged", "ip_doubt", "high_altitude", "viscous"].includes(flag)) return "idle";
+  if (["unconverged", "ip_doubt", "high_altitude", "viscous", "culture", "zero_level"].includes(flag)) return "idle";
   if (flag === "ip_if_layered") return "layered";
+  if (flag === "thin_conductor") return "body";
   return ["ip", "conductor", "body", "unexplained"].includes(flag) ? flag : "fault";
 }
 
