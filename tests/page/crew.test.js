@@ -222,4 +222,9 @@ test("a plate is among the targets, whose sheet hides no button and is hidden by
   await page.tap("#targets-open");
   await page.tap(".target button");
   await until(() => isInReach(page, "#close"));
+  // Whether or not it has been inverted yet.
+  await shows(page, "#sounding-title", /0\.[78]\d km/);
+  await page.tap("#close");
+  await page.tap("#reflights .row:has-text('Thin conductor')");
+  await shows(page, "#sounding:visible h2", /0\.[78]\d km/);
 });

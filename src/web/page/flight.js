@@ -176,17 +176,28 @@ export class Flight {
   }
 
   /** The worst sounding of an alert, or a stand-in while that waits for its inversion.
-   * @param {Alert} alert @returns {Summary} */
+   * @param {Pick<Alert, "pass" | "line" | "peak">} alert @returns {Summary} */
   peakOf({ pass, line, peak }) {
     return this.find(pass, peak.sounding) ?? { ...peak, pass, line, height_m: null, flags: [], is_awaited: true };
   }
 
+  /** @param {import("./targets.js").Crossing} crossing */
+  middleOf({ pass, line, start, end }) {
+    /** @param {"sounding" | "fiducial" | "distance_m"} field */
+    const middle = (field) => (start[field] + end[field]) / 2;
+    const [sounding, fiducial, distance_m] = [Math.round(middle("sounding")), middle("fiducial"), middle("distance_m")];
+    return this.peakOf({ pass, line, peak: { ...start, sounding, fiducial, distance_m } });
+  }
+
   /** The worst sounding of an entry. It may be only part of its alert, or have none, and then its middle stands in.
    * @param {Reflight} reflight */
-  worstOf({ kind, pass, first_fiducial: first, last_fiducial: last }) {
+  worstOf({ kind, pass, first_fiducial: first, last_fiducial: last, anomalies = [] }) {
     const alerts = this.alerts.filter((alert) => alert.kind === kind && alert.pass === pass);
     const worst = alerts.find(({ peak }) => overlap([first, last], [peak.fiducial, peak.fiducial]));
     if (worst) return this.peakOf(worst);
+    const crossings = this.anomalies.flatMap(({ number, crossings }) => (anomalies.includes(number) ? crossings : []));
+    const crossing = crossings.find((one) => one.pass === pass);
+    if (crossing) return this.middleOf(crossing);
     /** @param {Summary} sounding */
     const offMiddle = ({ fiducial }) => Math.abs(fiducial - (first + last) / 2);
     return this.pass(pass)?.soundings.reduce((best, next) => (offMiddle(next) < offMiddle(best) ? next : best));

@@ -162,6 +162,12 @@ function pan(metres) {
   redraw();
 }
 
+/** From a list. @param {Summary | undefined} sounding */
+function goTo(sounding) {
+  revealPlots();
+  turnTo(sounding, tab !== "map");
+}
+
 /** @param {Remaining} piece */
 function showOnMap({ start, bends, end }) {
   revealPlots();
@@ -173,10 +179,7 @@ function showOnMap({ start, bends, end }) {
 function offerTargets() {
   byId("targets-open").hidden = !flight.anomalies.length;
   setText(byId("targets-open"), `Targets: ${flight.anomalies.length}`);
-  showTargets(byId("targets"), targetSheet.open ? flight.anomalies : [], ({ pass, start, end }) => {
-    revealPlots();
-    turnTo(flight.find(pass, Math.round((start.sounding + end.sounding) / 2)), tab !== "map");
-  });
+  showTargets(byId("targets"), targetSheet.open ? flight.anomalies : [], (crossing) => goTo(flight.middleOf(crossing)));
 }
 byId("targets-open").onclick = () => {
   revealPlots();
@@ -189,15 +192,8 @@ for (const link of targetSheet.querySelectorAll("a")) link.href = address(`api/$
 function showLists() {
   if (isLoading) return;
   flight.findUnacknowledged();
-  /** @param {Summary | undefined} sounding */
-  function onPick(sounding) {
-    revealPlots();
-    turnTo(sounding, tab !== "map");
-  }
-  showAlerts(byId("alerts"), flight, onPick, (mark) => markBox.open(mark));
-  showReflights(byId("reflights"), flight, onPick, showOnMap, (reflight, choice) =>
-    decide(reflight, choice, showLists),
-  );
+  showAlerts(byId("alerts"), flight, goTo, (mark) => markBox.open(mark));
+  showReflights(byId("reflights"), flight, goTo, showOnMap, (reflight, choice) => decide(reflight, choice, showLists));
   showRemaining(byId("remaining"), flight, showOnMap);
   byId("plan").hidden = flight.lengths.planned_m === null;
   byId("unplaced").hidden = [...flight.reflights, ...flight.skipped].every(({ start }) => start.latitude !== null);
