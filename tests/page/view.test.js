@@ -159,6 +159,9 @@ test("marks and anomalies name their flight and open there, and the section outl
     await shows(page, "#sounding-title", new RegExp(`${flight}$`));
   }
   await shows(page, "#sounding-title", "Sounding 10 ");
+  await page.click("#targets-open");
+  await page.click(".target button:has-text('Line 1003 · pass 2 · second')");
+  await shows(page, "#sounding-title", /1\.\d\d km · Line 1003 · pass 2 · second/);
   await page.click("#close");
   const hasSection = async () => (await colourAt(page, ".conductivity", 0.95, 0.2))[3] === 255;
   await until(hasSection);

@@ -179,7 +179,12 @@ function showOnMap({ start, bends, end }) {
 function offerTargets() {
   byId("targets-open").hidden = !flight.anomalies.length;
   setText(byId("targets-open"), `Targets: ${flight.anomalies.length}`);
-  showTargets(byId("targets"), targetSheet.open ? flight.anomalies : [], (crossing) => goTo(flight.middleOf(crossing)));
+  showTargets(
+    byId("targets"),
+    targetSheet.open ? flight.anomalies : [],
+    (crossing) => flight.passName(crossing),
+    (crossing) => goTo(flight.middleOf(crossing)),
+  );
 }
 byId("targets-open").onclick = () => {
   revealPlots();

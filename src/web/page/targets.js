@@ -1,6 +1,6 @@
 // The anomalies as cards: each once, and a plate with its profile, its fit and its section.
 
-import { element, figure, title } from "./dom.js";
+import { element, figure, lineName, title } from "./dom.js";
 
 /**
  * docs/targets.md describes the fields.
@@ -51,8 +51,9 @@ const label = (x, y, text, anchor) => shape("text", { x, y, "text-anchor": ancho
 const radians = (degrees) => (degrees * Math.PI) / 180;
 
 /** The gates as dots and the fit as lines, over a section at one scale in which the plate hangs from its top edge.
- * @param {PlateEstimate} plate @param {Crossing} crossing @param {NonNullable<Crossing["profile"]>} profile */
-function plateFigure(plate, { line, heading_deg }, { along_m, gates }) {
+ * @param {PlateEstimate} plate @param {string} name of the pass
+ * @param {Crossing} crossing @param {NonNullable<Crossing["profile"]>} profile */
+function plateFigure(plate, name, { heading_deg }, { along_m, gates }) {
   const [firstM, lastM] = [Math.min(...along_m), Math.max(...along_m)];
   const fall = (/** @type {number} */ dip) => plate.width_m.p50 * Math.sin(radians(dip));
   const deepestM = 1.1 * (plate.depth_m.p95 + fall(plate.dip_deg.p50));
@@ -77,7 +78,7 @@ function plateFigure(plate, { line, heading_deg }, { along_m, gates }) {
   const { depth_m: depth, dip_deg: dip } = plate;
   const doubts = [depth.p05, depth.p95].flatMap((depthM) => [dip.p05, dip.p95].map((each) => edges(depthM, each)));
   const peak = knee * Math.sinh(high > -low ? high : low);
-  const words = `Line ${line}: gates ${gates.map(({ gate }) => gate + 1).join(", ")} with the fit, and the plate below`;
+  const words = `${name}: gates ${gates.map(({ gate }) => gate + 1).join(", ")} with the fit, and the plate below`;
   const drawing = shape(
     "svg",
     { viewBox: `0 0 ${WIDTH} ${HEIGHT}`, role: "img", "aria-label": words },
@@ -95,10 +96,10 @@ function plateFigure(plate, { line, heading_deg }, { along_m, gates }) {
   return element("figure", "", drawing, element("figcaption", "", words));
 }
 
-/** @param {Anomaly} anomaly */
-export function plateFigures({ plate, crossings }) {
+/** @param {Anomaly} anomaly @param {(crossing: Crossing) => string} nameOf */
+export function plateFigures({ plate, crossings }, nameOf = ({ line }) => lineName(line)) {
   return crossings.flatMap((crossing) =>
-    plate && crossing.profile ? [plateFigure(plate, crossing, crossing.profile)] : [],
+    plate && crossing.profile ? [plateFigure(plate, nameOf(crossing), crossing, crossing.profile)] : [],
   );
 }
 
@@ -106,20 +107,21 @@ export function plateFigures({ plate, crossings }) {
 export const targetName = ({ number, kind }) => `T${number} ${title(kind)}`;
 
 /** The most urgent first.
- * @param {HTMLElement} host @param {Anomaly[]} anomalies @param {(crossing: Crossing) => void} onPick */
-export function showTargets(host, anomalies, onPick) {
+ * @param {HTMLElement} host @param {Anomaly[]} anomalies @param {(crossing: Crossing) => string} nameOf
+ * @param {(crossing: Crossing) => void} onPick */
+export function showTargets(host, anomalies, nameOf, onPick) {
   /** @param {Anomaly} anomaly */
   function card(anomaly) {
     const { priority, reason, crew_note, crossings } = anomaly;
     const visit = (/** @type {Crossing} */ crossing) =>
-      Object.assign(element("button", "", `Line ${crossing.line}`), { onclick: () => onPick(crossing) });
+      Object.assign(element("button", "", nameOf(crossing)), { onclick: () => onPick(crossing) });
     const chip = element("span", `chip ${targetTone(anomaly)}`, targetName(anomaly));
     return element(
       "article",
       "target",
       element("p", "", chip, priority ? `Priority ${priority}` : "No infill", ...crossings.map(visit)),
       element("p", "", reason + (crew_note ? `; the crew marked “${crew_note}” there` : "")),
-      ...plateFigures(anomaly),
+      ...plateFigures(anomaly, nameOf),
     );
   }
   const urgent = [...anomalies].sort((one, other) => (one.priority ?? 9) - (other.priority ?? 9));
