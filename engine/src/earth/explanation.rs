@@ -18,12 +18,7 @@ impl Explanation {
     /// In the order of their discriminants, which index arrays.
     pub const ALL: [Self; 4] = [Self::Plain, Self::Chargeable, Self::Body, Self::Viscous];
 
-    /// The length of `Model::rival`.
-    pub(crate) fn rival_values(self) -> usize {
-        match self {
-            Self::Plain | Self::Chargeable => 0,
-            Self::Viscous => 1,
-            Self::Body => super::MAX_RIVAL_VALUES,
-        }
+    pub(crate) fn is_rival(self) -> bool {
+        matches!(self, Self::Body | Self::Viscous)
     }
 }

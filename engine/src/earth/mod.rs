@@ -5,13 +5,15 @@ mod layered;
 mod model;
 mod prior;
 mod ranges;
+mod rival;
 
 pub use explanation::Explanation;
 pub use layered::Earth;
-pub(crate) use model::{MAX_MERGED_LAYERS, MAX_NUISANCES, MAX_RIVAL_VALUES, Model};
+pub(crate) use model::{MAX_MERGED_LAYERS, MAX_NUISANCES, Model};
 pub use prior::{DepthScale, Prior, TimeConstantScale};
 pub(crate) use prior::{LOG10_CONDUCTIVITY_RANGE, MAX_CHARGEABLE_LAYERS, MAX_INTERFACES};
 pub(crate) use ranges::{Ranges, Span};
+pub(crate) use rival::{MAX_RIVAL_VALUES, RivalValues};
 
 /// A value that cannot be modelled, with the setting or field that holds it.
 #[derive(Debug, Clone, PartialEq, thiserror::Error)]

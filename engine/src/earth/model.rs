@@ -4,7 +4,7 @@ use rand::RngExt;
 use tinyvec::ArrayVec;
 
 use super::prior::{MAX_CHARGEABLE_LAYERS, MAX_INTERFACES};
-use super::{DepthScale, Earth, Explanation, Ranges};
+use super::{DepthScale, Earth, Explanation, Ranges, RivalValues};
 use crate::Random;
 use crate::vector::LANES;
 
@@ -12,9 +12,6 @@ pub(crate) const MAX_MERGED_LAYERS: usize = MAX_INTERFACES + MAX_CHARGEABLE_LAYE
 /// The height, the gate correlation, and a zero level, a gain and a noise scale for each of eight moments.
 /// Settings that ask for more are refused.
 pub(crate) const MAX_NUISANCES: usize = 26;
-/// A body has a strength, a decay constant and a weight of its faster modes, and then the strength and decay constant of
-/// a patch of cover above it. Viscous soil has only a strength.
-pub(crate) const MAX_RIVAL_VALUES: usize = 5;
 
 /// Values are shares of their prior range, from 0 to 1, so each is uniform under the prior. `Ranges` gives them units.
 #[derive(Debug, Clone, Copy, PartialEq)]
@@ -27,8 +24,8 @@ pub(crate) struct Model {
     pub bases_m: ArrayVec<[f32; MAX_CHARGEABLE_LAYERS]>,
     pub time_constant: f32,
     pub frequency_exponent: f32,
-    /// The values of a body or of viscous soil, told apart by their number. Only plain layers have either.
-    pub rival: ArrayVec<[f32; MAX_RIVAL_VALUES]>,
+    /// Only plain layers have one.
+    pub rival: RivalValues,
     /// Unknowns of the measurement rather than the ground.
     pub nuisances: ArrayVec<[f32; MAX_NUISANCES]>,
 }
@@ -61,7 +58,7 @@ impl Model {
             bases_m: (0..chargeable_layers).map(|_| ranges.depth_m(scale, rng.random())).collect(),
             time_constant: rng.random(),
             frequency_exponent: rng.random(),
-            rival: ArrayVec::new(),
+            rival: RivalValues::None,
             nuisances: ArrayVec::new(),
         };
         model.interfaces_m.sort_unstable_by(f32::total_cmp);
@@ -74,11 +71,11 @@ impl Model {
     }
 
     pub fn explanation(&self) -> Explanation {
-        match self.rival.len() {
-            0 if self.is_chargeable() => Explanation::Chargeable,
-            0 => Explanation::Plain,
-            1 => Explanation::Viscous,
-            _ => Explanation::Body,
+        match self.rival {
+            RivalValues::None if self.is_chargeable() => Explanation::Chargeable,
+            RivalValues::None => Explanation::Plain,
+            RivalValues::Viscous { .. } => Explanation::Viscous,
+            RivalValues::Body(_) => Explanation::Body,
         }
     }
 

@@ -45,7 +45,7 @@ impl Rival {
     pub(crate) fn leading(factors: &[BayesFactor; Explanation::ALL.len()]) -> Option<Self> {
         let explanation = likeliest(factors);
         let BayesFactor { ln, se, .. } = factors[explanation as usize];
-        (explanation.rival_values() > 0).then_some(Self { explanation, ln_factor: ln, ln_factor_se: se, doubt: None })
+        explanation.is_rival().then_some(Self { explanation, ln_factor: ln, ln_factor_se: se, doubt: None })
     }
 }
 

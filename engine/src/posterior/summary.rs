@@ -8,7 +8,7 @@ use super::{
     Rival, short,
 };
 use crate::Random;
-use crate::earth::{Earth, Model, Prior, Ranges};
+use crate::earth::{Earth, Model, Prior, Ranges, RivalValues};
 use crate::inference::{Gate, Likelihood, systematic};
 
 const PRIOR_DRAWS: usize = 10_000;
@@ -54,15 +54,16 @@ impl Summariser {
     }
 
     /// That of the body, unless the data fit as well without it and so show only the patch of cover.
-    fn slowest_decay_s(&self, model: &Model, likelihood: &mut Likelihood) -> f64 {
-        let mut without = *model;
-        without.rival[0] = f32::NEG_INFINITY;
+    fn slowest_decay_s(&self, model: &Model, likelihood: &mut Likelihood) -> Option<f64> {
+        let RivalValues::Body([_, decay, faster, patch_strength, patch_decay]) = model.rival else { return None };
+        let patch_alone = RivalValues::Body([f32::NEG_INFINITY, decay, faster, patch_strength, patch_decay]);
+        let without = Model { rival: patch_alone, ..*model };
         let is_seen = likelihood.exact(&without).chi_square > likelihood.exact(model).chi_square + VISIBLE_CHI_SQUARE;
         let ln_decay_s = match is_seen {
-            true => self.ranges.ln_body_decay_s.at(model.rival[1]),
-            false => self.ranges.ln_patch_decay_s.at(model.rival[4]),
+            true => self.ranges.ln_body_decay_s.at(decay),
+            false => self.ranges.ln_patch_decay_s.at(patch_decay),
         };
-        f64::from(ln_decay_s).exp()
+        Some(f64::from(ln_decay_s).exp())
     }
 
     /// `gates` are all the system's, those that `likelihood` leaves out included.
@@ -138,7 +139,7 @@ impl Summariser {
             SECTION_DRAWS,
             rng,
         );
-        let decay_constants_s = bodies.iter().step_by(2).map(|model| self.slowest_decay_s(model, likelihood));
+        let decay_constants_s = bodies.iter().step_by(2).filter_map(|model| self.slowest_decay_s(model, likelihood));
         let body_decay_constant_s = Quantiles::of(decay_constants_s);
         Inversion {
             ln_bfipd: bfipd.ln,

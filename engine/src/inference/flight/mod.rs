@@ -178,7 +178,7 @@ pub(super) fn decide(
     threshold: f64,
     rng: &mut Random,
 ) -> Decision {
-    let mut sampling = Sampling::new(likelihood, 0.6 * effort, tested.rival_values() > 0, true, rng);
+    let mut sampling = Sampling::new(likelihood, 0.6 * effort, tested.is_rival(), true, rng);
     sampling.size.contenders[tested as usize] = true;
     let is_clear = |factor: BayesFactor| factor.is_lower_bound || (factor.ln - threshold).abs() >= 4.0 * factor.se;
     // Small runs often miss plain ground that needs a large fault, and then agree that the evidence stands.

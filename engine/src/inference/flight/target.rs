@@ -4,7 +4,7 @@ use rand::RngExt;
 
 use super::smc::{Powers, STRATA, Target};
 use crate::Random;
-use crate::earth::{DepthScale, Explanation, Model};
+use crate::earth::{DepthScale, Explanation, Model, RivalValues};
 use crate::inference::likelihood::{Likelihood, Reduction, RoughLikelihood};
 use crate::inference::moves::{self, Hamiltonian, Move, Trajectory, chargeability, conductivity, rival};
 
@@ -79,7 +79,7 @@ fn draw(exact: &Likelihood, explanation: Explanation, rng: &mut Random) -> Model
     let chargeable = usize::from(explanation == Explanation::Chargeable && most > 0);
     let counts = [rng.random_range(0..=ranges.max_interfaces), chargeable * rng.random_range(1..=most.max(1))];
     let mut model = Model::draw_on(DepthScale::Log, ranges, counts, rng);
-    model.rival.extend((0..explanation.rival_values()).map(|_| rng.random::<f32>()));
+    model.rival = RivalValues::draw(explanation, rng);
     exact.nuisances.draw(&mut model, rng);
     model
 }

@@ -127,7 +127,7 @@ impl Likelihood {
         dispatch!(self.level, simd => {
             for (block, predicted) in self.predicted.iter_mut().enumerate() {
                 let mut gates = self.projection.apply(simd, spectrum, block);
-                if !model.rival.is_empty() {
+                if model.rival.is_some() {
                     let mut rival = self.rivals.response(simd, &model.rival, block).0;
                     if self.offset.scales(&model.rival) {
                         rival *= self.offset.body_factors(simd, &self.nuisances, |index| departures[index], block);

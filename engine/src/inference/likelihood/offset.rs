@@ -8,6 +8,7 @@ use fearless_simd::f32x16;
 use fearless_simd::prelude::*;
 
 use super::{Gate, Nuisances};
+use crate::earth::RivalValues;
 use crate::forward::{Pose, System};
 use crate::vector::{LANES, Lanes};
 
@@ -92,8 +93,8 @@ impl OffsetEffects {
 
     /// Whether `rival` is a body whose coupling is an unknown.
     #[inline(always)]
-    pub fn scales(&self, rival: &[f32]) -> bool {
-        !self.components.is_empty() && rival.len() > 1
+    pub fn scales(&self, rival: &RivalValues) -> bool {
+        !self.components.is_empty() && matches!(rival, RivalValues::Body(_))
     }
 }
 
@@ -113,11 +114,11 @@ fn z_beside_x(system: &System, gates: &[Gate]) -> Vec<(f32, f32)> {
 #[cfg(test)]
 mod tests {
     use fearless_simd::dispatch;
-    use rand::{RngExt, SeedableRng};
+    use rand::SeedableRng;
 
     use super::*;
     use crate::Random;
-    use crate::earth::{Model, Prior, Ranges};
+    use crate::earth::{Explanation, Model, Prior, Ranges};
     use crate::forward::{Component, Field, Geometry, Moment, Operator};
     use crate::inference::likelihood::{Columns, Likelihood, Reduction};
     use crate::inference::{NoiseSettings, Sounding, testing};
@@ -156,7 +157,7 @@ mod tests {
             Likelihood::new(&operator, Ranges::new(&Prior::default()), nuisances.clone(), sounding.pose(), &gates);
         let mut draw = |index: usize| {
             let mut model = Model::draw(&exact.ranges, index % 5, 0, &mut rng);
-            model.rival.extend((0..5 * (index % 2)).map(|_| rng.random::<f32>()));
+            model.rival = RivalValues::draw([Explanation::Plain, Explanation::Body][index % 2], &mut rng);
             nuisances.draw(&mut model, &mut rng);
             model
         };

@@ -9,7 +9,7 @@ use rand::RngExt;
 
 use super::{Departures, Likelihood, RoughLikelihood};
 use crate::Random;
-use crate::earth::Model;
+use crate::earth::{Model, RivalValues};
 use crate::forward::{Projection, SparseKernel, SpectralNode};
 use crate::vector::{LANES, Lanes, LeastSquares};
 
@@ -138,7 +138,7 @@ impl Reduction {
         if count == 0 {
             return;
         }
-        let layered = self.examples.iter().map(|example| Model { rival: Default::default(), ..example.model });
+        let layered = self.examples.iter().map(|example| Model { rival: RivalValues::None, ..example.model });
         let fits = layered.map(|model| (rough.ln_likelihood(&model), model));
         let (_, best) = fits.max_by(|a, b| a.0.total_cmp(&b.0)).expect("there are examples");
         let mut effect = |index: usize| {
@@ -197,7 +197,7 @@ fn put_row<'a>(
 /// The bins of a model's layers alone, by the accurate kernel.
 fn layered_bins(exact: &mut Likelihood, rough: &RoughLikelihood, model: &Model) -> Lanes {
     let none: Departures = (0..exact.nuisances.predictive_count()).map(|_| 0.0).collect();
-    exact.respond(&Model { rival: Default::default(), ..*model }, &none);
+    exact.respond(&Model { rival: RivalValues::None, ..*model }, &none);
     rough.bins.of(exact.level, &exact.predicted)
 }
 

@@ -7,7 +7,7 @@
 use fearless_simd::f32x16;
 use fearless_simd::prelude::*;
 
-use crate::earth::{MAX_RIVAL_VALUES, Ranges, Span};
+use crate::earth::{MAX_RIVAL_VALUES, Ranges, RivalValues, Span};
 use crate::forward::{Coupling, Modes, Operator, Pose};
 use crate::vector::{LANES, Lanes};
 
@@ -91,16 +91,21 @@ impl RivalResponses {
     pub fn response<S: Simd>(
         &self,
         simd: S,
-        rival: &[f32],
+        rival: &RivalValues,
         block: usize,
     ) -> (f32x16<S>, [f32x16<S>; MAX_RIVAL_VALUES]) {
-        let &[strength, decay, faster, patch_strength, patch_decay] = rival else {
-            let response = self.viscous[block].load(simd) * self.ln_viscosity.at(rival[0]).exp();
-            return (response, [response * self.ln_viscosity.width; MAX_RIVAL_VALUES]);
-        };
-        let (body, of_body) = self.body.response(simd, [strength, decay, faster], block);
-        let (patch, of_patch) = self.patch.response(simd, [patch_strength, patch_decay, 0.0], block);
-        (body + patch, [of_body[0], of_body[1], of_body[2], of_patch[0], of_patch[1]])
+        match *rival {
+            RivalValues::None => (f32x16::splat(simd, 0.0), [f32x16::splat(simd, 0.0); MAX_RIVAL_VALUES]),
+            RivalValues::Viscous { strength } => {
+                let response = self.viscous[block].load(simd) * self.ln_viscosity.at(strength).exp();
+                (response, [response * self.ln_viscosity.width; MAX_RIVAL_VALUES])
+            }
+            RivalValues::Body([strength, decay, faster, patch_strength, patch_decay]) => {
+                let (body, of_body) = self.body.response(simd, [strength, decay, faster], block);
+                let (patch, of_patch) = self.patch.response(simd, [patch_strength, patch_decay, 0.0], block);
+                (body + patch, [of_body[0], of_body[1], of_body[2], of_patch[0], of_patch[1]])
+            }
+        }
     }
 }
 

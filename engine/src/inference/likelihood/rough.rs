@@ -83,7 +83,7 @@ impl RoughLikelihood {
             let ground = self.layers.ground(simd, model, &self.ranges);
             let mut binned = self.projection.apply_to_vectors(simd, self.kernel.reflections::<_, false>(simd, &ground));
             let departure = |index| self.nuisances.departure(model, index).0;
-            if !model.rival.is_empty() {
+            if model.rival.is_some() {
                 let mut rival = self.rivals.response(simd, &model.rival, 0).0;
                 if self.offset.scales(&model.rival) {
                     rival *= self.offset.body_factors(simd, &self.nuisances, departure, 0);
@@ -118,7 +118,7 @@ impl RoughLikelihood {
         let mut binned = self.projection.apply_to_vectors(simd, self.kernel.reflections::<_, true>(simd, &ground));
         let (mut by_rival, mut uncoupled_body) = ([binned; _], f32x16::splat(simd, 0.0));
         let departure = |index| self.nuisances.departure(model, index).0;
-        if !model.rival.is_empty() {
+        if model.rival.is_some() {
             let mut response;
             (response, by_rival) = self.rivals.response(simd, &model.rival, 0);
             if self.offset.scales(&model.rival) {

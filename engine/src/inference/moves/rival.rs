@@ -4,7 +4,7 @@ use rand::RngExt;
 
 use super::{pick, shift_share};
 use crate::Random;
-use crate::earth::{Explanation, Model, Ranges};
+use crate::earth::{Explanation, Model, Ranges, RivalValues};
 
 pub(crate) fn shift_value(model: &mut Model, _: &Ranges, rng: &mut Random) -> Option<f32> {
     let index = pick(model.rival.len(), rng)?;
@@ -15,8 +15,8 @@ pub(crate) fn shift_value(model: &mut Model, _: &Ranges, rng: &mut Random) -> Op
 pub(crate) fn birth_or_death(model: &mut Model, _: &Ranges, rng: &mut Random) -> Option<f32> {
     let kind = if rng.random() { Explanation::Body } else { Explanation::Viscous };
     match model.explanation() {
-        Explanation::Plain => model.rival.extend((0..kind.rival_values()).map(|_| rng.random::<f32>())),
-        present if present == kind => model.rival.clear(),
+        Explanation::Plain => model.rival = RivalValues::draw(kind, rng),
+        present if present == kind => model.rival = RivalValues::None,
         _ => return None,
     }
     Some(0.0)

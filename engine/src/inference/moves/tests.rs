@@ -7,7 +7,7 @@ use rand::SeedableRng;
 use rand_distr::Exp1;
 
 use super::*;
-use crate::earth::{DepthScale, Explanation, Prior};
+use crate::earth::{DepthScale, Explanation, Prior, RivalValues};
 use crate::inference::NoiseSettings;
 use crate::inference::likelihood::RoughLikelihood;
 use crate::inference::testing;
@@ -78,13 +78,13 @@ fn prior_draws(ranges: &Ranges, nuisances: &Nuisances) -> impl Iterator<Item = M
     std::iter::repeat_with(move || {
         let kind = rng.random_range(0..ranges.max_chargeable_layers + 3);
         let (rival, layers) = match kind {
-            0 => (Explanation::Body.rival_values(), 0),
-            1 => (Explanation::Viscous.rival_values(), 0),
-            _ => (0, kind - 2),
+            0 => (Explanation::Body, 0),
+            1 => (Explanation::Viscous, 0),
+            _ => (Explanation::Plain, kind - 2),
         };
         let counts = [rng.random_range(0..=ranges.max_interfaces), layers];
         let mut model = Model::draw_on(DepthScale::Linear, ranges, counts, &mut rng);
-        model.rival.extend((0..rival).map(|_| rng.random::<f32>()));
+        model.rival = RivalValues::draw(rival, &mut rng);
         nuisances.draw(&mut model, &mut rng);
         model
     })
