@@ -2,8 +2,6 @@
 
 use crate::records::{AlertKind, Anomaly, Crossing, Point, Reflight};
 
-/// Tracks nearer than this are one, and those no further apart than twice this need no line between.
-const SAME_TRACK_M: f64 = 30.0;
 /// About the footprint's radius. No line beside an anomaly is nearer to the last one flown.
 const LEAST_BESIDE_M: f64 = 50.0;
 const MOST_BESIDE_M: f64 = 100.0;
@@ -20,7 +18,7 @@ pub fn infill(anomaly: &Anomaly, run_in_m: f64) -> Option<Vec<Reflight>> {
         anomaly.crossings.iter().map(|crossing| Track::of(crossing, axis)).collect::<Option<_>>()?;
     tracks.sort_by(|one, other| one.left_m.total_cmp(&other.left_m));
     tracks.dedup_by(|next, kept| {
-        let is_same = next.left_m - kept.left_m < SAME_TRACK_M;
+        let is_same = next.left_m - kept.left_m < Reflight::SAME_TRACK_M;
         kept.along_m = if is_same { span_m(kept, next) } else { kept.along_m };
         is_same
     });
@@ -54,7 +52,7 @@ pub fn infill(anomaly: &Anomaly, run_in_m: f64) -> Option<Vec<Reflight>> {
         }
     };
     let (first, last) = (tracks.first()?, tracks.last()?);
-    let between = tracks.windows(2).filter(|pair| pair[1].left_m - pair[0].left_m > 2.0 * SAME_TRACK_M);
+    let between = tracks.windows(2).filter(|pair| pair[1].left_m - pair[0].left_m > 2.0 * Reflight::SAME_TRACK_M);
     let between = between.map(|pair| line(&pair[0], &pair[1], pair[0].left_m.midpoint(pair[1].left_m)));
     let (right, left) = (line(first, first, first.left_m - beside_m), line(last, last, last.left_m + beside_m));
     Some([right].into_iter().chain(between).chain([left]).collect())
@@ -79,7 +77,7 @@ fn lengthen(run: &mut Reflight, next: &Reflight) -> Option<()> {
     let axis = [run.start.point()?, run.end.point()?];
     let mut ends = [run.start, run.end, next.start, next.end]
         .map(|end| (end.point().unwrap_or(axis[0]).along_and_left_m(axis), end));
-    let is_in_line = ends.iter().all(|((_, left_m), _)| left_m.abs() < SAME_TRACK_M);
+    let is_in_line = ends.iter().all(|((_, left_m), _)| left_m.abs() < Reflight::SAME_TRACK_M);
     ends.sort_by(|one, other| one.0.0.total_cmp(&other.0.0));
     let length_m = ends[3].0.0 - ends[0].0.0;
     (is_in_line && length_m <= run.length_m + next.length_m).then_some(())?;

@@ -136,6 +136,14 @@ pub struct Reflight {
 }
 
 impl Reflight {
+    /// Tracks nearer than this are one.
+    pub const SAME_TRACK_M: f64 = 30.0;
+
+    /// How far `point` lies to either side of its line.
+    pub fn aside_m(&self, point: Point) -> Option<f64> {
+        Some(point.along_and_left_m([self.start.point()?, self.end.point()?]).1.abs())
+    }
+
     pub fn middle(&self) -> Option<Point> {
         Some(self.start.point()?.towards(self.end.point()?, 0.5))
     }

@@ -110,6 +110,9 @@ pub struct ReflightDecision {
     /// Of the entry. Fiducials start again on another day, so they alone do not say which ground is meant.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub middle: Option<Point>,
+    /// The entry was a new line. The one on the other side of the flown line has the same fiducials.
+    #[serde(default, skip_serializing_if = "Not::not")]
+    pub is_new_line: bool,
 }
 
 impl ReflightDecision {
@@ -119,7 +122,9 @@ impl ReflightDecision {
             .middle
             .zip(reflight.middle())
             .is_none_or(|(own, other)| own.distance_m(other) <= (self.length_m + reflight.length_m) / 2.0);
-        self.kind == reflight.kind && self.part.meets(reflight) && is_near
+        let aside_m = self.middle.filter(|_| self.is_new_line).and_then(|own| reflight.aside_m(own));
+        let is_in_line = aside_m.is_none_or(|aside_m| aside_m < Reflight::SAME_TRACK_M);
+        self.kind == reflight.kind && self.part.meets(reflight) && is_near && is_in_line
     }
 
     /// A dismissal lapses when the entry becomes more than what was dismissed.
@@ -150,6 +155,7 @@ impl CrewLog {
             flags,
             length_m,
             middle,
+            is_new_line: !reflight.anomalies.is_empty(),
         }));
     }
 
@@ -220,6 +226,19 @@ mod tests {
         let mut log = CrewLog::default();
         log.decide(&placed(0.0), Some(Decision::Dismissed));
         assert_eq!([30.0, 2000.0].map(|east_m| log.decided(&[placed(east_m)])[0].is_dismissed()), [true, false]);
+    }
+
+    #[test]
+    fn dismissing_a_new_line_leaves_the_one_on_the_other_side() {
+        let twins = [-50.0, 50.0].map(|northing| {
+            let at = |easting| Waypoint { easting: Some(easting), northing: Some(northing), ..Waypoint::default() };
+            Reflight { start: at(0.0), end: at(900.0), anomalies: vec![1], ..reflight("7", 900.0, &[Flag::Body]) }
+        });
+        let mut log = CrewLog::default();
+        log.decide(&twins[0], Some(Decision::Dismissed));
+        log.decide(&twins[1], Some(Decision::Accepted));
+        let decided: Vec<_> = log.decided(&twins).iter().map(|one| (one.start.northing, one.decision)).collect();
+        assert_eq!(decided, [(Some(50.0), Some(Decision::Accepted)), (Some(-50.0), Some(Decision::Dismissed))]);
     }
 
     #[test]

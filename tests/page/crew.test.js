@@ -227,4 +227,18 @@ test("a plate is among the targets, whose sheet hides no button and is hidden by
   await page.tap("#close");
   await page.tap("#reflights .row:has-text('Thin conductor')");
   await shows(page, "#sounding:visible h2", /0\.[78]\d km/);
+
+  // The lines on either side share their line and fiducials.
+  const { reflights } = await (await fetch(`${run.url}api/alerts`)).json();
+  const infill = (side) => reflights.find(({ reason }) => reason.includes(` m ${side} of this one`));
+  await page.evaluate(
+    async (north) => (await import("./actions.js")).decide(north, "dismissed", () => {}),
+    infill("north"),
+  );
+  await shows(page, "#reflights", "Dismissed");
+  const decided = (await (await fetch(`${run.url}api/alerts`)).json()).reflights.filter(({ decision }) => decision);
+  assert.deepEqual(
+    decided.map(({ start }) => start),
+    [infill("north").start],
+  );
 });

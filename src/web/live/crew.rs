@@ -8,7 +8,7 @@ use anyhow::{Context, bail, ensure};
 use serde::{Deserialize, Serialize};
 
 use crate::records::{
-    Acknowledgement, AlertKind, CrewLog, Decision, LinePart, Mark, RaisedAlarm, Reflight, Whereabouts,
+    Acknowledgement, AlertKind, CrewLog, Decision, LinePart, Mark, RaisedAlarm, Reflight, Waypoint, Whereabouts,
 };
 
 const MAX_NOTE_CHARS: usize = 500;
@@ -86,6 +86,9 @@ pub enum Action {
         kind: AlertKind,
         #[serde(flatten)]
         part: LinePart,
+        /// Tells apart the new lines on either side of a flown one.
+        #[serde(default)]
+        start: Waypoint,
         decision: Option<Decision>,
     },
 }
@@ -123,8 +126,10 @@ impl Action {
                     log.alarms.push(mark(alarm)?);
                 }
             }
-            Self::Decide { kind, part, decision } => {
-                let Some(reflight) = reflights.iter().find(|entry| entry.kind == kind && part.meets(entry)) else {
+            Self::Decide { kind, part, start, decision } => {
+                let aside_m = |entry: &Reflight| start.point().and_then(|start| entry.aside_m(start)).unwrap_or(0.0);
+                let named = reflights.iter().filter(|entry| entry.kind == kind && part.meets(entry));
+                let Some(reflight) = named.min_by(|one, other| aside_m(one).total_cmp(&aside_m(other))) else {
                     bail!("that stretch is no longer on the reflight list");
                 };
                 log.decide(reflight, decision);

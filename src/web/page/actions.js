@@ -20,10 +20,10 @@ export const act = (action) =>
 /** Shows the decision at once, so that a second tap takes it back however soon it comes.
  * @param {Reflight} reflight @param {Decision} choice @param {() => void} onChange */
 export async function decide(reflight, choice, onChange) {
-  const { kind, line, first_fiducial, last_fiducial, decision: before } = reflight;
+  const { kind, line, first_fiducial, last_fiducial, start, decision: before } = reflight;
   const decision = (reflight.decision = before === choice ? null : choice);
   onChange();
-  if (await act({ action: "decide", kind, line, first_fiducial, last_fiducial, decision })) return;
+  if (await act({ action: "decide", kind, line, first_fiducial, last_fiducial, start, decision })) return;
   reflight.decision = before;
   onChange();
 }

@@ -150,7 +150,11 @@ export function showReflights(host, flight, onPick, onPlace, onDecide) {
   }
   // The daemon lists dismissed entries last. Here they keep their place, under the finger that may want them back.
   const placed = [...flight.reflights.entries()].sort(
-    ([, a], [, b]) => a.priority - b.priority || a.pass - b.pass || a.first_fiducial - b.first_fiducial,
+    ([, a], [, b]) =>
+      a.priority - b.priority ||
+      a.pass - b.pass ||
+      a.first_fiducial - b.first_fiducial ||
+      a.reason.localeCompare(b.reason),
   );
   /** @param {Kind} kind */
   const rowsOf = (kind) => placed.flatMap(([index, one]) => (one.kind === kind ? () => row(one, index) : []));
