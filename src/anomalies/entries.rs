@@ -94,7 +94,7 @@ fn entry(source: &Source, has_mains: bool, at: Option<Point>, crossings: Vec<Cro
     let flag = match (kind, source) {
         (AnomalyKind::Culture, _) => Flag::Culture,
         (_, Source::Layers) => Flag::Conductor,
-        (_, Source::RoundBody | Source::OtherBody) => Flag::Body,
+        (_, Source::RoundBody | Source::OtherBody | Source::SeenInPart) => Flag::Body,
         _ => Flag::ThinConductor,
     };
     Anomaly { plate, ..Anomaly::new(kind, priority, reason, Basis::Line, flag, crossings) }.placed_at(at)

@@ -1,7 +1,7 @@
 //! The one list of anomalies: what the lines show, with what single soundings have flagged.
 
 use super::nearness::{NEXT_LINE_M, Reach, are_near, groups};
-use crate::records::{Alert, Anomaly, AnomalyKind, Basis, CrewLog, Crossing, Flag, Point};
+use crate::records::{Alert, Anomaly, AnomalyKind, Basis, CrewLog, Crossing, Flag, Point, Reflight};
 
 /// Fewer flagged soundings than this come and go with the seed. They stay an alert, to be confirmed by a repeat.
 const LEAST_SOUNDINGS: usize = 4;
@@ -108,7 +108,7 @@ pub fn list(sighted: &[Anomaly], flagged: &[Flagged], gap_m: f64) -> (Vec<Anomal
 }
 
 /// The plate or the wire that `part` belongs to. Chargeable ground is always a thing of its own, and a wire accounts
-/// for nothing beyond its own soundings.
+/// for nothing beyond its own soundings and a repeat of them.
 fn owner<'a>(part: &Anomaly, thin: impl Iterator<Item = (usize, &'a Anomaly)>) -> Option<usize> {
     let [own] = &part.crossings[..] else { return None };
     let is_open = part.kind != AnomalyKind::Chargeable
@@ -118,8 +118,9 @@ fn owner<'a>(part: &Anomaly, thin: impl Iterator<Item = (usize, &'a Anomaly)>) -
         let is_beside = theirs.pass != own.pass
             && own.length_m() <= 2.0 * theirs.length_m()
             && are_near(own, theirs, Reach::Point, 0.0);
-        let belongs = is_within || (is_beside && entry.kind == AnomalyKind::Plate);
-        belongs.then(|| own.point().zip(theirs.point()).map_or(0.0, |(own, theirs)| own.distance_m(theirs)))
+        let apart_m = own.point().zip(theirs.point()).map_or(0.0, |(own, theirs)| own.distance_m(theirs));
+        let reaches = entry.kind == AnomalyKind::Plate || apart_m < Reflight::SAME_TRACK_M;
+        (is_within || (is_beside && reaches)).then_some(apart_m)
     };
     let near = thin
         .filter(|_| is_open)

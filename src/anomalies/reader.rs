@@ -5,7 +5,7 @@ use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::Arc;
 
 use aipwatch_engine::{
-    Feature, InversionSettings, MOST_SITES, Operator, Refusal, Request, Site, Source, examine, fit_together,
+    Effect, Feature, InversionSettings, MOST_SITES, Operator, Refusal, Request, Site, Source, examine, fit_together,
     invert_pooled, stretches_standing_out,
 };
 use serde::{Deserialize, Serialize};
@@ -20,8 +20,11 @@ use crate::records::{Anomaly, Finding, Point, Quality, Verdict};
 use crate::settings::Settings;
 use crate::verdict::{self, Policy, inversion_settings};
 
-/// An anomaly is fitted with this much background on either side.
+/// An anomaly is fitted with this much background on either side, and with no fewer soundings of it than this.
 const BACKGROUND_M: f64 = 200.0;
+const BACKGROUND_STOPS: usize = 4;
+/// What an anomaly is shows in its shape within this of its middle.
+const TELLING_M: f64 = 100.0;
 /// A longer stretch is more than one thing, and is examined in pieces.
 const LONGEST_M: f64 = 1400.0;
 /// Two tiles may see a stretch a little differently, so each also takes those whose middle is this near to its core.
@@ -105,7 +108,8 @@ impl LineReader {
         let own_m = tile.core_m.start - OVERLAP_M..tile.core_m.end + OVERLAP_M;
         let stretches = stretches_standing_out(self.operator.system(), &sites).into_iter().flat_map(pieces);
         let examined = |[first_m, last_m]: [f64; 2]| {
-            let within = before(first_m - BACKGROUND_M)..before(last_m + BACKGROUND_M);
+            let start = before(first_m - BACKGROUND_M).min(before(first_m).saturating_sub(BACKGROUND_STOPS));
+            let within = start..before(last_m + BACKGROUND_M).max(before(last_m) + BACKGROUND_STOPS).min(sites.len());
             let window = [within.start, within.end - 1].map(|index| stops[index].place.sounding);
             let is_at_front = !tile.is_whole && within.end == sites.len();
             if let Some(known) = known.iter().find(|known| known.window == window) {
@@ -116,10 +120,11 @@ impl LineReader {
                 chosen.map(|index| (stops[index].clone(), sites[index].clone())).unzip();
             let feature = examine(&self.operator, &sites);
             // Half an anomaly looks like another thing.
-            if is_at_front && feature.as_ref().is_some_and(|feature| !is_over(feature)) {
+            if is_at_front && feature.as_ref().is_some_and(|feature| !has_faded(feature.effects.iter().rev())) {
                 return None;
             }
-            let sighting = feature.filter(|feature| is_closed(feature, &stops)).and_then(|feature| {
+            let sighting = feature.and_then(|feature| as_far_as_seen(feature, &stops, [first_m, last_m]));
+            let sighting = sighting.and_then(|feature| {
                 let has_mains =
                     mains_peaks(&tile.stops, Point { easting: feature.easting, northing: feature.northing });
                 Sighting::new(&tile.line, tile.pass, &stops, feature, has_mains)
@@ -164,15 +169,47 @@ fn guarded<T: Default>(line: &str, work: impl FnOnce() -> T) -> T {
     })
 }
 
-/// A single peak at the end of a line may be only the edge of other layers, which the soundings' own flags tell of.
-fn is_closed(feature: &Feature, stops: &[Arc<Stop>]) -> bool {
-    let at = Point { easting: feature.easting, northing: feature.northing };
-    !matches!(feature.source, Source::RoundBody | Source::OtherBody | Source::Layers)
-        || [&stops[0], &stops[stops.len() - 1]].iter().all(|end| end.point.distance_m(at) >= 0.5 * BACKGROUND_M)
+/// Takes back what a fit claims beyond the soundings that it had. `stretch_m` is the track that stands out.
+pub(super) fn as_far_as_seen(
+    mut feature: Feature,
+    stops: &[Arc<Stop>],
+    [first_m, last_m]: [f64; 2],
+) -> Option<Feature> {
+    let (track, at) = (
+        [stops[0].point, stops[stops.len() - 1].point],
+        Point { easting: feature.easting, northing: feature.northing },
+    );
+    let from_middle_m = |point: Point| point.along_and_left_m(track).0 - at.along_and_left_m(track).0;
+    let is_cut = [from_middle_m(track[0]) > -TELLING_M, from_middle_m(track[1]) < TELLING_M];
+    let has_gap = stops.windows(2).any(|pair| {
+        let [before_m, after_m] = [&pair[0], &pair[1]].map(|stop| from_middle_m(stop.point));
+        after_m - before_m > TELLING_M && before_m < TELLING_M && after_m > -TELLING_M
+    });
+    let lacks_a_flank =
+        (is_cut[0] && !has_faded(feature.effects.iter())) || (is_cut[1] && !has_faded(feature.effects.iter().rev()));
+    match feature.source {
+        // A single peak at the end of a line may be only the edge of other layers, which the soundings' own flags tell of.
+        Source::RoundBody | Source::OtherBody | Source::Layers if is_cut.contains(&true) => return None,
+        Source::Plate(_) | Source::Wire | Source::WireOrGround if lacks_a_flank || has_gap => {
+            feature.source = Source::SeenInPart;
+        }
+        // Track that stands out far beyond the fit is no tail of it: the fit has taken the stronger of two things.
+        Source::OtherBody => {
+            let seen = stops.iter().zip(&feature.effects).filter(|(_, effect)| effect.is_seen);
+            let seen_m: Vec<f64> = seen.map(|(stop, _)| stop.place.distance_m).collect();
+            let fitted_m = seen_m.first()? - BACKGROUND_M..=seen_m.last()? + BACKGROUND_M;
+            for (effect, stop) in feature.effects.iter_mut().zip(stops) {
+                let at_m = stop.place.distance_m;
+                effect.is_seen |= (first_m..=last_m).contains(&at_m) && !fitted_m.contains(&at_m);
+            }
+        }
+        _ => {}
+    }
+    Some(feature)
 }
 
-fn is_over(feature: &Feature) -> bool {
-    feature.effects.iter().rev().take(STOPS_BEYOND).all(|effect| !effect.is_seen)
+fn has_faded<'a>(from_the_end: impl Iterator<Item = &'a Effect>) -> bool {
+    from_the_end.take(STOPS_BEYOND).all(|effect| !effect.is_seen)
 }
 
 fn mains_peaks(stops: &[Arc<Stop>], at: Point) -> bool {

@@ -70,7 +70,7 @@ impl Sighting {
         let (kind, _, reason) = self.meaning();
         let flag = match (kind, &self.source) {
             (AnomalyKind::Culture, _) => Some(Flag::Culture),
-            (_, Source::Plate(_) | Source::WireOrGround) => Some(Flag::ThinConductor),
+            (_, Source::Plate(_) | Source::WireOrGround | Source::SeenInPart) => Some(Flag::ThinConductor),
             _ => None,
         };
         // A plate's figures change as the line goes on, and each change would revise its soundings.
@@ -127,12 +127,17 @@ pub fn meaning(source: &Source, has_mains: bool) -> (AnomalyKind, Option<u8>, St
         }
         Source::WireOrGround if has_mains => (Culture, None, "a power line"),
         Source::WireOrGround => (Unexplained, Some(3), "a wire, or a thin conductor near the surface: both fit"),
-        Source::FaintSheet => {
-            (Unexplained, Some(3), "a thin conductor that is too faint for its depth and dip to be told")
+        Source::FaintSheet => (
+            Unexplained,
+            Some(3),
+            "a thin conductor, too faint or too coarsely sampled for its depth and dip to be told",
+        ),
+        Source::SeenInPart => {
+            (Unexplained, Some(2), "part of a plate or a wire; the line ends there, or its soundings are too far apart")
         }
         Source::RoundBody => (Unexplained, Some(2), "a thick or round conductor, which no thin plate fits"),
         Source::OtherBody => {
-            (Unexplained, Some(2), "a strong, confined conductor, which no one plate, wire or sphere fits")
+            (Unexplained, Some(2), "a strong, confined conductor, or several: no one plate, wire or sphere fits")
         }
         Source::Layers => (Conductor, Some(2), "layers that conduct far better than those on either side"),
     };

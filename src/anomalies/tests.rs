@@ -96,6 +96,30 @@ fn what_could_be_a_wire_is_culture_only_in_line_with_one_or_under_the_mains() {
 }
 
 #[test]
+fn what_is_cut_by_an_end_or_a_gap_is_neither_a_plate_nor_culture() {
+    // The thing lies under sounding 20, and shows in four on either side.
+    let judged = |source: &Source, indices: &mut dyn Iterator<Item = u64>| {
+        let stops: Vec<_> = indices.map(|at| Arc::new(Stop::new(&station(0, at), &[], &[], 30.0).unwrap())).collect();
+        let effect =
+            |stop: &Arc<Stop>| Effect { is_seen: stop.place.sounding.abs_diff(20) <= 4, is_negative_without: false };
+        let (source, effects) = (source.clone(), stops.iter().map(effect).collect());
+        let feature = Feature { source, easting: 600.0, northing: 0.0, contrast: 3.0, effects, profiles: Vec::new() };
+        reader::as_far_as_seen(feature, &stops, [480.0, 720.0]).unwrap().source
+    };
+    for source in [plate(60.0), Source::Wire, Source::WireOrGround] {
+        assert_eq!(judged(&source, &mut (10..30)), source);
+        let parts = [
+            judged(&source, &mut (10..21)),
+            judged(&source, &mut (19..30)),
+            judged(&source, &mut (10..17).chain(23..30)),
+        ];
+        assert!(parts.iter().all(|part| *part == Source::SeenInPart), "{parts:?}");
+    }
+    let under_the_mains = entries_of(&[sighting(0, 600.0, Source::SeenInPart, true)]);
+    assert_eq!((under_the_mains[0].kind, under_the_mains[0].priority), (AnomalyKind::Unexplained, Some(2)));
+}
+
+#[test]
 fn a_plate_takes_in_its_flags_and_its_flanks_but_not_its_cover() {
     let sighted = entries_of(&[sighting(0, 600.0, plate(60.0), false), sighting(1, 630.0, plate(60.0), false)]);
     let alerts = [

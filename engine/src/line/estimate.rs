@@ -25,6 +25,8 @@ const DIP_SD_DEG: f64 = 2.5;
 const CONDUCTANCE_SHARE: f64 = 0.12;
 const SIZE_SHARE: f64 = 0.3;
 const PLACE_SD_M: f64 = 4.0;
+/// A lag of the positions shifts passes that were flown opposite ways by up to this, which turns the strike.
+const SHIFT_M: f64 = 30.0;
 /// Passes that lie within this of one straight track see both sides of it alike.
 const ONE_TRACK_M: f64 = 30.0;
 
@@ -92,6 +94,8 @@ pub(super) fn estimate(fit: &PlateFit, peaks: &[Point<UNKNOWNS>], rng: &mut Rand
         let [east, north] = towards(plate.dip_azimuth_deg + turn_deg);
         (plate.easting - place_m[0]) * east + (plate.northing - place_m[1]) * north
     };
+    let aside_m = crate::posterior::sorted(window.offsets_m.iter().map(|offset_m| offset_m[1]));
+    let turn_deg = SHIFT_M.atan2(aside_m[aside_m.len() - 1] - aside_m[0]).to_degrees();
     // The dip is told from the side on which it is the less.
     let is_turned = over(&|plate| plate.dip_deg).p50 > 90.0;
     let estimate = PlateEstimate {
@@ -103,7 +107,8 @@ pub(super) fn estimate(fit: &PlateFit, peaks: &[Point<UNKNOWNS>], rng: &mut Rand
         width_m: over(&|plate| plate.width_m),
         across_strike_within_m: within(&|plate| off_m(plate, 0.0)),
         along_strike_within_m: (!is_from_one_track).then(|| within(&|plate| off_m(plate, 90.0))),
-        azimuth_within_deg: (!is_from_one_track).then(|| within(&|plate| plate.dip_azimuth_deg - azimuth_deg)),
+        azimuth_within_deg: (!is_from_one_track)
+            .then(|| within(&|plate| plate.dip_azimuth_deg - azimuth_deg).hypot(turn_deg)),
     };
     (estimate, place_m)
 }

@@ -34,6 +34,8 @@ const BURIED_DEPTHS_M: [f64; 2] = [25.0, 400.0];
 /// A plate is a layer when it lies this near to level, and is this many times as wide and long as it is far from the loop.
 const FLAT_DEG: f64 = 25.0;
 const WIDE: f64 = 1.5;
+/// A plate whose dip has a wider interval than this could lie any way, or be no plate at all.
+const WIDEST_DIPS_DEG: f64 = 90.0;
 /// A loop takes no shorter patch for layers.
 const FOOTPRINT_M: f64 = 200.0;
 
@@ -48,8 +50,10 @@ pub enum Source {
     RingingCable,
     /// A wire fits, but so does a conductor in the ground.
     WireOrGround,
-    /// A plate fits best, but so narrowly, or adding so little to the host, that its depth and dip would mean nothing.
+    /// A plate fits best, but so narrowly, or on so little signal, that its depth and dip would mean nothing.
     FaintSheet,
+    /// Part of a plate or of a wire. The soundings that would tell which are missing.
+    SeenInPart,
     /// One peak, which a sphere or a short patch fits and no plate does.
     RoundBody,
     /// A strong, confined anomaly that nothing here fits.
@@ -115,10 +119,8 @@ pub fn examine(operator: &Operator, sites: &[Site]) -> Option<Feature> {
             let middle_m = peaks[0].values[0] + 0.5 * best.width_m * best.dip_deg.to_radians().cos();
             return is_strong(&plate, LAYERED_CONTRAST).then(|| at(Source::Layers, &plate, middle_m))?;
         }
-        if is_strong(&plate, LEAST_CONTRAST) {
-            return Some(plate_feature(system, &plates, &peaks, &plate));
-        }
-        return at(Source::FaintSheet, &plate, peaks[0].values[0]);
+        let told = is_strong(&plate, LEAST_CONTRAST).then(|| plate_feature(system, &plates, &peaks, &plate));
+        return told.flatten().or_else(|| at(Source::FaintSheet, &plate, peaks[0].values[0]));
     }
     let is_body = |fit: &Fit| is_strong(fit, LAYERED_CONTRAST) && fit.is_a_rise(window);
     if is_body(&sphere) && fits(&sphere, window) && !beats(&patch, &[&sphere]) {
@@ -159,7 +161,7 @@ pub fn fit_together(operator: &Operator, passes: &[&[Site]], guesses: &[Plate]) 
         && fits(&plate, window)
         && plate.contrast(window, system) >= LEAST_CONTRAST
         && !is_a_layer(&plates.plate(&peaks[0].values), passes[0][0].sounding.height_m);
-    is_plate.then(|| plate_feature(system, &plates, &peaks, &plate))
+    is_plate.then(|| plate_feature(system, &plates, &peaks, &plate))?
 }
 
 fn fits(fit: &Fit, window: &Window) -> bool {
@@ -172,9 +174,10 @@ fn is_a_layer(plate: &Plate, height_m: f64) -> bool {
         && plate.length_m.min(plate.width_m) > WIDE * (plate.depth_m + height_m)
 }
 
-fn plate_feature(system: &System, plates: &PlateFit, peaks: &[Point<UNKNOWNS>], fit: &Fit) -> Feature {
+fn plate_feature(system: &System, plates: &PlateFit, peaks: &[Point<UNKNOWNS>], fit: &Fit) -> Option<Feature> {
     let (estimate, place_m) = estimate(plates, peaks, &mut Random::seed_from_u64(1));
-    feature(system, plates.window, Source::Plate(estimate), fit, place_m)
+    let has_dip = estimate.dip_deg.p95 - estimate.dip_deg.p05 <= WIDEST_DIPS_DEG;
+    has_dip.then(|| feature(system, plates.window, Source::Plate(estimate), fit, place_m))
 }
 
 fn feature(system: &System, window: &Window, source: Source, fit: &Fit, [east_m, north_m]: [f64; 2]) -> Feature {

@@ -34,9 +34,11 @@ pub fn stretches_standing_out(system: &System, pass: &[Site]) -> Vec<Range<usize
     let mut runs: Vec<(Range<usize>, bool)> = Vec::new();
     for (index, (&rise, &departure)) in rises.iter().zip(&departures).enumerate() {
         let is_clear = rise > LEAST_RISE || departure > NARROW_SDS;
+        // Soundings in a row are one anomaly at any spacing, short of a long gap.
+        let bridged_m = |run: &Range<usize>| if run.end == index { 0.5 * WIDEST_M } else { BRIDGED_M };
         match runs.last_mut() {
             _ if !is_clear && rise <= END_RISE => {}
-            Some((run, was_clear)) if pass[index].distance_m - pass[run.end - 1].distance_m <= BRIDGED_M => {
+            Some((run, was_clear)) if pass[index].distance_m - pass[run.end - 1].distance_m <= bridged_m(run) => {
                 (run.end, *was_clear) = (index + 1, *was_clear || is_clear);
             }
             _ => runs.push((index..index + 1, is_clear)),

@@ -16,6 +16,13 @@ const GROUPS: [Group; 5] = [
     Group { id: "unexplained", title: "Unexplained", colour: "ff42e4f0" },
 ];
 const PLATE_FIGURES: [&str; 5] = ["depth_m", "dip_deg", "conductance_s", "length_m", "width_m"];
+const PLACE_ERRORS: [&str; 3] = ["across_strike_within_m", "along_strike_within_m", "azimuth_within_deg"];
+
+fn place_errors(anomaly: &Anomaly) -> [Option<f64>; 3] {
+    anomaly.plate.as_ref().map_or([None; 3], |plate| {
+        [Some(plate.across_strike_within_m), plate.along_strike_within_m, plate.azimuth_within_deg]
+    })
+}
 
 fn plate_figures(anomaly: &Anomaly) -> Option<[Quantiles; 5]> {
     anomaly
@@ -38,11 +45,14 @@ pub fn csv(anomalies: &[Anomaly]) -> String {
             );
         }
         row.extend([cell(plate.as_ref().map(|plate| plate.dip_azimuth_deg), 0), spreadsheet_cell(reason).into()]);
+        row.extend(place_errors(anomaly).map(|error| cell(error, 0)));
         row
     };
     let figures = PLATE_FIGURES.map(|name| format!("{name},{name}_p05,{name}_p95")).join(",");
-    let header =
-        format!("number,kind,priority,easting,northing,latitude,longitude,lines,{figures},dip_azimuth_deg,reason");
+    let errors = PLACE_ERRORS.join(",");
+    let header = format!(
+        "number,kind,priority,easting,northing,latitude,longitude,lines,{figures},dip_azimuth_deg,reason,{errors}"
+    );
     table(&header, anomalies.iter().map(row))
 }
 
@@ -62,6 +72,7 @@ pub fn geojson(anomalies: &[Anomaly]) -> String {
                 .into_iter()
                 .for_each(|(end, value)| properties[format!("{name}{end}")] = value.into());
         }
+        PLACE_ERRORS.iter().zip(place_errors(anomaly)).for_each(|(name, error)| properties[name] = error.into());
         properties
     };
     routes(anomalies).geojson(&anomalies.iter().map(properties).collect::<Vec<_>>())
