@@ -78,6 +78,9 @@ impl FinishedSurvey {
         let mut outlines = self.read_newest(&results_path)?;
         let policy = Policy::new(&settings.flags);
         outlines.iter_mut().for_each(|outline| outline.complete(&policy));
+        // A flight inverts its newest sounding first, so one that was cut off with a backlog has gaps.
+        let recorded = outlines.last().map_or(0, |last| last.station.sounding.saturating_add(1));
+        let waiting = recorded.saturating_sub(outlines.len() as u64);
         let count = self.outlines.len() + outlines.len();
         ensure!(count <= MAX_SOUNDINGS, "with {name} the survey has more than {MAX_SOUNDINGS} soundings; view a part");
         let after = |last: u64| last.saturating_add(1);
@@ -118,6 +121,10 @@ impl FinishedSurvey {
             Ok(Manifest { shard, .. }) if shard != Shard::WHOLE => {
                 self.warnings.push(format!("{name} is only shard {shard}, so it lacks alerts; `merge` joins shards"));
             }
+            Err(_) if waiting > 0 => self.warnings.push(format!(
+                "{name} lacks the results of {waiting} soundings, so flown track may show as skipped; \
+                 `qa` judges all that was recorded"
+            )),
             _ => {}
         }
         self.flights.push(FinishedFlight { name: name.to_owned(), settings, first_sounding, first_pass, results_path });

@@ -100,12 +100,16 @@ export function showSurvey(flight) {
   const flown = `${kilometres(lengths.survey_m)} km flown · ${names}`;
   setTile("flown", ["idle", acceptedWords(lengths), `${flown}\n${survey.system}`]);
 
+  const targets = flight.anomalies.filter(({ kind }) => kind !== "culture");
   const found = alerts.filter(({ kind }) => kind === "anomaly").map(({ flag }) => flag);
   const kinds = [...new Set(found)].map(
     (flag) => `${title(flag)} ${count(found.filter((one) => one === flag).length)}`,
   );
-  const headline = found.length ? several(found.length, "anomaly", "anomalies") : "No anomaly";
-  setTile("ground", [found.includes("ip") ? tone("ip") : "idle", headline, kinds.join(" · ")]);
+  // A plate can be a target without an alert, and a short alert is no target.
+  const lesser = found.length ? several(found.length, "alert") : "No anomaly";
+  const headline = targets.length ? several(targets.length, "target") : lesser;
+  const isUrgent = found.includes("ip") || targets.some(({ priority }) => priority === 1);
+  setTile("ground", [isUrgent ? tone("ip") : "idle", headline, kinds.join(" · ")]);
   setTile("refly", reflightTile(flight));
 }
 

@@ -24,7 +24,7 @@ fn table(headings: &[&str], rows: impl Iterator<Item = Row>, if_empty: &str) -> 
 }
 
 pub fn kilometres(metres: f64) -> String {
-    format!("{:.2}", metres / 1000.0)
+    format!("{:.2}", metres.max(0.0) / 1000.0)
 }
 
 fn spaced(name: &str) -> String {
