@@ -123,7 +123,7 @@ impl Measurements<'_> {
         let mut problems: Problems = self.stretches(&[Flag::Timing]).collect();
         let steps_back = problems.count;
         let summary = format!(
-            "steps back: {steps_back}; samples missing from the beat: {percent:.2}%, against a limit of {limit_percent}%"
+            "steps back: {steps_back}; samples missing at the usual rate: {percent:.2}%, against a limit of {limit_percent}%"
         );
         if percent > limit_percent {
             problems.push(|| format!("{} samples are missing", timing.missing));

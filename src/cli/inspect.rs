@@ -20,7 +20,7 @@ pub struct Args {
     /// A survey file, a .stm or .gex system file, or a flight folder; several with --system or --config
     #[arg(value_name = "FILE", required = true)]
     files: Vec<PathBuf>,
-    /// Print complete settings for the data and this system: .stm or .gex files, or vtem or skytem
+    /// Print complete settings for the data and this system: .stm or .gex files, or vtem, skytem or tempest
     #[arg(long, value_name = "FILE", num_args = 1.., conflicts_with = "config")]
     system: Vec<PathBuf>,
     /// Metres from the loop's centre to the receiver, which a .stm does not say

@@ -75,7 +75,7 @@ pub fn run(args: Args) -> anyhow::Result<ExitCode> {
     if let Some(folder) = &args.out {
         ensure!(!survey.has_pipe(), "--out needs a file or a folder as input, and not a pipe");
         let manifest = Manifest::new(survey.0, recipe(solving, &args.selection), shard)?;
-        let manifest = if args.redo.is_empty() { manifest } else { manifest.to_redo_in(folder)? };
+        let manifest = if args.redo.is_empty() { manifest } else { manifest.redoing_in(folder)? };
         output.save_in(folder, &settings, manifest, args.overwrite)?;
     }
     let stacks = (!survey.has_pipe()).then(|| Stacks::open(survey, &settings).ok()).flatten();
@@ -96,7 +96,11 @@ pub fn run(args: Args) -> anyhow::Result<ExitCode> {
 
     ensure!(pipeline.next_sounding() > 0, "{survey} holds no readable samples");
     ensure!(inversion.any_selected, "no sounding of {survey} has the given --line and --fiducial");
-    inversion.output.finish(&pipeline.flags.alerts())?;
+    let lists = pipeline.flags.alerts();
+    inversion.output.finish(&lists)?;
+    if let Some(folder) = &args.out {
+        tracing::info!("targets: {}; `aipwatch view {}` shows the results", lists.anomalies.len(), folder.display());
+    }
     match inversion.solving {
         _ if args.redo.is_empty() => {}
         0 => tracing::warn!("nothing was redone: no such sounding had an effort below {}", solving.request.effort),

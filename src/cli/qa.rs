@@ -121,10 +121,11 @@ fn summary(report: &Report, out: &Path) -> String {
     }
     let (to_fly, ledger) = (report.lists.to_fly(), &report.lists.ledger);
     let faults = to_fly.iter().filter(|reflight| reflight.kind == AlertKind::Fault).count();
+    let infill = (!report.quick).then(|| format!(", worth infill: {}", to_fly.len() - faults));
     let remaining =
         ledger.lengths.planned_m.map(|_| format!(", {:.1} km not yet flown", ledger.lengths.remaining_m / 1000.0));
     lines.push(format!(
-        "{}: {} soundings over {:.1} km, {:.1} km accepted{}; stretches to fly again: {faults}, worth infill: {}; see {}",
+        "{}: {} soundings over {:.1} km, {:.1} km accepted{}; stretches to fly again: {faults}{}; see {}",
         match report.banner() {
             Banner::Pass => "PASSED",
             Banner::Incomplete => "INCOMPLETE",
@@ -134,7 +135,7 @@ fn summary(report: &Report, out: &Path) -> String {
         report.length_m / 1000.0,
         ledger.lengths.accepted_m / 1000.0,
         remaining.unwrap_or_default(),
-        to_fly.len() - faults,
+        infill.unwrap_or_default(),
         out.join(HTML_FILE).display()
     ));
     lines.iter().map(|line| format!("{}\n", printable_sentence(line))).collect()

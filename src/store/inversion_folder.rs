@@ -88,7 +88,7 @@ impl Manifest {
 
     /// For a run that finds some results of a finished folder again. Each result states its own effort, so the folder
     /// keeps that of its first run, and stays finished.
-    pub fn to_redo_in(mut self, folder: &Path) -> anyhow::Result<Self> {
+    pub fn redoing_in(mut self, folder: &Path) -> anyhow::Result<Self> {
         let kept = Self::read(folder).context("--redo needs the --out folder of a finished run")?;
         ensure!(kept.finished.is_some(), "{} is not finished; repeat its command before --redo", folder.display());
         self.recipe.extend(kept.recipe.get_key_value(EFFORT).map(|(key, effort)| (key.clone(), effort.clone())));

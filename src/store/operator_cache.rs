@@ -15,7 +15,7 @@ pub fn load_operator(system: &System) -> Operator {
     let chosen = std::env::var_os("XDG_CACHE_HOME").map(PathBuf::from).filter(|cache| cache.is_absolute());
     let path = chosen.or_else(dirs::cache_dir).map(|cache| path_in(&cache, system));
     let operator = path.as_deref().and_then(|path| read(path, system)).unwrap_or_else(|| {
-        tracing::info!("fitting the fast operator to this system; later runs reuse it");
+        tracing::info!("fitting the fast kernel to this system; later runs with the same [system] reuse it");
         let operator = Operator::fit(system);
         if let Some(path) = &path
             && let Err(error) = write(path, &operator)

@@ -209,9 +209,11 @@ fn write_noise(moment: &PairedMoment, noise: Option<&StartingNoise>, description
             ));
             (&noise.additive[..], "ESTIMATED from the scatter along the lines.")
         }
-        (NoiseOrigin::Scatter, _) => {
-            (&noise.additive[..], "ESTIMATED from the scatter along the lines: too high over rough ground.")
-        }
+        (NoiseOrigin::Scatter, _) => (
+            &noise.additive[..],
+            "ESTIMATED from the scatter along the lines: too high over rough ground. The signal hides the noise of \
+             early gates, which is inferred from the late ones and may be far too low.",
+        ),
         (NoiseOrigin::Signal, Source::Shipped(_, own)) => {
             (&own[moment.pairing.gates.clone()], "That of the shipped system.")
         }
