@@ -60,7 +60,9 @@ def offline(program: str, scratch: Path) -> bool:
         print(f"{6 * times} km: {stage_s[-1]:.1f} CPU s for {len(listed)} anomalies")
     soundings_s = 8 * run(program, "invert", repeated(flight, 1), "--config", config, "--shard", "1/8")
     share, growth = stage_s[0] / soundings_s, stage_s[1] / stage_s[0]
-    print(f"That adds {share:.1%} to the default effort ({MOST_SHARE:.0%}), and grows {growth:.1f} times ({MOST_GROWTH})")
+    print(
+        f"That adds {share:.1%} to the default effort ({MOST_SHARE:.0%}), and grows {growth:.1f} times ({MOST_GROWTH})"
+    )
     return share <= MOST_SHARE and growth <= MOST_GROWTH
 
 
