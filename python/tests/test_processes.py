@@ -16,9 +16,10 @@ LONG_WORK = {
 }
 
 
-def test_the_installed_command_has_the_programs_output_and_status():
+def test_the_installed_command_has_the_programs_output_and_status(command):
     installed = Path(sys.executable).with_name("aipwatch")
-    assert subprocess.check_output([installed, "--version"], text=True) == f"aipwatch {aipwatch.__version__}\n"
+    release = subprocess.check_output([installed, "--version"], text=True)
+    assert release == command("--version") and release.split()[:2] == ["aipwatch", aipwatch.__version__]
     failed = subprocess.run([installed, "invert", "absent.csv"], capture_output=True, text=True)
     assert (failed.returncode, failed.stderr) == (2, "aipwatch: absent.csv does not exist\n")
 
