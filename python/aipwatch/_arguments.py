@@ -28,8 +28,11 @@ def existing_path(name: str, path: object) -> Path:
 
 
 def existing_paths(name: str, paths: Paths) -> list[Path]:
-    several = paths if isinstance(paths, Iterable) and not isinstance(paths, str) else [paths]
-    return [existing_path(name, path) for path in several]
+    # A table would iterate over the names of its columns.
+    is_one = isinstance(paths, str | bytes) or hasattr(paths, "columns") or hasattr(paths, "data_vars")
+    if is_one or not isinstance(paths, Iterable):
+        return [existing_path(name, paths)]
+    return [existing_path(name, path) for path in paths]
 
 
 def as_values(name: str, values: ArrayLike) -> Values:

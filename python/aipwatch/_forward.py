@@ -2,6 +2,7 @@
 
 import math
 import os
+import warnings
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from numbers import Integral
@@ -23,6 +24,7 @@ LAYERS_IN_A_POSE = 50
 MOST_THREADS = 1024
 # 16 GB.
 MOST_VALUES = 4_000_000_000
+SEA_WATER_S_PER_M = 5.0
 DISPERSION = ("chargeability", "time_constant_s", "frequency_exponent")
 
 
@@ -103,6 +105,7 @@ def forward(  # type: ignore[misc]  # The overloads name the same arguments thro
     native = native_of(settings)
     ground = _ground(conductivity_s_per_m, thickness_m, (chargeability, time_constant_s, frequency_exponent))
     pose = _pose(height_m, pitch_deg, roll_deg, receiver_offset_m, receiver_attitude_deg)
+    _refuse_columns(ground | pose)
     shape = _common_shape(ground | pose)
     count, layers = math.prod(shape), ground["conductivity_s_per_m"].shape[-1]
     sets = 1 + sum(values.shape[-1] for values in ground.values()) if derivatives else 1
@@ -129,6 +132,8 @@ def forward(  # type: ignore[misc]  # The overloads name the same arguments thro
         with reporting("earths", progress) as report:
             for done in _in_threads(compute, firsts, threads):
                 report(done, count, [])
+    for message in _likely_slips(ground):
+        warnings.warn(message, UserWarning, stacklevel=2)
     out = out.reshape(*shape, *out.shape[1:])
     return (out[..., 0, :], _by_argument(out[..., 1:, :], ground)) if derivatives else out[..., 0, :]
 
@@ -190,6 +195,30 @@ def _with_last_axis(name: str, values: ArrayLike, length: int, why: str) -> Valu
     if array.shape[-1] != length:
         raise ValueError(f"{name}: its last axis needs {length} values, {why}, but its shape is {array.shape}")
     return array
+
+
+def _refuse_columns(arguments: dict[str, Values]) -> None:
+    """Broadcasting would pair each row of such a column with every earth, and not with its own."""
+    shapes = {name: values.shape[:-1] for name, values in arguments.items()}
+    for name, shape in shapes.items():
+        if len(shape) == 2 and shape[0] > 1 and shape[1] == 1 and shape[:1] in shapes.values():
+            count = shape[0]
+            raise ValueError(
+                f"{name}: is for earths of shape {shape}, but others are for {shape[:1]}. Drop its extra axis, or "
+                f"to get all {count} × {count} pairs, give the others a first axis of length 1"
+            )
+
+
+def _likely_slips(ground: dict[str, Values]) -> Iterator[str]:
+    """What is valid, but seldom meant."""
+    conductivity = ground["conductivity_s_per_m"]
+    if 2 * np.count_nonzero(conductivity > SEA_WATER_S_PER_M) > conductivity.size:
+        yield "conductivity_s_per_m: most values are above that of sea water; if they are resistivities, give 1 / them"
+    layers = conductivity.shape[-1]
+    if layers > 1 and all(ground[name].ndim == 1 for name in ground if name not in DISPERSION[1:]):
+        for name in DISPERSION[1:]:
+            if name in ground and ground[name].shape[:-1] == (layers,):
+                yield f"{name}: all layers share one value, so these {layers} values give {layers} earths"
 
 
 def _common_shape(arguments: dict[str, Values]) -> tuple[int, ...]:

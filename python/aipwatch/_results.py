@@ -17,6 +17,9 @@ if TYPE_CHECKING:
     import pandas as pd
     import xarray as xr
 
+RESULTS = "results.jsonl"
+# The key in an encoding for the numbers of the run's soundings.
+LISTED_FOR = "soundings of the anomalies"
 ANOMALIES = "anomalies.json"
 ANOMALIES_VERSION = 1
 ANOMALY_COLUMNS = ["number", "kind", "priority", "easting", "northing", "lines", "crossings"]
@@ -91,14 +94,16 @@ def open_results(path: PathLike, *, utm_zone: str | None = None) -> xr.Dataset:
     """
     import xarray as xr
 
-    results = existing_path("path", path)
+    results = _stored_results("path", path)
     zone = [] if utm_zone is None else [f"--utm-zone={utm_zone}"]
     with TemporaryDirectory() as scratch:
         netcdf = Path(scratch, "results.nc")
         _native.export([f"--out={netcdf}", *zone, "--", str(results)], warn)
         dataset = xr.load_dataset(netcdf, engine="scipy")
     # The encoding follows a Dataset through slicing, and is no part of its data.
-    dataset.encoding = {ANOMALIES: stored.read_bytes()} if (stored := _anomalies_beside(results)).is_file() else {}
+    dataset.encoding = {}
+    if stored := _anomalies_of(results):
+        dataset.encoding = {ANOMALIES: stored.read_bytes(), LISTED_FOR: dataset.sounding.values}
     return dataset
 
 
@@ -128,13 +133,19 @@ def anomalies(results: xr.Dataset | PathLike) -> pd.DataFrame:
         if (text := results.encoding.get(ANOMALIES)) is None:
             raise ValueError(
                 f"results: has no list of anomalies. Its folder had no {ANOMALIES}, or the list was lost in a "
-                "calculation; give the Dataset as `invert` returned it, or its folder"
+                "calculation or a netCDF file; give the Dataset as `invert` returned it, or its folder"
             )
-    elif (stored := _anomalies_beside(existing_path("results", results))).is_file():
+        numbers = pd.Index(results["sounding"].values.ravel() if "sounding" in results.variables else [])
+        if not numbers.isin(results.encoding[LISTED_FOR]).all() or len(numbers) > len(results.encoding[LISTED_FOR]):
+            raise ValueError(
+                "results: has soundings that its list of anomalies does not cover, as when runs are joined; give "
+                "each run by itself, or invert them together"
+            )
+    elif stored := _anomalies_of(_stored_results("results", results)):
         text = stored.read_bytes()
     else:
         raise ValueError(
-            f"results: there is no {stored}, as in an unfinished run or one of release 0.1.0; invert again"
+            f"results: {results} has no {ANOMALIES}, as in an unfinished run or one of release 0.1.0; invert again"
         )
     try:
         listed = json.loads(text)
@@ -149,5 +160,17 @@ def anomalies(results: xr.Dataset | PathLike) -> pd.DataFrame:
     return table.reindex(columns=list(dict.fromkeys([*ANOMALY_COLUMNS, *table.columns])))
 
 
-def _anomalies_beside(results: Path) -> Path:
-    return (results if results.is_dir() else results.parent) / ANOMALIES
+def _stored_results(name: str, path: object) -> Path:
+    found = existing_path(name, path)
+    if found.is_file() and found.suffix == ".nc":
+        raise ValueError(
+            f"{name}: {found} is an export, which `xarray.load_dataset` opens and which holds no list of anomalies; "
+            "give the folder of the run"
+        )
+    return found
+
+
+def _anomalies_of(results: Path) -> Path | None:
+    """A folder's list belongs to its own results, and not to other files that were put there."""
+    folder = results.parent if results.name == RESULTS and results.is_file() else results
+    return folder / ANOMALIES if (folder / ANOMALIES).is_file() else None

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import json
+from itertools import pairwise
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import TYPE_CHECKING, Any
@@ -83,7 +84,7 @@ def to_native(soundings: xr.Dataset, settings: Settings) -> tuple[list[str], Val
     for name in ("gates", "height_m"):
         if name not in soundings.variables:
             raise ValueError(f"source: needs the variable {name}, as `read` gives it")
-    table = _Table(_with_every_gate(soundings, settings))
+    table = _Table(_with_axes_in_order(_with_every_gate(soundings, settings)))
     gates, noise = table.numbers("gates", "gate"), table.numbers("additive_noise", "gate")
     if (noise <= 0).any():
         raise ValueError("source: additive_noise must be above 0, or NaN for that of the settings")
@@ -104,13 +105,39 @@ def _with_every_gate(soundings: xr.Dataset, settings: Settings) -> xr.Dataset:
         labels = soundings.indexes["gate"]
         if not (labels.is_unique and labels.isin(own.indexes["gate"]).all()):
             raise ValueError(f"source: `gate` must hold numbers from 0 to {own.sizes['gate'] - 1}, each once at most")
-        times_s = own.gate_time_s.sel(gate=labels.values)
-        if not np.allclose(soundings.get("gate_time_s", times_s), times_s, rtol=1e-6, atol=0):
-            raise ValueError("source: its gate_time_s are not those of these settings; read it with them")
+        _check_gates(soundings, own.sel(gate=labels.values))
         return soundings.reindex(gate=own.indexes["gate"])
     if soundings.sizes["gate"] != own.sizes["gate"]:
         raise ValueError(f"source: has {soundings.sizes['gate']} gates, but the settings have {own.sizes['gate']}")
+    _check_gates(soundings, own)
     return soundings
+
+
+def _check_gates(soundings: xr.Dataset, own: xr.Dataset) -> None:
+    """The times do not tell apart the components of one receiver, so the moments are compared too."""
+    if not np.allclose(soundings.get("gate_time_s", own.gate_time_s), own.gate_time_s, rtol=1e-6, atol=0):
+        raise ValueError("source: its gate_time_s are not those of these settings; read it with them")
+    moments = soundings.variables.get("moment", own.moment.variable)
+    if moments.dims == ("gate",) and list(map(_text, moments.values)) != list(own.moment.values):
+        raise ValueError("source: its `moment` is not that of these settings' gates; keep the numbers of `gate`")
+
+
+def _with_axes_in_order(soundings: xr.Dataset) -> xr.Dataset:
+    """Sorting or merging Datasets can reorder the labels of the receiver's axes."""
+    for _, _, axis in GEOMETRY.values():
+        for dim, labels in axis.items():
+            if dim in soundings.indexes:
+                if sorted(map(str, soundings.indexes[dim])) != sorted(labels):
+                    raise ValueError(f"source: `{dim}` must hold {', '.join(labels)}")
+                soundings = soundings.sel({dim: labels})
+    return soundings
+
+
+def _text(value: object) -> str:
+    """A name as a survey file would spell it. `where` turns whole numbers into floats, and files may give bytes."""
+    if isinstance(value, float | np.floating) and float(value).is_integer():
+        return str(int(value))
+    return value.decode(errors="replace") if isinstance(value, bytes) else str(value)
 
 
 class _Table:
@@ -159,20 +186,21 @@ def _records(table: _Table) -> list[dict[str, Any]]:
             (station["readings"] if name in READINGS else station)[name] = None if value != value else value
     if "line" in table.variables:
         for station, line in zip(stations, table.column("line")):
-            station["line"] = str(line)
+            station["line"] = _text(line)
     if "flags" in table.variables:
         for record, flags in zip(records, table.column("flags")):
-            _keep_flags(record, str(flags))
+            _keep_flags(record, _text(flags))
     _put_geometry(table, stations)
     return records
 
 
 def _bare_records(table: _Table) -> list[dict[str, Any]]:
-    """For a Dataset that the user has built. Without distances, no sounding has neighbours."""
-    is_line = "distance_m" in table.variables
+    """For a Dataset that the user has built. Neighbours need distances, and the same line."""
+    lines = [_text(line) for line in table.column("line")] if "distance_m" in table.variables else range(table.rows)
+    passes = np.cumsum([False, *(one != other for one, other in pairwise(lines))]).tolist()
 
     def station(row: int) -> dict[str, Any]:
-        own = {"sounding": row, "line": "1", "samples": 1, "pass": 0 if is_line else row, "readings": {}}
+        own = {"sounding": row, "line": "1", "samples": 1, "pass": passes[row], "readings": {}}
         return dict.fromkeys(REQUIRED, row) | own | {"distance_m": 0.0}
 
     return [{"station": station(row), "findings": []} for row in range(table.rows)]

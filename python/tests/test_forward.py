@@ -106,3 +106,19 @@ def test_the_bad_earth_and_the_odd_shape_are_named(vtem):
         aipwatch.forward(vtem, height_m=[30, 40], conductivity_s_per_m=conductivity)
     with pytest.raises(TypeError, match="settings: "):
         aipwatch.forward("survey.toml", **EARTH)
+
+
+def test_a_column_is_not_paired_with_every_earth(vtem):
+    conductivity, column = np.full((3, 1), 0.1), [[30], [40], [50]]
+    with pytest.raises(ValueError, match="^height_m: .*extra axis"):
+        aipwatch.forward(vtem, height_m=column, conductivity_s_per_m=conductivity)
+    assert aipwatch.forward(vtem, height_m=column, conductivity_s_per_m=conductivity[None]).shape == (3, 3, 45)
+
+
+@pytest.mark.parametrize(
+    "name, value", [("conductivity_s_per_m", [100, 1, 300]), ("time_constant_s", [1e-3, 1e-2, 1e-3])]
+)
+def test_resistivities_and_a_time_constant_for_each_layer_are_warned_of(vtem, name, value):
+    with pytest.warns(UserWarning, match=f"^{name}: ") as caught:
+        aipwatch.forward(vtem, **EARTH | {name: value})
+    assert caught[0].filename == __file__

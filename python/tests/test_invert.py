@@ -105,6 +105,9 @@ def test_a_dataset_of_only_gates_and_heights_finds_ip(vtem):
         ("gates", lambda data: data.isel(sounding=[])),
         ("gates", lambda data: data.isel(gate=0)),
         ("gate_time_s", lambda data: data.assign_coords(gate_time_s=data.gate_time_s * 2)),
+        ("gate_time_s", lambda data: data.isel(gate=slice(None, None, -1)).drop_vars("gate")),
+        ("moment", lambda data: data.assign_coords(moment=("gate", data.moment.values[::-1]))),
+        ("angle", lambda data: data.assign_coords(angle=["x", "y", "z"])),
         ("additive_noise", lambda data: data.assign(additive_noise=0)),
         ("sounding", lambda data: data.isel(sounding=[1, 1])),
         ("sounding", lambda data: data.assign_coords(sounding=data.sounding - 0.5)),
@@ -179,3 +182,48 @@ def test_anomalies_are_a_table_and_their_absence_is_an_error(root, tmp_path):
     (folder / "anomalies.json").write_text('{"version": 2, "anomalies": []}')
     with pytest.raises(ValueError, match="newer aipwatch"):
         aipwatch.anomalies(folder)
+
+
+def test_the_receivers_angles_are_taken_by_their_labels(flight, soundings):
+    part = soundings.isel(sounding=[0]).assign_coords(angle=["pitch", "roll", "yaw"])
+    part["receiver_attitude_deg"] = ("angle", [20.0, 0.0, 0.0])
+    reordered = aipwatch.invert(part.sel(angle=["yaw", "roll", "pitch"]), flight[1], **QUICK)
+    xr.testing.assert_identical(reordered, aipwatch.invert(part, flight[1], **QUICK))
+
+
+@pytest.mark.parametrize("line", [1020.0, b"1020"])
+def test_a_line_keeps_its_name(flight, soundings, line):
+    assert aipwatch.invert(soundings.isel(sounding=[0]).assign(line=line), flight[1], **QUICK).line.item() == "1020"
+
+
+def test_a_table_is_not_taken_for_the_paths_that_its_columns_name(flight, soundings):
+    for table in (soundings, soundings.height_m.to_dataframe()):
+        with pytest.raises(TypeError, match="^source: must be a path, not Data"):
+            aipwatch.read(table, flight[1])
+
+
+def test_the_anomalies_of_one_run_are_not_given_for_another(flight, soundings, tmp_path):
+    first = aipwatch.invert(soundings.isel(sounding=[0]), flight[1], **QUICK, out=tmp_path)
+    second = aipwatch.invert(soundings.isel(sounding=[1]), flight[1], **QUICK)
+    for other in (first, second):
+        with pytest.raises(ValueError, match="^results: .*joined"):
+            aipwatch.anomalies(xr.concat([first, other], "sounding", data_vars="minimal"))
+    second.to_netcdf(tmp_path / "second.nc", engine="scipy")
+    for function in (aipwatch.anomalies, aipwatch.open_results):
+        with pytest.raises(ValueError, match="load_dataset"):
+            function(tmp_path / "second.nc")
+    with pytest.raises(ValueError, match="no anomalies.json"):
+        aipwatch.anomalies(shutil.copy(tmp_path / "results.jsonl", tmp_path / "other.jsonl"))
+    for own in (first.isel(sounding=0), tmp_path / "results.jsonl"):
+        assert aipwatch.anomalies(own).empty
+
+
+def test_each_line_of_a_users_dataset_is_a_pass_of_its_own(flight, soundings):
+    own = xr.Dataset({"gates": (("sounding", "gate"), soundings.gates.values[:3]), "height_m": 35})
+    own = own.assign(line=("sounding", [10, 10, 20]), distance_m=("sounding", [0, 30, 0]))
+    for data, passes in [
+        (own, [0, 0, 1]),
+        (own.drop_vars("line"), [0, 0, 0]),
+        (own.drop_vars("distance_m"), [0, 1, 2]),
+    ]:
+        assert list(aipwatch.invert(data, flight[1], effort=0.005)["pass"].values) == passes
