@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import json
+import warnings
 from itertools import pairwise
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -84,6 +85,9 @@ def to_native(soundings: xr.Dataset, settings: Settings) -> tuple[list[str], Val
     for name in ("gates", "height_m"):
         if name not in soundings.variables:
             raise ValueError(f"source: needs the variable {name}, as `read` gives it")
+    for meant in (*OPTIONAL, *GEOMETRY):
+        if (name := meant.removesuffix("_m").removesuffix("_deg")) != meant and name in soundings.data_vars:
+            warnings.warn(f"source: the variable {name} is not used; the inversion reads {meant}", stacklevel=3)
     table = _Table(_with_axes_in_order(_with_every_gate(soundings, settings)))
     gates, noise = table.numbers("gates", "gate"), table.numbers("additive_noise", "gate")
     if (noise <= 0).any():

@@ -31,6 +31,14 @@ def test_a_path_a_dataset_and_a_folder_give_the_export_of_the_command(flight, so
     xr.testing.assert_identical(aipwatch.open_results(folder), wanted)
 
 
+def test_wrong_units_and_a_name_without_its_unit_are_warned_of(flight, soundings):
+    one = soundings.isel(sounding=[0])
+    with pytest.warns(UserWarning, match="far below the receiver's noise"):
+        aipwatch.invert(one.assign(gates=one.gates * 1e-12), flight[1], **QUICK)
+    with pytest.warns(UserWarning, match="pitch is not used; the inversion reads pitch_deg"):
+        aipwatch.invert(one.assign(pitch=20), flight[1], **QUICK)
+
+
 def test_real_soundings_give_the_numbers_of_the_command(command, root, tmp_path):
     if not (data := root.parent / "shared/data/vtem-milligan/soundings.csv").exists():
         pytest.skip("the real data are not here")

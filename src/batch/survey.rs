@@ -73,18 +73,10 @@ impl Survey<'_> {
         if self.has_pipe() {
             return Ok(());
         }
-        let (mut plausibility, mut verdicts) = (Plausibility::new(settings), Vec::new());
         let mut samples = Samples::open(self, settings)?.quietly();
-        for sample in samples.by_ref().take(PLAUSIBILITY_ROWS).flatten() {
-            if plausibility.observe(&sample) {
-                verdicts.push(plausibility.suspicion().cloned());
-            }
+        if let Some(suspicion) = Plausibility::of_most(settings, samples.by_ref().take(PLAUSIBILITY_ROWS).flatten()) {
+            anyhow::bail!("{self}: {}", suspicion.message);
         }
-        if plausibility.finish() {
-            verdicts.push(plausibility.suspicion().cloned());
-        }
-        let certain: Vec<_> = verdicts.iter().flatten().filter(|suspicion| suspicion.certain).collect();
-        ensure!(2 * certain.len() <= verdicts.len(), "{self}: {}", certain[0].message);
         samples.require_every_moment()
     }
 }

@@ -10,10 +10,10 @@ use clap::error::ContextKind;
 use super::{LoadedSettings, Soundings, Watch};
 use crate::batch::{self, Choice, Consumer, Stacks, Survey};
 use crate::cli::{self, Output, Print, Selection, Skipped, Work};
-use crate::flags::Suspicion;
+use crate::flags::{Plausibility, Suspicion};
 use crate::formats::Overwrite;
 use crate::pipeline::CheckedStack;
-use crate::records::SoundingResult;
+use crate::records::{Sample, SoundingResult, Stack};
 use crate::solve::SolveOptions;
 use crate::store::inversion_folder::{Manifest, Shard};
 
@@ -47,6 +47,15 @@ impl LoadedSettings {
             }
             Source::Soundings(soundings) => {
                 let stacks = soundings.stacks(&settings.system).context("source")?;
+                let as_sample = |(stack, _): &(Stack, _)| Sample {
+                    gates: stack.gates.clone(),
+                    height_m: stack.station.height_m,
+                    ..Sample::default()
+                };
+                // No refusal, since a user may have picked out the oddest soundings of a survey.
+                if let Some(suspicion) = Plausibility::of_most(settings, stacks.iter().map(as_sample)) {
+                    tracing::warn!("source: a file with these soundings would be refused: {}", suspicion.message);
+                }
                 run.total = stacks.len() as u64;
                 self.begin(&mut run, &[], Some(soundings), solving, options)?;
                 batch::run_checked(stacks, settings, solving, &mut run)

@@ -60,6 +60,21 @@ impl Plausibility {
         }
     }
 
+    /// What is certainly wrong with most of `samples`.
+    pub fn of_most(settings: &Settings, samples: impl Iterator<Item = Sample>) -> Option<Suspicion> {
+        let (mut plausibility, mut verdicts) = (Self::new(settings), Vec::new());
+        for sample in samples {
+            if plausibility.observe(&sample) {
+                verdicts.push(plausibility.suspicion().cloned());
+            }
+        }
+        if plausibility.finish() {
+            verdicts.push(plausibility.suspicion().cloned());
+        }
+        let certain = || verdicts.iter().flatten().filter(|suspicion| suspicion.certain);
+        certain().next().filter(|_| 2 * certain().count() > verdicts.len()).cloned()
+    }
+
     /// Returns whether this sample brings a new verdict.
     pub fn observe(&mut self, sample: &Sample) -> bool {
         if !self.has_verdict {
