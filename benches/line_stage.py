@@ -5,6 +5,7 @@ usage: line_stage.py PROGRAM [offline | flight]
 
 import csv
 import json
+import math
 import subprocess
 import sys
 import tempfile
@@ -76,7 +77,11 @@ def flight(program: str, scratch: Path) -> bool:
         listed_s: dict[str, float] = {}
         with subprocess.Popen([program, "send", file, "--config", config, "--udp", port]) as sender:
             started = time.monotonic()
-            while sender.poll() is None:
+            # The last anomaly gets its full time too.
+            ends = math.inf
+            while time.monotonic() < ends:
+                if sender.poll() is not None:
+                    ends = min(ends, time.monotonic() + MOST_DELAY_S)
                 time.sleep(0.2)
                 with urllib.request.urlopen(page.rstrip("/") + "/api/alerts") as answer:
                     for anomaly in json.load(answer)["anomalies"]:
@@ -84,7 +89,7 @@ def flight(program: str, scratch: Path) -> bool:
         daemon.terminate()
         daemon.communicate()
     delays_s = {
-        anomaly["kind"]: listed_s[anomaly["kind"]] - anomaly["crossings"][0]["end"]["distance_m"] / SPEED_M_PER_S
+        anomaly["kind"]: listed_s.get(anomaly["kind"], math.inf) - anomaly["crossings"][0]["end"]["distance_m"] / SPEED_M_PER_S
         for anomaly in json.loads((scratch / "flight/anomalies.json").read_text())["anomalies"]
     }
     for kind, delay_s in delays_s.items():
