@@ -123,7 +123,7 @@ impl LineReader {
             if is_at_front && feature.as_ref().is_some_and(|feature| !has_faded(feature.effects.iter().rev())) {
                 return None;
             }
-            let sighting = feature.and_then(|feature| as_far_as_seen(feature, &stops, [first_m, last_m]));
+            let sighting = feature.and_then(|feature| as_far_as_seen(feature, &stops));
             let sighting = sighting.and_then(|feature| {
                 let has_mains =
                     mains_peaks(&tile.stops, Point { easting: feature.easting, northing: feature.northing });
@@ -169,12 +169,8 @@ fn guarded<T: Default>(line: &str, work: impl FnOnce() -> T) -> T {
     })
 }
 
-/// Takes back what a fit claims beyond the soundings that it had. `stretch_m` is the track that stands out.
-pub(super) fn as_far_as_seen(
-    mut feature: Feature,
-    stops: &[Arc<Stop>],
-    [first_m, last_m]: [f64; 2],
-) -> Option<Feature> {
+/// Takes back what a fit claims beyond the soundings that it had.
+pub(super) fn as_far_as_seen(mut feature: Feature, stops: &[Arc<Stop>]) -> Option<Feature> {
     let (track, at) = (
         [stops[0].point, stops[stops.len() - 1].point],
         Point { easting: feature.easting, northing: feature.northing },
@@ -192,16 +188,6 @@ pub(super) fn as_far_as_seen(
         Source::RoundBody | Source::OtherBody | Source::Layers if is_cut.contains(&true) => return None,
         Source::Plate(_) | Source::Wire | Source::WireOrGround if lacks_a_flank || has_gap => {
             feature.source = Source::SeenInPart;
-        }
-        // Track that stands out far beyond the fit is no tail of it: the fit has taken the stronger of two things.
-        Source::OtherBody => {
-            let seen = stops.iter().zip(&feature.effects).filter(|(_, effect)| effect.is_seen);
-            let seen_m: Vec<f64> = seen.map(|(stop, _)| stop.place.distance_m).collect();
-            let fitted_m = seen_m.first()? - BACKGROUND_M..=seen_m.last()? + BACKGROUND_M;
-            for (effect, stop) in feature.effects.iter_mut().zip(stops) {
-                let at_m = stop.place.distance_m;
-                effect.is_seen |= (first_m..=last_m).contains(&at_m) && !fitted_m.contains(&at_m);
-            }
         }
         _ => {}
     }

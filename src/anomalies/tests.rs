@@ -104,7 +104,7 @@ fn what_is_cut_by_an_end_or_a_gap_is_neither_a_plate_nor_culture() {
             |stop: &Arc<Stop>| Effect { is_seen: stop.place.sounding.abs_diff(20) <= 4, is_negative_without: false };
         let (source, effects) = (source.clone(), stops.iter().map(effect).collect());
         let feature = Feature { source, easting: 600.0, northing: 0.0, contrast: 3.0, effects, profiles: Vec::new() };
-        reader::as_far_as_seen(feature, &stops, [480.0, 720.0]).unwrap().source
+        reader::as_far_as_seen(feature, &stops).unwrap().source
     };
     for source in [plate(60.0), Source::Wire, Source::WireOrGround] {
         assert_eq!(judged(&source, &mut (10..30)), source);
