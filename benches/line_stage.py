@@ -89,7 +89,8 @@ def flight(program: str, scratch: Path) -> bool:
         daemon.terminate()
         daemon.communicate()
     delays_s = {
-        anomaly["kind"]: listed_s.get(anomaly["kind"], math.inf) - anomaly["crossings"][0]["end"]["distance_m"] / SPEED_M_PER_S
+        anomaly["kind"]: listed_s.get(anomaly["kind"], math.inf)
+        - anomaly["crossings"][0]["end"]["distance_m"] / SPEED_M_PER_S
         for anomaly in json.loads((scratch / "flight/anomalies.json").read_text())["anomalies"]
     }
     for kind, delay_s in delays_s.items():
