@@ -94,12 +94,13 @@ pub fn place(
     for fault in faults {
         if let Some(length_m) = fault.length_m(flags) {
             // Stop short of the line's end, so that rules which compare with earlier samples have some.
-            let fits = |west_m: f64| west_m + length_m + 250.0 <= scenario.free_length_m();
+            let needed_m = |west_m: f64| west_m + length_m + 250.0;
+            let fits = |west_m: f64| needed_m(west_m) <= scenario.free_length_m();
             let (leg, west_m) = free.iter_mut().find(|(_, west_m)| fits(*west_m)).with_context(|| {
-                let least_m = first_free_m + length_m + 250.0 + scenario.line_length_m - scenario.free_length_m();
+                let least_m = needed_m(first_free_m) + scenario.line_length_m - scenario.free_length_m();
                 format!(
                     "the faults do not fit on the survey lines: fly more lines, or longer ones (one of them \
-                         needs a --length of {least_m:.0} or more)"
+                     needs a --length of {least_m:.0} or more)"
                 )
             })?;
             placed.push(PlacedFault { fault, track_m: leg.track_between([*west_m, *west_m + length_m]) });
