@@ -1,5 +1,7 @@
 //! The little of a sounding that the alerts and the ledger need.
 
+use std::sync::Arc;
+
 use serde::{Deserialize, Serialize};
 
 use crate::ledger::{Footprint, LevelMark, LineKind};
@@ -7,12 +9,12 @@ use crate::records::{AlertKind, Finding, Flag, Judgement, Place, Quality, Statio
 
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 pub struct FlaggedSounding {
-    pub line: String,
+    pub line: Arc<str>,
     pub pass: u64,
     pub place: Place,
     pub height_m: Option<f64>,
     pub off_survey: bool,
-    pub flags: Box<[Flag]>,
+    pub flags: Arc<[Flag]>,
     /// Of the flags that raise alerts.
     pub findings: Box<[Finding]>,
     /// The flag, if any, that leaves it without data to believe, however short the stretch.
@@ -38,7 +40,7 @@ impl FlaggedSounding {
         let weaker = proof.map(|proof| Flag::IpIfLayered.finding(String::new(), proof.limit, proof.limit));
         let is_faulty = |finding: &Finding| !finding.flag.is_ground() && finding.flag.kind() == Some(AlertKind::Fault);
         Self {
-            line: station.line.clone(),
+            line: station.line.as_str().into(),
             pass: station.pass,
             place: Place::of(station),
             height_m: station.height_m,
@@ -56,6 +58,16 @@ impl FlaggedSounding {
             level: LevelMark::of(station).filter(|_| !findings.iter().any(is_faulty)),
             conductance_s: judgement.map(|judged| judged.conductance_s),
             decays_slowly: judgement.is_some_and(|judged| judged.decays_slowly),
+        }
+    }
+
+    /// Most soundings have their neighbour's line and flags. A small, lasting copy for each would fragment the heap.
+    pub fn share_with(&mut self, neighbour: &Self) {
+        if self.line == neighbour.line {
+            self.line = neighbour.line.clone();
+        }
+        if self.flags == neighbour.flags {
+            self.flags = neighbour.flags.clone();
         }
     }
 

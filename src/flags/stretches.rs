@@ -72,7 +72,7 @@ impl Stretches {
         // The first of a pass is centred on its own track.
         let first_m = Some(2.0 * place.distance_m).filter(|&track_m| previous.is_none() && track_m <= limits.join_m);
         let step_m = neighbour_m.map(|last_m| place.distance_m - last_m).or(first_m).unwrap_or(0.0);
-        let on_survey = kind != LineKind::Calibration && !limits.ferry_lines.contains(&flagged.line);
+        let on_survey = kind != LineKind::Calibration && !limits.ferry_lines.iter().any(|line| **line == *flagged.line);
         for finding in &flagged.findings {
             let Some(alert_kind) = finding.flag.kind().filter(|_| !is_expected(finding.flag, kind)) else { continue };
             let index = self.open.iter().position(|stretch| stretch.flag == finding.flag).unwrap_or_else(|| {

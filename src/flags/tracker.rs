@@ -287,8 +287,11 @@ impl FlagTracker {
         self.stale.extend(stale);
     }
 
-    fn record(&mut self, tracked: Tracked) {
+    fn record(&mut self, mut tracked: Tracked) {
         let sounding = tracked.flagged.place.sounding;
+        if let Some((_, neighbour)) = self.soundings.range(..=sounding).next_back() {
+            tracked.flagged.share_with(&neighbour.flagged);
+        }
         if self.soundings.get(&sounding).is_none_or(|before| before.flagged != tracked.flagged) {
             self.alerts.note_change(sounding);
         }

@@ -1,46 +1,63 @@
 //! Where a pass went, kept in few points.
 
+use std::f64::consts::{FRAC_1_SQRT_2, FRAC_PI_8};
+
 use serde::{Deserialize, Serialize};
 
 use super::leg::Leg;
 use super::spans::Span;
-use crate::records::{Place, Point};
+use crate::records::Place;
 
 /// No sounding lies further than this from where the kept points put it.
 const TOLERANCE_M: f64 = 8.0;
-/// Bounds the work for each sounding.
-const MOST_PENDING: usize = 64;
+/// Fiducials and latitudes are interpolated along a leg too.
+const LONGEST_LEG_M: f64 = 2000.0;
 /// A hover adds no point.
 const LEAST_STEP_M: f64 = 1.0;
+/// East and north of the four directions across an octagon, which stands in for the circle of the tolerance.
+const AXES: [[f64; 2]; 4] = [[1.0, 0.0], [FRAC_1_SQRT_2, FRAC_1_SQRT_2], [0.0, 1.0], [-FRAC_1_SQRT_2, FRAC_1_SQRT_2]];
 
 #[derive(Debug, Clone, Default, Serialize, Deserialize)]
 pub struct Path {
     /// Each has a point, and their distances rise. The last moves on for as long as the track is straight.
     corners: Vec<Place>,
-    /// The soundings since the last corner but one.
-    pending: Vec<(f64, Point)>,
+    /// Along each axis, the slopes with which the last leg would pass near all of its soundings.
+    slopes: [Span; 4],
 }
 
 impl Path {
     pub fn add(&mut self, place: Place) {
         let is_further = self.corners.last().is_none_or(|last| place.distance_m >= last.distance_m + LEAST_STEP_M);
-        let Some(point) = place.position().point().filter(|_| is_further) else { return };
-        let goes_straight_on =
-            self.pending.len() < MOST_PENDING
-                && self.corners.len().checked_sub(2).and_then(|from| leg(&self.corners[from], &place)).is_some_and(
-                    |leg| self.pending.iter().all(|&(along_m, point)| is_near(leg.point_at(along_m), point)),
-                );
+        if !is_further || place.position().point().is_none() {
+            return;
+        }
+        let goes_straight_on = self.last_leg_to(&place).is_some_and(|(length_m, slopes)| {
+            length_m <= LONGEST_LEG_M
+                && self.slopes.iter().zip(slopes).all(|(&[least, most], slope)| (least..=most).contains(&slope))
+        });
         if goes_straight_on {
             self.corners.pop();
         } else {
-            self.pending.clear();
+            self.slopes = [[f64::NEG_INFINITY, f64::INFINITY]; 4];
         }
         self.corners.push(place);
-        self.pending.push((place.distance_m, point));
+        if let Some((length_m, slopes)) = self.last_leg_to(&place) {
+            let play = TOLERANCE_M * FRAC_PI_8.cos() / length_m;
+            for ([least, most], slope) in self.slopes.iter_mut().zip(slopes) {
+                (*least, *most) = (least.max(slope - play), most.min(slope + play));
+            }
+        }
+    }
+
+    /// From the last corner but one: the track, and the metres along each axis for a metre of it.
+    fn last_leg_to(&self, place: &Place) -> Option<(f64, [f64; 4])> {
+        let Leg { span_m, ends: [from, to], .. } = leg(self.corners.iter().nth_back(1)?, place)?;
+        let (length_m, east_m, north_m) =
+            (span_m[1] - span_m[0], to.easting - from.easting, to.northing - from.northing);
+        Some((length_m, AXES.map(|[east, north]| (east * east_m + north * north_m) / length_m)))
     }
 
     pub fn close(&mut self) {
-        self.pending = Vec::new();
         self.corners.shrink_to_fit();
     }
 
@@ -67,12 +84,43 @@ impl Path {
     }
 }
 
-/// Without a square root, since this is most of the ledger's work for a sounding.
-fn is_near(one: Point, other: Point) -> bool {
-    (one.easting - other.easting).powi(2) + (one.northing - other.northing).powi(2) <= TOLERANCE_M.powi(2)
-}
-
 fn leg(from: &Place, to: &Place) -> Option<Leg> {
     let ends = [from.position().point()?, to.position().point()?];
     Some(Leg { owner: 0, span_m: [from.distance_m, to.distance_m], ends })
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// 20 km of soundings, which `aside_m` moves off a line to the north-east.
+    fn flown(step_m: f64, aside_m: fn(f64) -> f64) -> (Path, Vec<Place>) {
+        let place = |index: u32| {
+            let distance_m = step_m * f64::from(index);
+            let (easting, northing) = (Some(0.8 * distance_m + aside_m(distance_m)), Some(0.6 * distance_m));
+            Place { distance_m, easting, northing, ..Place::default() }
+        };
+        let (mut path, places) = (Path::default(), (0..=(20_000.0 / step_m) as u32).map(place).collect::<Vec<_>>());
+        places.iter().for_each(|&place| path.add(place));
+        (path, places)
+    }
+
+    #[test]
+    fn a_straight_line_takes_as_few_points_however_close_its_soundings_are() {
+        assert_eq!([2.0, 40.0].map(|step_m| flown(step_m, |_| 0.0).0.corners.len()), [11, 11]);
+    }
+
+    #[test]
+    fn every_sounding_of_a_winding_line_is_within_the_tolerance() {
+        let (path, places) = flown(7.5, |along_m| 40.0 * (along_m / 300.0).sin() + 3.0 * along_m.sin());
+        let point = |place: Place| place.position().point().unwrap();
+        let off_m =
+            places.iter().map(|&place| point(path.place_at(place.distance_m).unwrap()).distance_m(point(place)));
+        let worst_m = off_m.fold(0.0, f64::max);
+        assert!(
+            worst_m <= TOLERANCE_M && 10 * path.corners.len() < places.len(),
+            "{worst_m} m, {}",
+            path.corners.len()
+        );
+    }
 }

@@ -108,6 +108,10 @@ impl FlightFolder {
         };
         replay.log_through(u64::MAX)?;
         let Replay { mut folder, mut pipeline, .. } = replay;
+        // Or memory would still hold the stacks of a long replay while the daemon starts.
+        if folder.stacks.end() > from.stacks.bytes + limits.stacks.kept_bytes as u64 {
+            folder.stacks.sync_now();
+        }
         if let Some([first, last]) = outlived {
             tracing::warn!("the raw samples of soundings {first} to {last} are lost; their results are kept");
             folder.record(vec![LogEntry::SkipTo(last.saturating_add(1))], &mut pipeline);

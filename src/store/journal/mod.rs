@@ -25,6 +25,13 @@ pub struct JournalLimits {
     pub held_bytes: usize,
 }
 
+impl JournalLimits {
+    /// With room for what comes between two syncs, so that memory is the same early and late in a flight.
+    fn usual_room(self) -> usize {
+        self.kept_bytes * 3 / 2
+    }
+}
+
 #[derive(Debug, thiserror::Error)]
 pub enum JournalFault {
     #[error(transparent)]
@@ -87,8 +94,7 @@ impl Journal {
         limits: JournalLimits,
     ) -> io::Result<Self> {
         let tail_start = sound_bytes.saturating_sub(limits.kept_bytes as u64);
-        // With room for a burst, so that memory is the same early and late in a flight.
-        let (mut tail, mut head, mut found_bytes) = (VecDeque::with_capacity(limits.kept_bytes * 3 / 2), Vec::new(), 0);
+        let (mut tail, mut head, mut found_bytes) = (VecDeque::with_capacity(limits.usual_room()), Vec::new(), 0);
         let file = directory.open_to_read(name)?;
         match &file {
             Some(file) => {
@@ -139,13 +145,9 @@ impl Journal {
     /// Returns the place of the bytes in the file, or `None` if there is no room to hold them.
     pub fn append(&mut self, bytes: &[u8]) -> Option<Range<u64>> {
         let start = self.end();
-        let synced_in_tail = self.synced_bytes.saturating_sub(self.tail_start) as usize;
-        let spare = synced_in_tail.saturating_sub(self.limits.kept_bytes);
-        if self.tail.len() - spare + bytes.len() > self.limits.kept_bytes + self.limits.held_bytes {
+        if self.tail.len() + bytes.len() > self.limits.kept_bytes + self.limits.held_bytes {
             return None;
         }
-        self.tail.drain(..spare);
-        self.tail_start += spare as u64;
         self.tail.extend(bytes);
         self.head.extend(bytes.iter().take(HEAD_BYTES as usize - self.head.len()));
         Some(start..self.end())
@@ -200,9 +202,6 @@ impl Journal {
         if self.fault.is_none() && self.synced_bytes < synced_before {
             self.sync_now();
         }
-        if self.tail.len() <= self.limits.kept_bytes * 5 / 4 {
-            self.tail.shrink_to(self.limits.kept_bytes * 3 / 2);
-        }
     }
 
     pub fn is_in_place(&self) -> bool {
@@ -256,8 +255,20 @@ impl Journal {
         if counts {
             (self.synced_bytes, self.synced_opening) = (self.synced_bytes.max(extent.bytes), Some(extent.opening));
             self.safe_bytes = self.safe_bytes.max(extent.bytes);
+            self.forget_synced();
         }
         counts
+    }
+
+    /// At once, since no more data may come to make up for a burst.
+    fn forget_synced(&mut self) {
+        let synced_in_tail = self.synced_bytes.saturating_sub(self.tail_start) as usize;
+        let spare = synced_in_tail.saturating_sub(self.limits.kept_bytes);
+        self.tail.drain(..spare);
+        self.tail_start += spare as u64;
+        if self.tail.len() <= self.limits.usual_room() {
+            self.tail.shrink_to(self.limits.usual_room());
+        }
     }
 
     /// Whether all that has been written would survive a power cut.

@@ -13,7 +13,7 @@ struct Bench {
 }
 
 impl Bench {
-    /// With 1000 bytes on the disk, and the last 110 of them in memory.
+    /// With 1000 bytes on the disk, and the last 100 of them in memory.
     fn new() -> Self {
         let scratch = tempfile::tempdir().unwrap();
         let directory: Arc<dyn Directory> = Arc::new(LockedDirectory::take(&scratch.path().join("folder")).unwrap());
@@ -56,6 +56,17 @@ fn bytes_are_held_within_a_limit_until_the_disk_returns() {
     assert_eq!(bench.journal.read(5..1015).unwrap(), bench.content[5..1015]);
     fs::rename(&elsewhere, &folder).unwrap();
     bench.assert_recovers();
+}
+
+#[test]
+fn the_memory_of_a_burst_is_given_back_by_the_sync_that_covers_it() {
+    let Bench { mut journal, scratch: _scratch, .. } = Bench::new();
+    journal.limits.held_bytes = 10_000;
+    journal.append(&[b'x'; 4000]).unwrap();
+    journal.flush(journal.end());
+    assert_eq!(journal.tail.len(), 4100);
+    journal.sync_now();
+    assert_eq!((journal.tail.len(), journal.tail.capacity()), (100, 150));
 }
 
 #[test]
