@@ -27,7 +27,7 @@ use aipwatch_engine::Inversion;
 
 use crate::batch::{self, Choice, Consumer};
 use crate::flags::{AlertList, Gates, Suspicion, value_of};
-use crate::ledger::PassAccount;
+use crate::ledger::{LineKind, PassAccount};
 use crate::pipeline::CheckedStack;
 use crate::records::statistics::{Tally, Thinned, median};
 use crate::records::{
@@ -154,6 +154,10 @@ impl<'a> Measurements<'a> {
         measured.residuals.close(&measured.gates);
         measured.link = has_link.then(|| pipeline.counts());
         measured.report.lists = AlertList::clone(&pipeline.flags.alerts());
+        // The foot of a climb is at survey height, and only the ledger knows what it led to.
+        let ledger = &measured.report.lists.ledger;
+        let is_calibration = |pass| ledger.pass(pass).is_some_and(|pass| pass.kind == LineKind::Calibration);
+        measured.repeats.found.items.retain(|repeat| !is_calibration(repeat.pass));
         Ok(measured)
     }
 }

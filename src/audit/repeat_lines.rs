@@ -30,6 +30,8 @@ struct Pair {
 }
 
 pub struct RepeatLine {
+    /// The later of the two.
+    pub pass: u64,
     pub line: String,
     pub earlier_line: String,
     pub pairs: usize,
@@ -117,6 +119,7 @@ impl RepeatLines {
         };
         let each = |figure: fn(&Fit) -> f64| fits.iter().map(|fit| fit.as_ref().map(figure)).collect();
         self.found.offer(|| RepeatLine {
+            pass: open.pass,
             line: open.line,
             earlier_line: open.earlier_line,
             pairs: open.pairs.items.len(),

@@ -204,6 +204,26 @@ fn a_test_line_off_the_plan_is_still_a_repeat() {
 }
 
 #[test]
+fn two_climbs_to_a_calibration_over_the_same_ground_are_no_repeat() {
+    let scenario = Scenario { calibration_s: 20.0, ..scenario(0) };
+    for change in [|_: &mut Settings| {}, without_plan] {
+        let mut settings = Settings::vtem();
+        let (mut samples, _) = fly(&scenario, &mut settings, |_| {});
+        change(&mut settings);
+        let leaves_line = samples.iter().rposition(|sample| sample.line == "1001").unwrap();
+        let later_s = samples.last().unwrap().fiducial;
+        let again = samples[leaves_line + 1..].iter().map(|sample| Sample {
+            line: format!("{} again", sample.line),
+            fiducial: sample.fiducial + later_s,
+            time_s: sample.time_s.map(|time_s| time_s + later_s),
+            ..sample.clone()
+        });
+        samples.extend(again.collect::<Vec<_>>());
+        assert_eq!(measure(samples, None, &settings).report("", None).repeats.len(), 0);
+    }
+}
+
+#[test]
 fn a_wiggle_along_a_line_is_no_turn() {
     let wiggle = |sample: &mut Sample| {
         let bump_m = 25.0 * (-((sample.fiducial - 50.0) / 2.0).powi(2)).exp();
