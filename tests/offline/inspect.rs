@@ -139,7 +139,8 @@ fn a_shipped_system_is_offered_and_taken_by_name() {
         }
         scratch.write(name, &(file + "\n"));
     }
-    let (_, text) = propose(&scratch, "a_LM.csv a_HM.csv --system skytem");
+    let (settings, text) = propose(&scratch, "a_LM.csv a_HM.csv --system skytem");
+    assert_eq!(settings["system"]["name"].as_str(), Some("SkyTEM dual moment"));
     assert_eq!(text.matches("ESTIMATED").count(), 2, "{text}");
     let results = invert(&scratch, "a_LM.csv a_HM.csv --fiducial 4");
     assert_eq!(results[0]["gates"], serde_json::json!(gates));

@@ -27,6 +27,8 @@ pub enum Source {
 
 pub struct SystemMoment {
     pub name: String,
+    /// That of a shipped system, or else that of its file.
+    pub system_name: String,
     pub source: Source,
     pub channel: Channel,
 }
@@ -54,17 +56,17 @@ pub fn load(systems: &[PathBuf]) -> anyhow::Result<(Vec<SystemMoment>, Vec<Strin
         }
         // The settings may be saved in any folder.
         let whole_path = std::path::absolute(path)?;
+        let stem = path.file_stem().unwrap_or_default().to_string_lossy();
         match Kind::of(&Lines::open(path)?.head()) {
             Kind::Stm => {
                 let channel = read_stm(path)?;
-                let stem = path.file_stem().unwrap_or_default().to_string_lossy();
                 let size = guess::low_or_high(&stem).or(guess::low_or_high(&channel.name));
                 for component in [Component::Z, Component::X] {
                     if channel.component.is_none_or(|only| only == component) {
                         let channel = Channel { component: Some(component), ..channel.clone() };
                         let (name, source) =
                             (name_of(size.unwrap_or_default(), component), Source::Stm(whole_path.clone()));
-                        moments.push(SystemMoment { name, source, channel });
+                        moments.push(SystemMoment { name, system_name: stem.to_string(), source, channel });
                     }
                 }
             }
@@ -79,6 +81,7 @@ pub fn load(systems: &[PathBuf]) -> anyhow::Result<(Vec<SystemMoment>, Vec<Strin
                             );
                             moments.push(SystemMoment {
                                 name,
+                                system_name: stem.to_string(),
                                 source: Source::Gex(whole_path.clone(), number),
                                 channel,
                             });
@@ -113,6 +116,7 @@ fn shipped_moments((name, text): (&'static str, &str)) -> impl Iterator<Item = S
     let system = parse_settings(text, Path::new(name)).expect("the shipped settings are valid").system;
     system.moments.into_iter().map(move |moment| SystemMoment {
         name: moment.name,
+        system_name: system.name.clone(),
         source: Source::Shipped(name, moment.additive_noise),
         channel: Channel {
             component: Some(moment.component),

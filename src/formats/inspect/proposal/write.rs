@@ -50,7 +50,9 @@ impl Proposal {
         self.warnings.iter().for_each(|warning| description.remark(warning));
         description
             .remark("The columns are guesses. `aipwatch inspect FILE --config THESE` shows what is read from them.");
-        description.line("\n[system]");
+        let mut system_names: Vec<_> = self.moments.iter().map(|moment| moment.system.system_name.as_str()).collect();
+        system_names.dedup();
+        description.line(format!("\n[system]\nname = {}", quoted(&system_names.join(" and "))));
         match self.loop_radius_m().or(noise.is_none().then_some(0.0)) {
             Some(radius_m) => description.line(format!("loop_radius_m = {radius_m:.3}")),
             None => description.remark("loop_radius_m = (of the circle with the loop's area)"),
