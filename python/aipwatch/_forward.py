@@ -215,10 +215,9 @@ def _likely_slips(ground: dict[str, Values]) -> Iterator[str]:
     if 2 * np.count_nonzero(conductivity > SEA_WATER_S_PER_M) > conductivity.size:
         yield "conductivity_s_per_m: most values are above that of sea water; if they are resistivities, give 1 / them"
     layers = conductivity.shape[-1]
-    if layers > 1 and all(ground[name].ndim == 1 for name in ground if name not in DISPERSION[1:]):
-        for name in DISPERSION[1:]:
-            if name in ground and ground[name].shape[:-1] == (layers,):
-                yield f"{name}: all layers share one value, so these {layers} values give {layers} earths"
+    for name in DISPERSION[1:]:
+        if name in ground and ground[name].shape[:-1] == (layers,) and np.ptp(ground[name]) > 0:
+            yield f"{name}: all layers share one value, so these {layers} values are for {layers} earths"
 
 
 def _common_shape(arguments: dict[str, Values]) -> tuple[int, ...]:

@@ -18,8 +18,6 @@ if TYPE_CHECKING:
     import xarray as xr
 
 RESULTS = "results.jsonl"
-# The key in an encoding for the numbers of the run's soundings.
-LISTED_FOR = "soundings of the anomalies"
 ANOMALIES = "anomalies.json"
 ANOMALIES_VERSION = 1
 ANOMALY_COLUMNS = ["number", "kind", "priority", "easting", "northing", "lines", "crossings"]
@@ -100,10 +98,8 @@ def open_results(path: PathLike, *, utm_zone: str | None = None) -> xr.Dataset:
         netcdf = Path(scratch, "results.nc")
         _native.export([f"--out={netcdf}", *zone, "--", str(results)], warn)
         dataset = xr.load_dataset(netcdf, engine="scipy")
-    # The encoding follows a Dataset through slicing, and is no part of its data.
+    # It would name the file that has just gone.
     dataset.encoding = {}
-    if stored := _anomalies_of(results):
-        dataset.encoding = {ANOMALIES: stored.read_bytes(), LISTED_FOR: dataset.sounding.values}
     return dataset
 
 
@@ -113,7 +109,7 @@ def anomalies(results: xr.Dataset | PathLike) -> pd.DataFrame:
     Parameters
     ----------
     results
-        A Dataset from `invert` or `open_results`, or what `open_results` takes.
+        A Dataset from `invert`, `open_results` or a netCDF file of either, or what `open_results` takes.
 
     Returns
     -------
@@ -130,13 +126,15 @@ def anomalies(results: xr.Dataset | PathLike) -> pd.DataFrame:
     import xarray as xr
 
     if isinstance(results, xr.Dataset):
-        if (text := results.encoding.get(ANOMALIES)) is None:
+        if (text := results.attrs.get("anomalies")) is None:
             raise ValueError(
                 f"results: has no list of anomalies. Its folder had no {ANOMALIES}, or the list was lost in a "
-                "calculation or a netCDF file; give the Dataset as `invert` returned it, or its folder"
+                "calculation; give the Dataset as `invert` returned it, or its folder"
             )
         numbers = pd.Index(results["sounding"].values.ravel() if "sounding" in results.variables else [])
-        if not numbers.isin(results.encoding[LISTED_FOR]).all() or len(numbers) > len(results.encoding[LISTED_FOR]):
+        ranges = (map(int, ends.split("-")) for ends in results.attrs["anomalies_soundings"].split())
+        covered = [number for first, last in ranges for number in range(first, last + 1)]
+        if not numbers.isin(covered).all() or len(numbers) > len(covered):
             raise ValueError(
                 "results: has soundings that its list of anomalies does not cover, as when runs are joined; give "
                 "each run by itself, or invert them together"
@@ -164,8 +162,7 @@ def _stored_results(name: str, path: object) -> Path:
     found = existing_path(name, path)
     if found.is_file() and found.suffix == ".nc":
         raise ValueError(
-            f"{name}: {found} is an export, which `xarray.load_dataset` opens and which holds no list of anomalies; "
-            "give the folder of the run"
+            f"{name}: {found} is an export; open it with `xarray.load_dataset`, or give the folder of the run"
         )
     return found
 

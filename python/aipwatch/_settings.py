@@ -4,6 +4,9 @@ from __future__ import annotations
 
 import json
 import tomllib
+from functools import cached_property
+from pathlib import Path
+from tempfile import TemporaryDirectory
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -34,7 +37,22 @@ class Settings:
     def __init__(self, path: PathLike) -> None:
         self._path = existing_path("path", path)
         self._native = _native.Settings(self._path, warn)
-        self._gates = json.loads(self._native.gates_json())
+
+    @cached_property
+    def _gates(self) -> list[Any]:
+        return list(json.loads(self._native.gates_json()))
+
+    # A pickle holds the settings themselves, since their file may have changed or be on another machine.
+    def __getstate__(self) -> tuple[str, str]:
+        return str(self._path), self._native.to_toml()
+
+    def __setstate__(self, state: tuple[str, str]) -> None:
+        self._path = Path(state[0])
+        with TemporaryDirectory() as scratch:
+            copy = Path(scratch, "settings.toml")
+            copy.write_text(state[1], encoding="utf-8")
+            # The original has given its warnings.
+            self._native = _native.Settings(copy, lambda *_: None)
 
     def __repr__(self) -> str:
         return f"aipwatch.Settings({str(self._path)!r})"

@@ -1,4 +1,7 @@
 import json
+import pickle
+import shutil
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -122,3 +125,18 @@ def test_resistivities_and_a_time_constant_for_each_layer_are_warned_of(vtem, na
     with pytest.warns(UserWarning, match=f"^{name}: ") as caught:
         aipwatch.forward(vtem, **EARTH | {name: value})
     assert caught[0].filename == __file__
+
+
+def test_time_constants_that_could_be_meant_for_the_layers_or_the_earths_are_warned_of(vtem):
+    earths = EARTH | {"conductivity_s_per_m": np.full((3, 3), 0.1), "time_constant_s": [1e-3, 1e-2, 1e-1]}
+    with pytest.warns(UserWarning, match="^time_constant_s: .* for 3 earths"):
+        aipwatch.forward(vtem, **earths)
+
+
+def test_pickled_settings_outlive_their_file(root, tmp_path):
+    path = Path(shutil.copy(root / "configs/skytem.toml", tmp_path))
+    settings = aipwatch.Settings(path)
+    path.unlink()
+    copy = pickle.loads(pickle.dumps(settings))
+    assert (repr(copy), copy.to_dict()) == (repr(settings), settings.to_dict())
+    np.testing.assert_array_equal(aipwatch.forward(copy, **EARTH), aipwatch.forward(settings, **EARTH))

@@ -171,6 +171,15 @@ def test_a_simulated_plate_is_in_the_table(command, root, tmp_path):
     table = aipwatch.anomalies(results)
     [plate] = table[table.kind == "plate"].itertuples()
     assert plate.lines == [results.line[0].item()] and 0 < plate.plate_depth_m_p05 < plate.plate_depth_m_p95
+    results.to_netcdf(tmp_path / "kept.nc", engine="scipy")
+    assert aipwatch.anomalies(xr.load_dataset(tmp_path / "kept.nc", engine="scipy")).equals(table)
+
+
+def test_a_missing_zone_is_asked_for_by_its_name_in_python(vtem):
+    gates = aipwatch.forward(vtem, height_m=35, conductivity_s_per_m=[[0.1]])
+    own = xr.Dataset({"gates": (("sounding", "gate"), gates), "height_m": 35, "easting": 5e5, "northing": 7e6})
+    with pytest.warns(UserWarning, match="give utm_zone if"):
+        aipwatch.invert(own, vtem, effort=0.005)
 
 
 def test_anomalies_are_a_table_and_their_absence_is_an_error(root, tmp_path):

@@ -9,7 +9,7 @@ use super::grid::{GridArgs, is_grid};
 use crate::formats::{ExportOptions, Overwrite, export, load_settings};
 use crate::records::{SoundingResult, UtmZone};
 use crate::store::inversion_folder::Manifest;
-use crate::store::{RESULTS, Results, SETTINGS};
+use crate::store::{RESULTS, Results, SETTINGS, anomalies_file};
 use crate::verdict::{self, Policy};
 
 #[derive(clap::Args)]
@@ -72,11 +72,15 @@ pub fn write(args: &Args) -> anyhow::Result<usize> {
     let folder = if path.is_dir() { path } else { path.parent().unwrap_or(path) };
     let shortfall = Manifest::read(folder).ok().and_then(|manifest| manifest.shortfall());
     shortfall.iter().for_each(|cause| tracing::warn!("the export is not the whole survey: {} {cause}", path.display()));
+    // The list is not that of other results which were put in the folder.
+    let listed = (path.is_dir() || path.ends_with(RESULTS)).then(|| anomalies_file::read_text(folder));
+    let anomalies = listed.and_then(|text| text.inspect_err(|error| tracing::warn!("{error:#}")).ok()?);
     let options = ExportOptions {
         profiles: args.profiles,
         zone: args.utm_zone,
         settings: settings.as_ref(),
         shortfall: shortfall.as_deref(),
+        anomalies: anomalies.as_deref(),
         overwrite: args.overwrite,
     };
     export(results, &args.out, &options)

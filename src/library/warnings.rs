@@ -25,9 +25,9 @@ impl Warnings {
         tracing::dispatcher::with_default(&self.log, work)
     }
 
-    /// Those since the last call.
+    /// Those since the last call. The zone is named as the keyword argument and the setting spell it.
     pub fn take(&self) -> Vec<String> {
-        self.logged.try_iter().collect()
+        self.logged.try_iter().map(|message| message.replace("--utm-zone", "utm_zone")).collect()
     }
 }
 

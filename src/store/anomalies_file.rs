@@ -26,6 +26,15 @@ pub fn encode(anomalies: &[Anomaly]) -> String {
 
 /// `None` for a folder that has no such file, as those of the releases do not.
 pub fn read(folder: &Path) -> anyhow::Result<Option<Vec<Anomaly>>> {
+    read_as(folder, |text| decode(&text))
+}
+
+/// Likewise, as it is stored.
+pub fn read_text(folder: &Path) -> anyhow::Result<Option<String>> {
+    read_as(folder, Ok)
+}
+
+fn read_as<T>(folder: &Path, parse: impl FnOnce(String) -> anyhow::Result<T>) -> anyhow::Result<Option<T>> {
     let path = folder.join(NAME);
     let read = || {
         let (mut text, file) = (String::new(), std::fs::File::open(&path));
@@ -33,7 +42,7 @@ pub fn read(folder: &Path) -> anyhow::Result<Option<Vec<Anomaly>>> {
             return Ok(None);
         }
         file?.take(MOST_BYTES).read_to_string(&mut text)?;
-        decode(&text).map(Some)
+        parse(text).map(Some)
     };
     read().with_context(|| format!("cannot read {}; repeat the folder's command to make it again", path.display()))
 }

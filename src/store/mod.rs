@@ -1,6 +1,6 @@
 //! What is kept on disk: flight folders, the folders that `invert` writes, reports and reflight lists.
 
-mod anomalies_file;
+pub mod anomalies_file;
 pub mod crew_file;
 mod directory;
 mod finished;

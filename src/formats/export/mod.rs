@@ -31,6 +31,8 @@ pub struct ExportOptions<'a> {
     pub settings: Option<&'a Settings>,
     /// Why they are not those of a whole survey.
     pub shortfall: Option<&'a str>,
+    /// The text of their list of anomalies, which netCDF keeps.
+    pub anomalies: Option<&'a str>,
     pub overwrite: Overwrite,
 }
 
@@ -98,7 +100,9 @@ where
             write_whole(out, |file| csv(results()?, &fields, file))?;
             write_bytes(&out.with_extension("csvt"), csv_types(&fields))?;
         }
-        Format::NetCdf => write_whole(out, |file| netcdf::write(results()?, &shape, &description, file))?,
+        Format::NetCdf => {
+            write_whole(out, |file| netcdf::write(results()?, &shape, &description, options.anomalies, file))?
+        }
         Format::Gdf2 => {
             let formats = gdf2::Formats::measure(results()?, &fields)?;
             write_whole(&out.with_extension("dat"), |file| formats.write_data(results()?, file))?;

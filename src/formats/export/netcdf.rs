@@ -60,6 +60,7 @@ pub fn write(
     results: impl Iterator<Item = anyhow::Result<SoundingResult>>,
     shape: &Shape,
     description: &Description,
+    anomalies: Option<&str>,
     out: &mut dyn Write,
 ) -> anyhow::Result<()> {
     ensure!(shape.results <= MAX_SOUNDINGS, "netCDF takes {MAX_SOUNDINGS} soundings at most");
@@ -67,23 +68,34 @@ pub fn write(
     // The depth axis says what this would.
     let fields = shape.fields(true).into_iter().filter(|field| field.name != "depth_top_m");
     let mut columns: Vec<_> = fields.map(|field| (Column::of(&field), field)).collect();
-    let mut count = 0;
+    let mut soundings = Vec::new();
     for result in results {
         let result = result?;
         for (column, field) in &mut columns {
             field.exact_cells(&result).try_for_each(|cell| column.push(cell))?;
         }
-        count += 1;
+        soundings.push(result.station.sounding);
     }
-    ensure!(count == shape.results, "the results changed during the export; run it again");
+    ensure!(soundings.len() == shape.results, "the results changed during the export; run it again");
 
-    let definition = define(&columns, shape, edges_m.len().saturating_sub(1), description);
+    let definition = define(&columns, shape, edges_m.len().saturating_sub(1), description).and_then(|mut set| {
+        anomalies.into_iter().try_for_each(|list| define_anomalies(&mut set, list, &soundings))?;
+        Ok(set)
+    });
     let definition = definition.map_err(|error| anyhow!("netCDF refuses a name or a size: {error:?}"))?;
     let image = FileImage::default();
     let file = FileWriter::open_seek_write("", Box::new(image.clone()));
     let written = file.and_then(|file| fill(file, &definition, &columns, &edges_m));
     written.map_err(|error| anyhow!("netCDF refuses the values: {error:?}"))?;
     Ok(out.write_all(image.0.take().get_ref())?)
+}
+
+/// Attributes outlast a slice or a join, so they say which soundings the list is of: `0-11 15-20`.
+fn define_anomalies(set: &mut DataSet, list: &str, soundings: &[u64]) -> Result<(), InvalidDataSet> {
+    let runs = soundings.chunk_by(|before, next| before + 1 == *next);
+    let ranges: Vec<_> = runs.map(|run| format!("{}-{}", run[0], run[run.len() - 1])).collect();
+    set.add_global_attr_string("anomalies", list)?;
+    set.add_global_attr_string("anomalies_soundings", ranges.join(" "))
 }
 
 /// The crate keeps its output and never flushes it, so a buffered file could lose its end in silence.
