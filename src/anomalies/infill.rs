@@ -48,6 +48,7 @@ pub fn infill(anomaly: &Anomaly, run_in_m: f64) -> Option<Vec<Reflight>> {
                 anomaly.reason
             ),
             decision: None,
+            rank: 0,
             anomalies: vec![anomaly.number],
         }
     };

@@ -16,7 +16,7 @@ use crate::platform::{self, ServiceState};
 use crate::records::SoundingResult;
 use crate::settings::Settings;
 use crate::solve::Done;
-use crate::store::{FolderSetup, SyncReport, SyncRound, TEXT_HEADER, crew_file};
+use crate::store::{FolderSetup, SAMPLES, SyncReport, SyncRound, TEXT_HEADER, crew_file};
 use crate::web::live::PageState;
 
 pub const TICK: Duration = Duration::from_millis(250);
@@ -37,6 +37,8 @@ pub struct MainLoop<'a> {
     /// Since the last tick.
     has_hurried_sync: bool,
     page: PageState,
+    /// How long the log had lain unwritten when this daemon started.
+    idle_before: Duration,
     status_log: StatusLog,
     text_header: Option<Vec<u8>>,
     /// The service manager has been told so.
@@ -54,6 +56,9 @@ impl<'a> MainLoop<'a> {
         let mut assembler = SampleAssembler::new(options.wire, settings)?;
         platform::survive_file_size_limit()?;
         let setup = FolderSetup::lock(&options.folder, settings)?;
+        // Before the resume, which may write to the log.
+        let written = options.folder.join(SAMPLES).metadata().and_then(|log| log.modified());
+        let idle_before = written.ok().and_then(|then| then.elapsed().ok()).unwrap_or_default();
         let session =
             Session::resume(settings, options.solving, setup, Instant::now(), |sample| assembler.remember(sample))?;
         page.open_crew_log(crew_file::read_or_set_aside(&options.folder));
@@ -80,6 +85,7 @@ impl<'a> MainLoop<'a> {
             ticks,
             has_hurried_sync: false,
             page,
+            idle_before,
             status_log,
             text_header: None,
             is_ready: false,
@@ -183,15 +189,15 @@ impl<'a> MainLoop<'a> {
         let (link, mut status) = (self.listener.reports(), self.session.status(Instant::now()));
         status.link = self.listener.port.to_string();
         status.link_fault = link.data.fault;
+        (status.idle_before_s, status.stopping) = (self.idle_before.as_secs_f64(), self.session.is_stopping());
         status.warnings.splice(..0, link.gps_fault.clone());
         status.gps_fault = link.gps_fault;
         let misdescribed =
             self.session.suspicion().filter(|suspicion| suspicion.certain).map(|suspicion| &*suspicion.message);
         let is_silent = self.listener.entries.is_empty() && self.session.is_silent(Instant::now());
-        let is_stopping = self.session.is_stopping();
         self.status_log.review(
             &status,
-            Circumstances { misdescribed, last_refusal: link.data.last_refusal.as_deref(), is_silent, is_stopping },
+            Circumstances { misdescribed, last_refusal: link.data.last_refusal.as_deref(), is_silent },
         );
         status.link_fault = status.link_fault.or(misdescribed.map(str::to_owned));
         self.page.publish_status(status);

@@ -39,7 +39,6 @@ pub struct Circumstances<'a> {
     pub misdescribed: Option<&'a str>,
     pub last_refusal: Option<&'a str>,
     pub is_silent: bool,
-    pub is_stopping: bool,
 }
 
 #[derive(Default)]
@@ -61,8 +60,8 @@ impl StatusLog {
     }
 
     pub fn review(&mut self, status: &Status, circumstances: Circumstances) {
-        let Circumstances { misdescribed, last_refusal, is_silent, is_stopping } = circumstances;
-        if !is_stopping {
+        let Circumstances { misdescribed, last_refusal, is_silent } = circumstances;
+        if !status.stopping {
             self.silence.set(is_silent.then_some("no data are coming in"), "data are coming in again");
         }
         self.units.set(misdescribed, "the data now look as the settings describe them");
@@ -82,7 +81,7 @@ impl StatusLog {
             tracing::info!("caught up");
         }
 
-        let is_due = is_stopping || self.errors_told.is_none_or(|when| when.elapsed() >= ERROR_INTERVAL);
+        let is_due = status.stopping || self.errors_told.is_none_or(|when| when.elapsed() >= ERROR_INTERVAL);
         if is_due && status.link_errors != self.errors {
             let refused = |errors: &BTreeMap<_, u64>| ["corrupt", "excess", "foreign"].map(|k| errors.get(k).copied());
             let cause = last_refusal.filter(|_| refused(&status.link_errors) != refused(&self.errors));

@@ -70,6 +70,7 @@ impl AlertList {
         let (anomalies, mut reflights, pieces) = to_fly::anomalies(&stretches, sighted, limits);
         reflights.extend(reflight::list(&to_fly::pieces(&stretches, pieces, &ledger), limits));
         reflights.sort_by_key(|reflight| (reflight.kind, reflight.priority));
+        reflights.iter_mut().enumerate().for_each(|(rank, reflight)| reflight.rank = rank);
         Self {
             anomalies,
             alerts: stretches.iter().filter(|stretch| stretch.is_alert).map(alert).collect(),

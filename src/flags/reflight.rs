@@ -160,6 +160,7 @@ impl<'a> Run<'a> {
             flags: causes.iter().map(|piece| piece.alert.flag).collect(),
             reason: causes.iter().map(|piece| piece.alert.reason.as_str()).collect::<Vec<_>>().join("; "),
             decision: None,
+            rank: 0,
             anomalies: Vec::new(),
         }
     }

@@ -131,6 +131,8 @@ pub struct Reflight {
     pub flags: Vec<Flag>,
     pub reason: String,
     pub decision: Option<Decision>,
+    /// From 0, its place in the list before any entry is dismissed.
+    pub rank: usize,
     /// The numbers of the anomalies that it is infill for. If there are any, it lies beside `line` and not on it.
     pub anomalies: Vec<usize>,
 }

@@ -202,6 +202,7 @@ mod tests {
             flags: flags.into(),
             reason: String::new(),
             decision: None,
+            rank: 0,
             anomalies: Vec::new(),
         }
     }

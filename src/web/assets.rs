@@ -55,7 +55,7 @@ pub const LIVE: &[File] = embed![
     "sounding.js",
     "status.js"
 ];
-pub const REPORT: &[File] = embed!["report.css", "report.js", "report_gates.js", "report_targets.js"];
+pub const REPORT: &[File] = embed!["report.css", "report.js", "report_gates.js"];
 
 /// A file that the live page may ask for.
 pub fn live_file(name: &str) -> Option<&'static str> {

@@ -48,6 +48,7 @@ test("a turn is no tilt, passes are named, a dismissal stays in place, and an al
     return menu.clientWidth - pen.measureText(menu.value).width;
   });
   assert.ok(sparePx > 30, `${sparePx} px are left for the menu's arrow`);
+  assert.ok((await page.locator("#along > nav").boundingBox()).height < 96, "the plots' buttons take one row");
 
   await shows(page, "#alarm", "NO DATA");
   await shows(page, "#refly", "2 stretches");
@@ -208,11 +209,14 @@ test("a plate is among the targets, whose sheet hides no button and is hidden by
   await shows(page, "#alarm", "NO DATA");
   for (const side of ["north", "south"])
     await shows(page, "#reflights .row", new RegExp(`★ Infill.* m ${side} of this one, over target 1 · Thin`));
+  const labels = () => page.locator("#reflights .chip", { hasText: "Infill" }).allTextContents();
+  assert.deepEqual(await labels(), ["★ Infill 1", "★ Infill 2"]);
   for (const viewport of [PHONE, LAPTOP, TABLET_IN_BROWSER]) {
     await page.setViewportSize(viewport);
     await page.tap("#targets-open");
-    await shows(page, ".target figure", "Line 1001");
+    await shows(page, ".target figure", /Line 1001: gates [\d, ]+ in pV\/\(A m⁴\)/);
     await until(async () => !(await page.locator(".shield").count()));
+    assert.ok(await page.locator(".target figcaption").evaluate((words) => words.scrollWidth <= words.clientWidth));
     await page.locator("#targets").evaluate((cards) => cards.scrollTo(0, 5000));
     for (const button of ["#targets-close", "#attention", "#mark"])
       assert.ok(await isInReach(page, button), `${button} at ${viewport.width} px`);

@@ -31,9 +31,9 @@ export async function simulate(name, options, system = "vtem") {
 }
 
 /** `send` takes rows, and puts their header first. */
-export async function daemon(t, config, out, { http = "127.0.0.1:0", env } = {}) {
+export async function daemon(t, config, out, { http = "127.0.0.1:0", effort = 0.01, env } = {}) {
   const link = ["--udp", "127.0.0.1:0", "--wire", "text", "--http", http];
-  const run = start(["run", "--config", config, "--out", scratch(out), "--effort", "0.01", ...link], env);
+  const run = start(["run", "--config", config, "--out", scratch(out), "--effort", String(effort), ...link], env);
   t.after(run.kill);
   const [url, port] = [await run.says(PAGE), await run.says(/listening on \D+[\d.]+:(\d+)/)];
   async function send(rows, apartMs = 4) {

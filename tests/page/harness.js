@@ -59,12 +59,14 @@ export const pixelsIn = (page, selector, ink) =>
     ]).length;
   }, ink);
 
-/** For the option `first`: gathers what the plots write. */
+/** For the option `first`: gathers what the plots write, and what of that runs off the right of its canvas. */
 export function gatherWords() {
   const write = CanvasRenderingContext2D.prototype.fillText;
-  window.words = new Set();
+  Object.assign(window, { words: new Set(), clipped: new Set() });
   CanvasRenderingContext2D.prototype.fillText = function (text, ...place) {
     window.words.add(text);
+    const right = this.getTransform().transformPoint({ x: place[0] + this.measureText(text).actualBoundingBoxRight }).x;
+    if (right > this.canvas.width) window.clipped.add(text);
     write.call(this, text, ...place);
   };
 }

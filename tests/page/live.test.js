@@ -1,7 +1,7 @@
 // The page of a flight: `demo` and `run`.
 
 import assert from "node:assert/strict";
-import { readFile } from "node:fs/promises";
+import { readFile, utimes } from "node:fs/promises";
 import { test } from "node:test";
 import { pathToFileURL } from "node:url";
 
@@ -118,6 +118,33 @@ test("a line name stays text, and stale data, a hung daemon and a dead one are e
   );
 });
 
+test("the data keep their age through a restart", async (t) => {
+  const first = await daemon(t, config, "aged");
+  await first.send(rows.slice(0, 30));
+  await until(async () => (await first.ask("api/soundings")).soundings.length);
+  await first.kill();
+  const hourAgo = new Date(Date.now() - 3_600_000);
+  await utimes(scratch("aged", "samples.bin"), hourAgo, hourAgo);
+  const page = await open(t, (await daemon(t, config, "aged")).url);
+  await shows(page, "#alarm", "NO DATA");
+  assert.match(await page.textContent("#alarm"), /NO DATA for 6\d min/);
+});
+
+test("a daemon that finishes its backlog says that it is stopping, and raises no alarm for the silence", async (t) => {
+  const run = await daemon(t, config, "stopped", { effort: 1000 });
+  const page = await open(t, run.url);
+  await shows(page, "#data", "Waiting for data");
+  await run.send(rows);
+  run.signal("SIGINT");
+  await shows(page, "#data", "Stopping");
+  const health = await until(async () => {
+    const health = await run.ask("health");
+    return health.data_age_s > 5.5 && health;
+  });
+  assert.deepEqual([health.checks.data, health.alarms.data], ["warning", undefined]);
+  assert.doesNotMatch(await page.textContent("#attention"), /NO DATA/);
+});
+
 /** As Safari on an iPad behaves towards a page on another machine. */
 function asRemoteIpad() {
   delete Navigator.prototype.wakeLock;
@@ -137,6 +164,65 @@ test("the page passes its token on, says what is wrong with it, and does what it
   assert.equal(await page.evaluate(() => navigator.audioSession.type), "playback", "the silent switch is overruled");
 });
 
+/** Of five soundings of a made-up flight. */
+function fault(flag, sounding) {
+  const [start, end] = [sounding, sounding + 4].map((number) => summary(number, 1000));
+  return { flag, kind: "fault", line: "L0", pass: 0, start, peak: start, end, reason: "made up" };
+}
+
+test("a fault's bar keeps its length while only one sounding in twenty is inverted", async (t) => {
+  const flight = await serveLongFlight(0, 1000);
+  t.after(flight.close);
+  const page = await open(t, flight.url);
+  await shows(page, "#survey", "0 soundings");
+  for (let sounding = 0; sounding <= 80; sounding += 20) flight.addSounding(sounding);
+  flight.list({ alerts: [fault("noise", 40)] });
+  await shows(page, "#survey", "5 soundings");
+  // The axis runs to 2.5 km, and the fault from 1,200 to 1,350 m.
+  const isBar = async (metres) => (await colourAt(page, ".ribbon", metres / 2500, 0.45))[3] === 255;
+  await until(() => isBar(1275));
+  assert.deepEqual(await Promise.all([1170, 1210, 1340, 1380].map(isBar)), [false, true, true, false]);
+});
+
+test("an alert at the very start of a line has one distance, without a sign", async (t) => {
+  const flight = await serveLongFlight(10, 1000);
+  t.after(flight.close);
+  const page = await open(t, flight.url);
+  await shows(page, "#survey", "10 soundings");
+  const at = (distance_m) => ({ ...summary(0, 1000), distance_m });
+  flight.list({ alerts: [{ ...fault("timing", 0), start: at(-1), end: at(2) }] });
+  assert.equal(await page.textContent("#alerts .extent"), "0.00 km");
+});
+
+test("a wire is on the map, whose grid has no label cut off, and a turn is not called a line", async (t) => {
+  const flight = await serveLongFlight(100, 100);
+  t.after(flight.close);
+  const page = await open(t, flight.url, { first: gatherWords });
+  await shows(page, "#survey", "100 soundings");
+  const at = summary(50, 100);
+  const turning = { ...summary(100, 100), line: "turn" };
+  flight.send("soundings", { revision: 101, more: false, soundings: [turning] });
+  flight.list({
+    alerts: [{ ...fault("noise", 100), line: "turn", pass: 1 }],
+    anomalies: [{ number: 1, kind: "culture", crossings: [{ ...at, start: at, end: at }] }],
+  });
+  await draws(page, "×");
+  await until(async () => (await page.locator("#line option").allTextContents()).join() === "Line L0,Turn");
+  assert.equal(await page.locator("#alerts b").evaluate((name) => getComputedStyle(name, "::before").content), "none");
+
+  // Each line of the grid passes the edge in turn.
+  const { x, y } = await page.locator("#map canvas").boundingBox();
+  await page.mouse.move(x + 20, y + 100);
+  await page.mouse.down();
+  for (let right = 20; right < 300; right += 20) {
+    await page.mouse.move(x + right, y + 100);
+    await page.evaluate(() => new Promise(requestAnimationFrame));
+  }
+  const gridLabels = (set) => page.evaluate((set) => [...window[set]].filter((words) => / E$/.test(words)), set);
+  assert.ok((await gridLabels("words")).length > 1);
+  assert.deepEqual(await gridLabels("clipped"), []);
+});
+
 test("a sounding that waits for its inversion says so, and short faults keep their names", async (t) => {
   const flight = await serveLongFlight(300, 1000);
   t.after(flight.close);
@@ -144,22 +230,8 @@ test("a sounding that waits for its inversion says so, and short faults keep the
   await shows(page, "#survey", "300 soundings");
   await page.click("#tabs >> text=Instruments");
   flight.addSounding(380);
-  const fault = (flag, sounding) => {
-    const [start, end] = [sounding, sounding + 4].map((number) => summary(number, 1000));
-    return { flag, kind: "fault", line: "L0", pass: 0, start, peak: start, end, reason: "made up" };
-  };
   const faults = [fault("saturated", 200), fault("altimeter", 210), fault("no_signal", 220), fault("spikes", 340)];
-  const [none, lengths] = [
-    { at: 0, remove: 0, insert: [] },
-    { planned_m: null, accepted_m: 0 },
-  ];
-  flight.send("alerts", {
-    alerts: { ...none, insert: faults },
-    anomalies: none,
-    reflights: none,
-    remaining: none,
-    lengths,
-  });
+  flight.list({ alerts: faults });
   for (const words of ["▲ Saturated", "▲ Altimeter", "▲ No signal", "Waiting for the inversion"])
     await draws(page, words);
 

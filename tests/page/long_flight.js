@@ -42,6 +42,8 @@ export function summary(sounding, perLine) {
 
 const event = (name, data) => `event: ${name}\ndata: ${JSON.stringify(data)}\n\n`;
 
+const added = (insert) => ({ at: 0, remove: 0, insert });
+
 const nextEvent = (sounding, perLine) =>
   event("soundings", { revision: sounding + 1, more: false, soundings: [summary(sounding, perLine)] });
 
@@ -68,7 +70,6 @@ function openingEvents(count, perLine) {
   });
   const moments = [{ name: "Z", unit: "pV/(A m^4)", gate_delays_s: range(GATES, (gate) => 2e-5 * 1.15 ** gate) }];
   const survey = { system: "Made up", moments, ip_threshold: 3, conductance_depth_range_m: [0, 100] };
-  const whole = (insert) => ({ at: 0, remove: 0, insert });
   const lengths = { planned_m: null, survey_m: 30 * count, accepted_m: 30 * count, to_fly_again_m: 0, remaining_m: 0 };
   const batches = range(Math.ceil(count / 250), (batch) => {
     const revision = Math.min(count, 250 * (batch + 1));
@@ -79,17 +80,17 @@ function openingEvents(count, perLine) {
     healthEvent,
     event("survey", { ...survey, depth_edges_m: depthEdges }),
     event("alerts", {
-      alerts: whole(alerts),
-      anomalies: whole([]),
-      reflights: whole([]),
-      remaining: whole([]),
+      alerts: added(alerts),
+      anomalies: added([]),
+      reflights: added([]),
+      remaining: added([]),
       lengths,
     }),
     ...batches,
   ].join("");
 }
 
-/** Serves the page's sources and the flight; `addSounding` flies on, and `send` sends any event. */
+/** Serves the page's sources and the flight; `addSounding` flies on, `list` adds to the lists, and `send` sends any event. */
 export async function serveLongFlight(count, perLine) {
   const opening = openingEvents(count, perLine);
   const clients = new Set();
@@ -110,6 +111,10 @@ export async function serveLongFlight(count, perLine) {
     url: `http://127.0.0.1:${server.address().port}/`,
     addSounding: (sounding) => push(nextEvent(sounding, perLine)),
     send: (name, data) => push(event(name, data)),
+    list({ alerts = [], anomalies = [] }) {
+      const lists = { alerts: added(alerts), anomalies: added(anomalies), reflights: added([]), remaining: added([]) };
+      push(event("alerts", { ...lists, lengths: { planned_m: null, accepted_m: 0 } }));
+    },
     close() {
       clearInterval(heartbeat);
       server.close().closeAllConnections();

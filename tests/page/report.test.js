@@ -1,11 +1,12 @@
 // The daily report.
 
 import assert from "node:assert/strict";
-import { appendFile } from "node:fs/promises";
+import { appendFile, writeFile } from "node:fs/promises";
 import { test } from "node:test";
 import { fileURLToPath, pathToFileURL } from "node:url";
 
 import { PHONE } from "./browser.js";
+import { simulate } from "./flying.js";
 import { MARKUP, assertFits, assertNoMarkupRan, open, pixelsIn, scratch, shows } from "./harness.js";
 import { start, until } from "./program.js";
 
@@ -13,8 +14,8 @@ const SYSTEM = fileURLToPath(new URL("../../configs/vtem.toml", import.meta.url)
 
 test("the report has its heading, its lines, and a plot for every check that fails", async (t) => {
   const plan = ["--lines", "3", "--length", "6000", "--calibration", "30", "--rate", "3", "--all-faults"];
-  const simulate = start(["simulate", "--config", SYSTEM, "--out", scratch("sim"), ...plan]);
-  assert.equal(await simulate.status, 0, simulate.output());
+  const made = start(["simulate", "--config", SYSTEM, "--out", scratch("sim"), ...plan]);
+  assert.equal(await made.status, 0, made.output());
   const config = scratch("sim", "survey.toml");
   await appendFile(config, `\n[report]\nflight = 12\ndate = 2026-03-01\naircraft = "AS350"\nsigned_by = "${MARKUP}"\n`);
   const qa = start(["qa", scratch("sim", "flight.csv"), "--config", config, "--out", scratch("qa"), "--quick"]);
@@ -57,4 +58,21 @@ test("the report has its heading, its lines, and a plot for every check that fai
   ]);
   assert.match(footer, /@bottom-left { content: var\(--flight\).*@bottom-right {.*counter\(page\)/s);
   assert.equal(flight, '"Flight 12 · 2026-03-01"');
+});
+
+test("proposed settings name the system, the most urgent target comes first, and its plot has a unit", async (t) => {
+  // Flown from the east, the wire comes before the plate.
+  const { rows } = await simulate("plate", ["--lines", "1", "--length", "1600", "--plate", "--wire"]);
+  const westward = rows.map(({ fiducial, time_s }, at) => ({ ...rows.at(-1 - at), fiducial, time_s }));
+  const [data, config] = [scratch("westward.csv"), scratch("proposed.toml")];
+  await writeFile(data, [Object.keys(rows[0]), ...westward.map(Object.values), ""].join("\n"));
+  const inspect = start(["inspect", data, "--system", "vtem"]);
+  assert.equal(await inspect.status, 0, inspect.output());
+  await writeFile(config, inspect.output());
+  await start(["qa", data, "--config", config, "--out", scratch("targets"), "--effort", "0.005"]).status;
+
+  const page = await open(t, pathToFileURL(scratch("targets", "qa.html")).href);
+  await shows(page, "#heading", "SystemVTEM plus, 25 Hz");
+  assert.deepEqual(await page.locator("#targets .chip").allTextContents(), ["T2 plate", "T1 culture"]);
+  await shows(page, "#targets figcaption", "in pV/(A m⁴)");
 });

@@ -1,7 +1,7 @@
 // `view`: the map, the sections and the fields of a finished survey.
 
 import assert from "node:assert/strict";
-import { writeFile } from "node:fs/promises";
+import { readFile, writeFile } from "node:fs/promises";
 import { test } from "node:test";
 import { fileURLToPath, pathToFileURL } from "node:url";
 
@@ -214,6 +214,16 @@ test("the folders of release 0.1.0 open", async (t) => {
   await shows(page, ".gate-profiles", "Gates");
 });
 
+test("a flight that was cut off with a backlog says how many results it lacks", async (t) => {
+  const folder = await repeatResults(released("inversion"), scratch("cut"), { lines: 1, perLine: 20 });
+  const lines = (await readFile(`${folder}/results.jsonl`, "utf8")).split("\n");
+  await writeFile(`${folder}/results.jsonl`, lines.toSpliced(5, 7).join("\n"));
+  await shows(await view(t, [folder]), "#warnings", "cut lacks the results of 7 soundings");
+  const whole = await view(t, flights);
+  await shows(whole, "#flown", "km accepted");
+  assert.equal(await whole.textContent("#warnings"), "");
+});
+
 test("the headline follows stretches, and says to what depth it found no IP", async (t) => {
   const page = await view(t, flights);
   /** The headlines, without repeats, as the soundings come in. `c` is clear, `o` open and `i` flagged as IP. */
@@ -247,6 +257,8 @@ test("the headline follows stretches, and says to what depth it found no IP", as
   const end = { sounding: 11, distance_m: 330 };
   const [overBody] = await headlines(`${"c".repeat(10)}ii${"c".repeat(12)}`, [{ flag: "ip", pass: 0, end, peak: end }]);
   assert.deepEqual(overBody, ["No IP detected", "IP detected", "No IP detected"]);
+  const [withBadGate] = await headlines("c".repeat(12), [{ flag: "bad_gate", pass: 0, end, peak: end }]);
+  assert.deepEqual(withBadGate, ["No IP detected", "Bad gate"]);
 });
 
 test("a label names only the bars under it", async (t) => {

@@ -95,6 +95,7 @@ mod tests {
             flags: vec![Flag::Height, Flag::Tilt],
             reason: "too high, by 25 m".into(),
             decision: None,
+            rank: 0,
             anomalies: Vec::new(),
         }
     }

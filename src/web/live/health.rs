@@ -36,6 +36,11 @@ pub struct Status {
     /// Since this daemon started.
     #[serde(skip)]
     pub running_s: f64,
+    /// How long the flight's log had lain unwritten by then.
+    #[serde(skip)]
+    pub idle_before_s: f64,
+    /// It takes no more data, and ends once its backlog is done.
+    pub stopping: bool,
     /// `link.silence_s`: a pause that is no longer is expected.
     #[serde(skip)]
     pub allowed_silence_s: f64,
@@ -130,10 +135,10 @@ impl LastStatus {
     pub fn health(&self, now: Instant) -> Health {
         let since_s = |then| now.saturating_duration_since(then).as_secs_f64();
         let silent_s = if self.ended { 0.0 } else { since_s(self.reported) };
-        let Status { data_age_s, running_s, samples, allowed_silence_s, .. } = self.status;
+        let Status { data_age_s, running_s, idle_before_s, stopping, samples, allowed_silence_s, .. } = self.status;
         let longest_s = STALE_S.max(allowed_silence_s);
-        // The data of a flight that was resumed are at least as old as this daemon.
-        let data_age_s = data_age_s.or((samples > 0 && running_s > longest_s).then_some(running_s));
+        // A resumed flight gets the usual time for its data to come.
+        let data_age_s = data_age_s.or((samples > 0 && running_s > longest_s).then_some(idle_before_s + running_s));
         let status = Status { data_age_s: data_age_s.map(|age_s| age_s + silent_s), ..self.status.clone() };
         let delay_s = status.delay_s.unwrap_or(0.0);
         let free_bytes = status.disk_free_bytes.unwrap_or(u64::MAX);
@@ -144,8 +149,8 @@ impl LastStatus {
                 status.gps_fault.is_some() || self.link_erred.is_some_and(|then| since_s(then) < RECENT_S),
             ),
             data: level(
-                !self.ended && status.data_age_s.is_some_and(|age_s| age_s > longest_s),
-                !self.ended && status.data_age_s.is_none(),
+                !self.ended && !stopping && status.data_age_s.is_some_and(|age_s| age_s > longest_s),
+                !self.ended && (stopping || status.data_age_s.is_none()),
             ),
             acquisition: level(false, !self.ended && !status.aircraft.faults.is_empty()),
             pace: level(
@@ -209,6 +214,7 @@ mod tests {
             (Status { data_age_s: None, running_s: 6.0, samples: 12, ..flying() }, Level::Alarm),
             (Status { data_age_s: Some(6.0), allowed_silence_s: 10.0, ..flying() }, Level::Ok),
             (Status { data_age_s: Some(11.0), allowed_silence_s: 10.0, ..flying() }, Level::Alarm),
+            (Status { data_age_s: Some(6.0), stopping: true, ..flying() }, Level::Warning),
             (Status { link_fault: Some("unplugged".into()), ..flying() }, Level::Alarm),
             (Status { gps_fault: Some("no fix".into()), ..flying() }, Level::Warning),
             (Status { backlog: 11, ..flying() }, Level::Warning),

@@ -34,7 +34,11 @@ export function figure(value, digits = 3) {
 }
 
 /** @param {number} value @param {number} decimals */
-export const fixed = (value, decimals) => value.toFixed(decimals).replace("-", "−");
+export const fixed = (value, decimals) =>
+  value
+    .toFixed(decimals)
+    .replace(/^-(?=[0.]*$)/, "")
+    .replace("-", "−");
 
 /** @param {number} metres */
 export const kilometres = (metres) => fixed(metres / 1000, 2);
@@ -74,8 +78,12 @@ export function title(name) {
   return words.charAt(0).toUpperCase() + words.slice(1);
 }
 
+/** A name such as "turn" or "ferry", which says by itself what the track is.
+ * @param {string} line */
+export const isWord = (line) => /^\p{L}{3,}$/u.test(line);
+
 /** @param {string} line */
-export const lineName = (line) => (line ? `Line ${line}` : "Unnamed line");
+export const lineName = (line) => (isWord(line) ? title(line) : line ? `Line ${line}` : "Unnamed line");
 
 /** Makes a group of buttons choose one value. Returns a way to choose without a press.
  * @param {HTMLElement} group @param {(value: string) => void} onChoice */

@@ -22,16 +22,24 @@ export function nearest(items, key, value) {
   return before && (!after || value - key(before) < key(after) - value) ? before : after;
 }
 
-/** The usual distance between soundings.
- * @param {Summary[]} soundings of one pass */
-export function usualStep(soundings) {
+/** @param {Summary[]} soundings of one pass @param {(before: Summary, next: Summary) => number} metres */
+function usualLength(soundings, metres) {
   const stride = Math.ceil(soundings.length / 100);
-  const steps = [];
+  const lengths = [];
   for (let index = 1; index < soundings.length; index += stride) {
-    steps.push(soundings[index].distance_m - soundings[index - 1].distance_m);
+    lengths.push(metres(soundings[index - 1], soundings[index]));
   }
-  return steps.sort((a, b) => a - b)[(steps.length - 1) >> 1] || 30;
+  return lengths.sort((a, b) => a - b)[(lengths.length - 1) >> 1] || 30;
 }
+
+/** The usual distance between these soundings.
+ * @param {Summary[]} soundings */
+export const usualStep = (soundings) => usualLength(soundings, (before, next) => next.distance_m - before.distance_m);
+
+/** The track that one sounding stands for. It is less than the step where others wait, or are left out.
+ * @param {Summary[]} soundings */
+export const soundingLength = (soundings) =>
+  usualLength(soundings, (before, next) => (next.distance_m - before.distance_m) / (next.sounding - before.sounding));
 
 /** A sounding of a finished survey, until its summary is fetched. The order is that of `Row` in finished.rs.
  * @param {any[]} row @returns {Summary} */

@@ -19,6 +19,7 @@ const ALERT_WORDS = {
   body: "Confined conductor",
   ip_if_layered: "IP, if layered",
   conductor: "Conductor",
+  bad_gate: "Bad gate",
   unexplained: "No model fits",
 };
 /** @type {Record<Verdict, string>} */

@@ -1,6 +1,6 @@
 // The alerts, the marks, the reflight list and the rest of the plan, beside the plots.
 
-import { element, fixed, kilometres, setText, title } from "./dom.js";
+import { element, fixed, isWord, kilometres, setText, title } from "./dom.js";
 import { symbol, tone } from "./theme.js";
 
 /** More rows than this help nobody in flight; the files hold the whole list. */
@@ -41,7 +41,7 @@ function fill(host, items, row, emptyText) {
     button.onclick = open;
     button.replaceChildren(
       label,
-      element("b", "", line),
+      element("b", isWord(line) ? "word" : "", line),
       element("span", "extent", extent),
       element("small", "", detail),
     );
@@ -62,7 +62,7 @@ export function showAlerts(host, flight, onPick, onEdit) {
   const alertRow = (alert) => ({
     label: chip(alert.flag),
     line: alert.line,
-    extent: `${kilometres(alert.start.distance_m)}–${kilometres(alert.end.distance_m)} km`,
+    extent: `${[...new Set([alert.start, alert.end].map((at) => kilometres(at.distance_m)))].join("–")} km`,
     detail: joined(flight.whichPass(alert), alert.reflown && "covered by another pass", alert.reason),
     state: unseen.has(alert) ? `unseen ${tone(alert.flag)}` : alert.reflown ? "done" : "",
     open: () => onPick(flight.peakOf(alert)),
@@ -149,13 +149,7 @@ export function showReflights(host, flight, onPick, onPlace, onDecide) {
     };
   }
   // The daemon lists dismissed entries last. Here they keep their place, under the finger that may want them back.
-  const placed = [...flight.reflights.entries()].sort(
-    ([, a], [, b]) =>
-      a.priority - b.priority ||
-      a.pass - b.pass ||
-      a.first_fiducial - b.first_fiducial ||
-      a.reason.localeCompare(b.reason),
-  );
+  const placed = [...flight.reflights.entries()].sort(([, a], [, b]) => a.rank - b.rank);
   /** @param {Kind} kind */
   const rowsOf = (kind) => placed.flatMap(([index, one]) => (one.kind === kind ? () => row(one, index) : []));
   const skipped = flight.skipped.map((piece) => () => remainingRow(flight, piece, onPlace));

@@ -179,11 +179,8 @@ function showOnMap({ start, bends, end }) {
 function offerTargets() {
   byId("targets-open").hidden = !flight.anomalies.length;
   setText(byId("targets-open"), `Targets: ${flight.anomalies.length}`);
-  showTargets(
-    byId("targets"),
-    targetSheet.open ? flight.anomalies : [],
-    (crossing) => flight.passName(crossing),
-    (crossing) => goTo(flight.middleOf(crossing)),
+  showTargets(byId("targets"), targetSheet.open ? flight.anomalies : [], flight, (crossing) =>
+    goTo(flight.middleOf(crossing)),
   );
 }
 byId("targets-open").onclick = () => {

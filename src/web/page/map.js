@@ -195,6 +195,7 @@ export class PlanMap {
     sheet.labels(tracks, plan);
     sheet.plates(this.flight.anomalies);
     sheet.alerts(alerts);
+    sheet.culture(this.flight.anomalies);
     sheet.marks(marks);
     sheet.ring(marked);
     if (isFlying) sheet.aircraft(tracks.at(-1));

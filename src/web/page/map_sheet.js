@@ -12,6 +12,7 @@ const APART_PX = 15;
 /** Along the top. */
 const CONTROLS_PX = 60;
 const MOST_SYMBOLS = 250;
+const GRID_CHARACTER_PX = 7;
 
 export class MapSheet {
   /** Cells of the frame that hold a symbol or a label. @type {Set<number>} */
@@ -63,7 +64,10 @@ export class MapSheet {
       const x = Math.round((east - west) / pixelM);
       context.fillStyle = ink("grid");
       context.fillRect(x, 0, 1, height);
-      write(context, `${figure(east / 1000, 8)} E`, x + 3, height - 8, ink("muted"), { size: 10, halo: false });
+      const words = `${figure(east / 1000, 8)} E`;
+      if (x + 3 + GRID_CHARACTER_PX * words.length <= width) {
+        write(context, words, x + 3, height - 8, ink("muted"), { size: 10, halo: false });
+      }
     }
     for (let up = stepM * Math.floor(north / stepM); up > north - height * pixelM; up -= stepM) {
       const y = Math.round((north - up) / pixelM);
@@ -113,6 +117,15 @@ export class MapSheet {
       ];
     });
     this.#stroke(lines, ink("body"), 3);
+  }
+
+  /** A cross wherever a line passes over a wire or the like.
+   * @param {import("./targets.js").Anomaly[]} anomalies */
+  culture(anomalies) {
+    for (const crossing of anomalies.flatMap(({ kind, crossings }) => (kind === "culture" ? crossings : []))) {
+      const at = this.pixel(crossing);
+      if (at && this.#claim(at)) write(this.context, "×", ...at, ink("text"), { align: "center", size: 22 });
+    }
   }
 
   /** A dashed band where planned track was skipped, and a grey one where it is still to come.

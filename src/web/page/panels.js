@@ -15,7 +15,8 @@ import { ink } from "./theme.js";
  * @property {Alert[]} alerts of this pass
  * @property {{ number: number, distanceM: number }[]} marks of this pass
  * @property {number} thinning only the soundings whose numbers this divides are shown
- * @property {number} stepM the usual distance between soundings
+ * @property {number} stepM the usual distance between the soundings that are shown
+ * @property {number} soundingM the track that one sounding stands for
  */
 /**
  * @typedef {object} Panel

@@ -3,7 +3,7 @@
 import { distance } from "./axes.js";
 import { Chart, figureBox } from "./chart.js";
 import { element, setText } from "./dom.js";
-import { bisect, nearest, usualStep } from "./flight.js";
+import { bisect, nearest, soundingLength, usualStep } from "./flight.js";
 import { onGestures } from "./gestures.js";
 import { ink, wash } from "./theme.js";
 
@@ -64,7 +64,8 @@ export class Profile {
       const sounding = mark.at?.line === pass?.line ? flight.locate(mark) : undefined;
       return sounding && sounding.pass === pass?.pass ? [{ number: mark.number, distanceM: sounding.distance_m }] : [];
     });
-    const view = { survey: flight.surveyOf(pass), soundings, alerts, marks, stepM: usualStep(soundings), thinning };
+    const [stepM, soundingM] = [usualStep(soundings), soundingLength(soundings)];
+    const view = { survey: flight.surveyOf(pass), soundings, alerts, marks, stepM, soundingM, thinning };
     this.#waitingM = pass ? flight.waitingM(pass) : [];
     [this.#view, this.#marked] = [view, marked?.pass === pass?.pass ? marked : undefined];
     for (const { panel, chart } of this.rows) {
@@ -82,7 +83,7 @@ export class Profile {
   /** @param {Chart} chart @param {Panel} panel */
   #drawOver(chart, panel) {
     if (this.#view) panel.over?.(chart, this.#view);
-    if (panel.heading) for (const span of this.#waitingM) shadeWaiting(chart, span, this.#view?.stepM ?? 0);
+    if (panel.heading) for (const span of this.#waitingM) shadeWaiting(chart, span, this.#view?.soundingM ?? 0);
     const markedM = this.#marked?.distance_m;
     if (markedM !== undefined)
       chart.stroke(
@@ -117,9 +118,9 @@ export class Profile {
 }
 
 /** So that it is not taken for a gap in the data.
- * @param {Chart} chart @param {Span} betweenM the soundings at either side @param {number} stepM */
-function shadeWaiting(chart, [beforeM, afterM], stepM) {
-  const marginM = Math.min(stepM / 2, (afterM - beforeM) / 4);
+ * @param {Chart} chart @param {Span} betweenM the soundings at either side @param {number} soundingM */
+function shadeWaiting(chart, [beforeM, afterM], soundingM) {
+  const marginM = Math.min(soundingM / 2, (afterM - beforeM) / 4);
   const spanM = [beforeM + marginM, afterM - marginM];
   const { left, top, width, height } = chart.area;
   const [from, to] = spanM.map((metres) => Math.min(left + width, Math.max(left, chart.x(metres))));

@@ -11,6 +11,7 @@ import { groundPanels } from "./panels.js";
 import { Profile } from "./profile.js";
 import { drawGatePlot, drawRepeat, gatePlots } from "./report_gates.js";
 import { ribbon } from "./ribbon.js";
+import { mostUrgentFirst, plateFigures, targetName } from "./targets.js";
 
 /** @typedef {import("./panels.js").Panel} Panel */
 
@@ -164,6 +165,10 @@ for (const outcome of ["fail", "warn"])
   report.checks.filter((check) => check.outcome === outcome).forEach(showEvidence);
 for (const plot of Object.values(plots)) drawGatePlot(byId("gates"), report, plot);
 for (const repeat of report.repeats) drawRepeat(byId("repeats"), report, repeat);
+for (const anomaly of mostUrgentFirst(flight.anomalies).filter(({ plate }) => plate)) {
+  const figures = plateFigures(anomaly, flight);
+  byId("targets").append(element("article", "target", element("p", "", targetName(anomaly)), ...figures));
+}
 for (const id of ["evidence", "gates", "repeats"])
   byId(id).closest("section")?.toggleAttribute("hidden", !byId(id).children.length);
 

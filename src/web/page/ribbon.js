@@ -32,11 +32,14 @@ function pixelsOf(chart, startM, endM) {
   return [chart.x(startM), Math.max(3, chart.x(endM) - chart.x(startM))];
 }
 
+/** @param {Alert} alert @param {View} view @returns {Span} */
+const spanOf = ({ start, end }, { soundingM }) => [start.distance_m - soundingM / 2, end.distance_m + soundingM / 2];
+
 /** Tints a panel where there are alerts of these flags.
  * @param {Chart} chart @param {View} view @param {string[]} flags */
-export function shadeAlerts(chart, { alerts, stepM }, flags) {
-  for (const alert of alerts.filter(({ flag }) => flags.includes(flag))) {
-    const [left, width] = pixelsOf(chart, alert.start.distance_m - stepM / 2, alert.end.distance_m + stepM / 2);
+export function shadeAlerts(chart, view, flags) {
+  for (const alert of view.alerts.filter(({ flag }) => flags.includes(flag))) {
+    const [left, width] = pixelsOf(chart, ...spanOf(alert, view));
     chart.context.fillStyle = wash(tone(alert.flag), 0.14);
     chart.context.fillRect(left, chart.area.top, width, chart.area.height);
   }
@@ -77,14 +80,10 @@ export function ribbon(lanes) {
 
 /** @param {View} view @returns {Bar[]} */
 function bars(view) {
-  const alerts = view.alerts.map(({ flag, kind, start, end, reflown }) => ({
-    lane: kind === "fault" ? "Faults" : "Ground",
-    startM: start.distance_m - view.stepM / 2,
-    endM: end.distance_m + view.stepM / 2,
-    flag,
-    label: title(flag),
-    solid: !reflown,
-  }));
+  const alerts = view.alerts.map((alert) => {
+    const [{ flag, kind, reflown }, [startM, endM]] = [alert, spanOf(alert, view)];
+    return { lane: kind === "fault" ? "Faults" : "Ground", startM, endM, flag, label: title(flag), solid: !reflown };
+  });
   const truths = trueStretches(view).map(({ truth, startM, endM }) => ({
     lane: "Truth",
     startM,

@@ -20,10 +20,11 @@ function setTile(id, [style, headline, detail]) {
 }
 
 /** @param {Health} health @returns {Tile} */
-function dataTile({ checks, data_age_s, link, link_fault, link_errors, samples, ended, aircraft }) {
+function dataTile({ checks, data_age_s, link, link_fault, link_errors, samples, ended, stopping, aircraft }) {
   const errors = Object.entries(link_errors).flatMap(([kind, total]) => (total ? [`${count(total)} ${kind}`] : []));
   const detail = `${link}\n${errors.join(", ") || `${count(samples)} samples, no errors`}`;
   if (ended) return ["idle", "Flight ended", detail];
+  if (stopping) return ["warning", "Stopping", `No longer recording · ${detail}`];
   if (link_fault) return ["alarm", "Link fault", detail];
   if (data_age_s === null) return ["warning", "Waiting for data", detail];
   if (checks.data === "alarm") return ["alarm", "No data", `${duration(data_age_s)} old · ${detail}`];

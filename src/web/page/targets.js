@@ -1,6 +1,7 @@
 // The anomalies as cards: each once, and a plate with its profile, its fit and its section.
 
-import { element, figure, lineName, title } from "./dom.js";
+import { gateUnit } from "./axes.js";
+import { element, figure, title } from "./dom.js";
 
 /**
  * docs/targets.md describes the fields.
@@ -9,6 +10,8 @@ import { element, figure, lineName, title } from "./dom.js";
  * @typedef {object} Crossing
  * @property {string} line
  * @property {number} pass
+ * @property {number | null} easting
+ * @property {number | null} northing
  * @property {Alert["start"]} start
  * @property {Alert["end"]} end
  * @property {number | null} heading_deg
@@ -24,6 +27,8 @@ import { element, figure, lineName, title } from "./dom.js";
  * @property {Crossing[]} crossings
  * @property {PlateEstimate | null} plate
  */
+
+/** @typedef {import("./flight.js").Flight} Flight */
 
 const WIDTH = 420;
 const LEFT = 44;
@@ -51,9 +56,10 @@ const label = (x, y, text, anchor) => shape("text", { x, y, "text-anchor": ancho
 const radians = (degrees) => (degrees * Math.PI) / 180;
 
 /** The gates as dots and the fit as lines, over a section at one scale in which the plate hangs from its top edge.
- * @param {PlateEstimate} plate @param {string} name of the pass
+ * @param {PlateEstimate} plate @param {Flight} flight
  * @param {Crossing} crossing @param {NonNullable<Crossing["profile"]>} profile */
-function plateFigure(plate, name, { heading_deg }, { along_m, gates }) {
+function plateFigure(plate, flight, crossing, { along_m, gates }) {
+  const { heading_deg } = crossing;
   const [firstM, lastM] = [Math.min(...along_m), Math.max(...along_m)];
   const fall = (/** @type {number} */ dip) => plate.width_m.p50 * Math.sin(radians(dip));
   const deepestM = 1.1 * (plate.depth_m.p95 + fall(plate.dip_deg.p50));
@@ -78,7 +84,9 @@ function plateFigure(plate, name, { heading_deg }, { along_m, gates }) {
   const { depth_m: depth, dip_deg: dip } = plate;
   const doubts = [depth.p05, depth.p95].flatMap((depthM) => [dip.p05, dip.p95].map((each) => edges(depthM, each)));
   const peak = knee * Math.sinh(high > -low ? high : low);
-  const words = `${name}: gates ${gates.map(({ gate }) => gate + 1).join(", ")} with the fit, and the plate below`;
+  const moments = flight.surveyOf(crossing).moments.flatMap((moment) => moment.gate_delays_s.map(() => moment));
+  const [numbers, unit] = [gates.map(({ gate }) => gate + 1), gateUnit(gates.map(({ gate }) => moments[gate]))];
+  const words = `${flight.passName(crossing)}: gates ${numbers.join(", ")} in ${unit} with the fit, and the plate below`;
   const drawing = shape(
     "svg",
     { viewBox: `0 0 ${WIDTH} ${HEIGHT}`, role: "img", "aria-label": words },
@@ -96,36 +104,38 @@ function plateFigure(plate, name, { heading_deg }, { along_m, gates }) {
   return element("figure", "", drawing, element("figcaption", "", words));
 }
 
-/** @param {Anomaly} anomaly @param {(crossing: Crossing) => string} nameOf */
-export function plateFigures({ plate, crossings }, nameOf = ({ line }) => lineName(line)) {
+/** @param {Anomaly} anomaly @param {Flight} flight */
+export function plateFigures({ plate, crossings }, flight) {
   return crossings.flatMap((crossing) =>
-    plate && crossing.profile ? [plateFigure(plate, nameOf(crossing), crossing, crossing.profile)] : [],
+    plate && crossing.profile ? [plateFigure(plate, flight, crossing, crossing.profile)] : [],
   );
 }
 
 /** @param {Anomaly} anomaly */
 export const targetName = ({ number, kind }) => `T${number} ${title(kind)}`;
 
-/** The most urgent first.
- * @param {HTMLElement} host @param {Anomaly[]} anomalies @param {(crossing: Crossing) => string} nameOf
+/** @param {Anomaly[]} anomalies */
+export const mostUrgentFirst = (anomalies) =>
+  anomalies.toSorted((one, other) => (one.priority ?? 9) - (other.priority ?? 9));
+
+/** @param {HTMLElement} host @param {Anomaly[]} anomalies @param {Flight} flight
  * @param {(crossing: Crossing) => void} onPick */
-export function showTargets(host, anomalies, nameOf, onPick) {
+export function showTargets(host, anomalies, flight, onPick) {
   /** @param {Anomaly} anomaly */
   function card(anomaly) {
     const { priority, reason, crew_note, crossings } = anomaly;
     const visit = (/** @type {Crossing} */ crossing) =>
-      Object.assign(element("button", "", nameOf(crossing)), { onclick: () => onPick(crossing) });
+      Object.assign(element("button", "", flight.passName(crossing)), { onclick: () => onPick(crossing) });
     const chip = element("span", `chip ${targetTone(anomaly)}`, targetName(anomaly));
     return element(
       "article",
       "target",
       element("p", "", chip, priority ? `Priority ${priority}` : "No infill", ...crossings.map(visit)),
       element("p", "", reason + (crew_note ? `; the crew marked “${crew_note}” there` : "")),
-      ...plateFigures(anomaly, nameOf),
+      ...plateFigures(anomaly, flight),
     );
   }
-  const urgent = [...anomalies].sort((one, other) => (one.priority ?? 9) - (other.priority ?? 9));
   const more = anomalies.length - MOST_CARDS;
   const note = more > 0 ? [`and ${more} more`] : anomalies.length ? [] : ["No anomalies"];
-  host.replaceChildren(...urgent.slice(0, MOST_CARDS).map(card), ...note);
+  host.replaceChildren(...mostUrgentFirst(anomalies).slice(0, MOST_CARDS).map(card), ...note);
 }

@@ -165,6 +165,7 @@ interface Waypoint {
 }
 
 interface Reflight {
+  rank: number;
   anomalies?: number[];
   kind: Kind;
   priority: number;
@@ -204,6 +205,7 @@ interface Health {
   checks: Record<"daemon" | "link" | "data" | "pace" | "disk", Level>;
   alarms: Record<string, string>;
   ended: boolean;
+  stopping: boolean;
   link: string;
   link_fault: string | null;
   gps_fault: string | null;

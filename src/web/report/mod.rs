@@ -55,7 +55,7 @@ pub fn render(report: &Report) -> String {
 <script>/* {licence} */
 {uplot}</script>
 <script type="importmap">{modules}</script>
-<script type="module">import "page/report.js"; import "page/report_targets.js";</script>
+<script type="module">import "page/report.js";</script>
 </html>
 "#,
         title = text(&title(report)),
@@ -115,9 +115,10 @@ fn particulars(report: &Report) -> String {
         ("Pilot", pilot),
         ("Operator", operator),
     ];
-    let named = names.into_iter().filter(|(_, label)| !label.0.is_empty()).map(|(name, label)| (name, label.0.clone()));
+    let named = names.into_iter().map(|(name, label)| (name, label.0.clone()));
     let size = format!("{} samples in {} soundings", report.samples, report.soundings);
-    facts(named.chain([("System", report.system.clone()), ("Data", report.source.clone()), ("Recorded", size)]))
+    let all = named.chain([("System", report.system.clone()), ("Data", report.source.clone()), ("Recorded", size)]);
+    facts(all.filter(|(_, value)| !value.is_empty()))
 }
 
 fn totals(report: &Report) -> String {

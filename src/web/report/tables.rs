@@ -152,7 +152,9 @@ pub fn targets(report: &Report) -> String {
         (tone, format!("T{} {}", anomaly.number, anomaly.kind), cells)
     };
     let if_empty = if report.quick { "Not looked for, in quick mode." } else { "None." };
-    table(&["Target", "Priority", "Lines", "Position", "What it is"], report.lists.anomalies.iter().map(row), if_empty)
+    let mut anomalies: Vec<_> = report.lists.anomalies.iter().collect();
+    anomalies.sort_by_key(|anomaly| anomaly.priority.unwrap_or(u8::MAX));
+    table(&["Target", "Priority", "Lines", "Position", "What it is"], anomalies.into_iter().map(row), if_empty)
 }
 
 pub fn remaining(report: &Report) -> String {
