@@ -175,6 +175,21 @@ fn a_poor_fit_is_an_anomaly_only_where_no_fault_accounts_for_it() {
 }
 
 #[test]
+fn a_poor_fit_that_reaches_well_beyond_its_faults_is_a_target() {
+    let targets = |last: u64| {
+        let unfitted = |n| with(barren(n), |inversion| inversion.misfit = 9.0);
+        let mut tracker = tracker_of((0..PER_PASS).map(|n| match n {
+            10..20 => faulty(unfitted(n), Flag::Noise),
+            20..30 => faulty(unfitted(n), Flag::Stuck),
+            _ if (30..=last).contains(&n) => unfitted(n),
+            _ => barren(n),
+        }));
+        tracker.alerts().anomalies.len()
+    };
+    assert_eq!([targets(30), targets(45)], [0, 1]);
+}
+
+#[test]
 fn near_faults_make_one_reflight_with_run_ins_apart_from_anomalies() {
     let mut tracker = tracker_of((0..PER_PASS).map(|n| match n {
         20..30 => faulty(barren(n), Flag::Spikes),

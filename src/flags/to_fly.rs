@@ -24,7 +24,8 @@ pub fn anomalies(
     limits: &FlagSettings,
 ) -> (Vec<Anomaly>, Vec<Reflight>, Vec<Piece>) {
     let passes = stretches.chunk_by(|one, other| one.alert.pass == other.alert.pass);
-    let worth: Vec<_> = passes.flat_map(|pass| pass.iter().filter(|stretch| is_worth_infill(stretch, pass))).collect();
+    let worth: Vec<_> =
+        passes.flat_map(|pass| pass.iter().filter(|stretch| is_worth_infill(stretch, pass, limits))).collect();
     let flagged: Vec<_> =
         worth.iter().map(|stretch| Flagged { alert: &stretch.alert, track: stretch.course.ends() }).collect();
     let (anomalies, numbers) = anomalies::list(sighted, &flagged, limits.join_m);
@@ -82,14 +83,19 @@ fn faults_in(part: &OpenPart, account: &PassAccount, pass: &[Arc<Stretch>]) -> V
     pieces
 }
 
-/// A poor fit that touches a fault is mended by flying that again, and is no reason for infill.
-fn is_worth_infill(stretch: &Stretch, pass: &[Arc<Stretch>]) -> bool {
-    let touches_fault = |other: &Arc<Stretch>| {
+/// A poor fit that reaches no further than its faults is mended by flying those again, and is no reason for infill.
+fn is_worth_infill(stretch: &Stretch, pass: &[Arc<Stretch>], limits: &FlagSettings) -> bool {
+    let touches_fault = |other: &&Arc<Stretch>| {
         other.is_alert
             && other.alert.start.sounding <= stretch.alert.end.sounding
             && other.alert.end.sounding >= stretch.alert.start.sounding
             && (other.flag.spoils_gates() || other.flag == Flag::BadGate)
     };
-    let is_symptom = || stretch.flag == Flag::Unexplained && pass.iter().any(touches_fault);
+    let faults = || pass.iter().filter(touches_fault).map(|fault| &fault.alert);
+    let is_symptom = || {
+        stretch.flag == Flag::Unexplained
+            && faults().any(|fault| fault.start.distance_m - limits.join_m <= stretch.alert.start.distance_m)
+            && faults().any(|fault| fault.end.distance_m + limits.join_m >= stretch.alert.end.distance_m)
+    };
     !stretch.is_fault() && stretch.on_survey && !stretch.is_regional && !is_symptom()
 }
