@@ -41,8 +41,8 @@ pub use forward::{
 };
 pub use inference::{InversionSettings, Inverter, NoiseSettings, Refusal, Request, Sampler, Sounding, signal_sds};
 pub use line::{
-    Effect, Feature, Flying, GateProfile, MOST_SITES, POOLED_SITES, PlateEstimate, Site, Source, examine, fit_together,
-    invert_pooled, stretches_standing_out,
+    Effect, Feature, Flying, GateProfile, MOST_SITES, POOLED_SITES, PlateEstimate, Site, Source, examine_apart,
+    fit_together, invert_pooled, stretches_standing_out,
 };
 pub use plate::{Plate, Wire};
 pub use posterior::{

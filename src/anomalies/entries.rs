@@ -2,12 +2,10 @@
 
 use std::sync::Arc;
 
-use aipwatch_engine::{Feature, Inversion, Source};
+use aipwatch_engine::{Feature, Source};
 
 use super::nearness::{Reach, are_near, groups};
 use super::sighting::{Sighting, meaning, profile};
-use super::stop::Stop;
-use super::tile::Tile;
 use crate::records::{Anomaly, AnomalyKind, Basis, Crossing, Flag, Point};
 
 /// The most passes that one plate is fitted to.
@@ -145,20 +143,4 @@ pub fn fitted_together(group: &Group, feature: Feature) -> Anomaly {
     };
     let crossings = group.iter().zip(feature.profiles).map(crossing).collect();
     entry(&feature.source, group.iter().any(|one| one.has_mains), Some(middle), crossings)
-}
-
-/// The entry of a run of `stops` whose mean is chargeable.
-pub fn cover(tile: &Tile, stops: &[Arc<Stop>], pooled: &Inversion) -> Anomaly {
-    let (first, middle, last) = (&stops[0], stops[stops.len() / 2].point, &stops[stops.len() - 1]);
-    let heading_deg = Some(first.point.heading_deg(last.point));
-    let crossing = Crossing::new(&tile.line, tile.pass, [first.place, last.place], Some(middle), heading_deg);
-    let reason = format!(
-        "chargeable cover, if the ground is layered: {} soundings together give an ln BFIPD of {:.1} ± {:.1}",
-        stops.len(),
-        pooled.ln_bfipd,
-        pooled.ln_bfipd_se
-    );
-    let flag = Flag::IpIfLayered;
-    Anomaly::new(AnomalyKind::Chargeable, Some(flag.priority()), reason, Basis::Line, flag, vec![crossing])
-        .placed_at(Some(middle))
 }

@@ -66,7 +66,11 @@ pub fn list(sighted: &[Anomaly], flagged: &[Flagged], gap_m: f64) -> (Vec<Anomal
                 && kinds[1 - cover] != kinds[cover]
                 && own.length_m() > SAME_EXTENT * under.length_m().max(gap_m)
         };
-        let touch = crossing.meets(theirs, gap_m) && !is_under(0, crossing, theirs) && !is_under(1, theirs, crossing);
+        // What the line shows has its flanks within it, so a thing of another kind must overlap it.
+        let is_fitted = [one, other].iter().any(|&at| all[at].rests_on == Basis::Line);
+        let within_m = if is_fitted && kinds[0] != kinds[1] { 0.0 } else { gap_m };
+        let touch =
+            crossing.meets(theirs, within_m) && !is_under(0, crossing, theirs) && !is_under(1, theirs, crossing);
         touch
             || (kinds[0] == kinds[1]
                 && is_firm(one)
@@ -147,6 +151,8 @@ fn joined<'a>(mut parts: impl Iterator<Item = &'a Anomaly>, gap_m: f64) -> Anoma
     entry.flags.sort();
     entry.flags.dedup();
     entry.crossings.sort_by_key(|crossing| (crossing.pass, crossing.start.sounding));
+    // A part may have bridged two that were apart.
+    entry.crossings.dedup_by(|later, earlier| earlier.meets(later, gap_m).then(|| earlier.take_in(later)).is_some());
     entry
 }
 

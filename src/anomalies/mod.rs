@@ -1,8 +1,10 @@
 //! The line stage: what a line's soundings show together, and the list of anomalies.
 //!
-//! `stage.rs` cuts each pass into tiles and gives out tasks, which `reader.rs` does on a worker. What they sight is
-//! joined into entries by `entries.rs`, and with what single soundings have flagged by `list.rs`.
+//! `stage.rs` cuts each pass into tiles and gives out tasks, which `reader.rs` does on a worker. `cover.rs` says
+//! which soundings to pool. What the tasks sight is joined into entries by `entries.rs`, and with what single soundings
+//! have flagged by `list.rs`.
 
+mod cover;
 mod entries;
 mod infill;
 mod list;

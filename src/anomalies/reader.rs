@@ -5,18 +5,19 @@ use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::Arc;
 
 use aipwatch_engine::{
-    Effect, Feature, InversionSettings, MOST_SITES, Operator, Refusal, Request, Site, Source, examine, fit_together,
-    invert_pooled, stretches_standing_out,
+    Effect, Feature, Inversion, InversionSettings, MOST_SITES, Operator, Refusal, Request, Site, Source, examine_apart,
+    fit_together, invert_pooled, stretches_standing_out,
 };
 use serde::{Deserialize, Serialize};
 
+use super::cover::{self, Cover, Run};
 use super::entries::{self, Group};
 use super::sighting::Sighting;
 use super::stop::Stop;
 use super::tile::Tile;
 use super::zero_level::zero_levels;
 use crate::records::statistics::median_in_place;
-use crate::records::{Anomaly, Finding, Point, Quality, Verdict};
+use crate::records::{Anomaly, Finding, Point, Quality};
 use crate::settings::Settings;
 use crate::verdict::{self, Policy, inversion_settings};
 
@@ -44,9 +45,11 @@ pub enum LineTask {
         tile: Tile,
         known: Vec<Examined>,
     },
+    /// Likewise for its runs that hint at cover.
     Pool {
         id: u64,
         tile: Tile,
+        known: Vec<Cover>,
     },
     Join {
         group: Group,
@@ -55,7 +58,7 @@ pub enum LineTask {
 
 pub enum LineDone {
     Read { id: u64, read: (usize, bool), examined: Vec<Examined>, zero_levels: Vec<([u64; 2], Finding)> },
-    Pooled { id: u64, cover: Vec<Anomaly> },
+    Pooled { id: u64, cover: Vec<Cover> },
     Joined { group: Group, entry: Option<Box<Anomaly>> },
 }
 
@@ -63,7 +66,7 @@ pub enum LineDone {
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 pub struct Examined {
     window: [u64; 2],
-    pub sighting: Option<Arc<Sighting>>,
+    pub sightings: Vec<Arc<Sighting>>,
 }
 
 pub struct LineReader {
@@ -84,7 +87,11 @@ impl LineReader {
                 let zero_levels = zero_levels(self.operator.system(), if tile.is_whole { tile.core() } else { &[] });
                 LineDone::Read { id, read: (tile.stops.len(), tile.is_whole), examined, zero_levels }
             }
-            LineTask::Pool { id, tile } => LineDone::Pooled { id, cover: guarded(&tile.line, || self.pool(&tile)) },
+            LineTask::Pool { id, tile, known } => {
+                let pooled = |run: &Run| run.pooled(&tile, guarded(&tile.line, || self.pool(run)));
+                let cover = |run: &Run| run.settled(&tile, &known).unwrap_or_else(|| pooled(run));
+                LineDone::Pooled { id, cover: cover::runs(&tile).iter().map(cover).collect() }
+            }
             LineTask::Join { group } => {
                 LineDone::Joined { entry: guarded(&group[0].crossing.line, || self.join(&group).map(Box::new)), group }
             }
@@ -118,34 +125,33 @@ impl LineReader {
             let chosen = within.clone().step_by(within.len().div_ceil(MOST_SITES));
             let (stops, sites): (Vec<_>, Vec<_>) =
                 chosen.map(|index| (stops[index].clone(), sites[index].clone())).unzip();
-            let feature = examine(&self.operator, &sites);
+            let found = examine_apart(&self.operator, &sites);
             // Half an anomaly looks like another thing.
-            if is_at_front && feature.as_ref().is_some_and(|feature| !has_faded(feature.effects.iter().rev())) {
+            let is_unfinished = |(part, feature): &(Range<usize>, Feature)| {
+                part.end == sites.len() && !has_faded(feature.effects.iter().rev())
+            };
+            if is_at_front && found.iter().any(is_unfinished) {
                 return None;
             }
-            let sighting = feature.and_then(|feature| as_far_as_seen(feature, &stops));
-            let sighting = sighting.and_then(|feature| {
+            let sighting = |(part, feature): (Range<usize>, Feature)| {
+                let feature = as_far_as_seen(feature, &stops)?;
                 let has_mains =
                     mains_peaks(&tile.stops, Point { easting: feature.easting, northing: feature.northing });
-                Sighting::new(&tile.line, tile.pass, &stops, feature, has_mains)
-            });
-            Some(Examined { window, sighting: sighting.map(Arc::new) })
+                Sighting::new(&tile.line, tile.pass, &stops[part], feature, has_mains).map(Arc::new)
+            };
+            Some(Examined { window, sightings: found.into_iter().filter_map(sighting).collect() })
         };
         stretches.filter(|[first_m, last_m]| own_m.contains(&first_m.midpoint(*last_m))).filter_map(examined).collect()
     }
 
-    fn pool(&self, tile: &Tile) -> Vec<Anomaly> {
-        let cover = |(stops, effort): (Vec<Arc<Stop>>, f64)| {
-            let sites: Vec<Site> = stops.iter().map(|stop| stop.site()).collect();
-            let request = Request::new(1, effort.clamp(POOLED_EFFORT[0], POOLED_EFFORT[1]));
-            let pooled =
-                invert_pooled(&self.operator, self.inversion.clone(), &sites.iter().collect::<Vec<_>>(), request)
-                    .ok()?;
-            let (judgement, _) = verdict::judge(&pooled, Quality::Sound, &self.policy);
-            let is_chargeable = matches!(judgement.verdict, Verdict::Ip | Verdict::IpIfLayered);
-            is_chargeable.then(|| entries::cover(tile, &stops, &pooled))
-        };
-        tile.runs_to_pool().into_iter().filter_map(cover).collect()
+    /// The inversion of the run's mean, if that is chargeable.
+    fn pool(&self, run: &Run) -> Option<Inversion> {
+        let sites: Vec<Site> = run.stops.iter().map(|stop| stop.site()).collect();
+        let request = Request::new(1, run.effort.clamp(POOLED_EFFORT[0], POOLED_EFFORT[1]));
+        let pooled =
+            invert_pooled(&self.operator, self.inversion.clone(), &sites.iter().collect::<Vec<_>>(), request).ok()?;
+        let (judgement, _) = verdict::judge(&pooled, Quality::Sound, &self.policy);
+        cover::is_chargeable(judgement.verdict).then_some(pooled)
     }
 
     fn join(&self, group: &Group) -> Option<Anomaly> {

@@ -130,7 +130,7 @@ pub fn meaning(source: &Source, has_mains: bool) -> (AnomalyKind, Option<u8>, St
         Source::FaintSheet => (
             Unexplained,
             Some(3),
-            "a thin conductor, too faint or too coarsely sampled for its depth and dip to be told",
+            "a thin or small conductor, too faint or too coarsely sampled for its shape to be told",
         ),
         Source::SeenInPart => {
             (Unexplained, Some(2), "part of a plate or a wire; the line ends there, or its soundings are too far apart")

@@ -5,12 +5,13 @@ use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
 
+use super::cover::{self, Answer, Cover};
 use super::entries::{self, Group};
 use super::reader::{Examined, LineDone, LineTask};
 use super::sighting::Sighting;
 use super::stop::Stop;
-use super::tile::{Answer, MOST_SOUNDINGS, TILE_M, Tile};
-use crate::records::{Anomaly, Finding, Flag, SoundingResult, Station, Verdict};
+use super::tile::{MOST_SOUNDINGS, TILE_M, Tile};
+use crate::records::{Anomaly, Finding, SoundingResult, Station};
 use crate::settings::Settings;
 
 /// A stack that is nearer than this to the last adds nothing to the shape of the line.
@@ -40,13 +41,15 @@ pub struct LineStage {
     tiles: BTreeMap<u64, Tile>,
     next_id: u64,
     examined: BTreeMap<u64, Vec<Examined>>,
-    cover: BTreeMap<u64, Vec<Anomaly>>,
+    cover: BTreeMap<u64, Vec<Cover>>,
     /// What fitting each group together gave.
     joined: BTreeMap<Vec<[u64; 2]>, Option<Box<Anomaly>>>,
     to_join: Vec<Group>,
     /// The tasks that workers have. After a restart they are given out again.
     #[serde(skip)]
     tiles_out: BTreeSet<u64>,
+    #[serde(skip)]
+    pools_out: BTreeSet<u64>,
     #[serde(skip)]
     is_joining: bool,
 }
@@ -61,9 +64,9 @@ fn key_of(group: &Group) -> Vec<[u64; 2]> {
 
 impl LineStage {
     pub fn new(settings: &Settings) -> Self {
-        let (tiles, next_id, examined, cover, joined, to_join, tiles_out, is_joining) = Default::default();
+        let (tiles, next_id, examined, cover, joined, to_join, tiles_out, pools_out, is_joining) = Default::default();
         let (spacing_m, seeks_ip) = (settings.stack.spacing_m, settings.prior.max_chargeable_layers > 0);
-        Self { spacing_m, seeks_ip, tiles, next_id, examined, cover, joined, to_join, tiles_out, is_joining }
+        Self { spacing_m, seeks_ip, tiles, next_id, examined, cover, joined, to_join, tiles_out, pools_out, is_joining }
     }
 
     pub fn add(&mut self, station: &Station, gates: &[f64], findings: &[Finding]) {
@@ -122,20 +125,14 @@ impl LineStage {
 
     /// Takes a judged result, for pooling.
     pub fn answer(&mut self, result: &SoundingResult) {
-        let sounding = result.station.sounding;
-        let answer = result.inversion.as_ref().zip(result.judgement).filter(|_| self.seeks_ip);
-        let answer = answer.map(|(inversion, judgement)| Answer {
-            ln_bfipd: inversion.ln_bfipd,
-            effort: result.effort,
-            is_chargeable: matches!(judgement.verdict, Verdict::Ip | Verdict::IpIfLayered),
-            is_marked: result.findings.iter().any(|finding| Flag::is_of_line(finding.flag)),
-        });
+        let (sounding, answer) = (result.station.sounding, Answer::of(result).filter(|_| self.seeks_ip));
         let has_it = |tile: &&mut Tile| {
             tile.pass == result.station.pass
-                && tile.core().binary_search_by_key(&sounding, |stop| stop.place.sounding).is_ok()
+                && tile.stops.binary_search_by_key(&sounding, |stop| stop.place.sounding).is_ok()
         };
-        if let Some(tile) = self.tiles.values_mut().find(has_it) {
+        for tile in self.tiles.values_mut().filter(has_it).take(2) {
             tile.answers.insert(sounding, answer);
+            tile.is_searched = false;
         }
     }
 
@@ -156,36 +153,71 @@ impl LineStage {
     }
 
     pub fn has_tasks_out(&self) -> bool {
-        !self.tiles_out.is_empty() || self.is_joining
+        !self.tiles_out.is_empty() || !self.pools_out.is_empty() || self.is_joining
     }
 
     /// Call it until it has none, and hand each outcome to `accept`. No more than `most` tiles are out at once.
     pub fn next_task(&mut self, looks: Looks, most: usize) -> Option<LineTask> {
-        while self.tiles_out.len() < most {
-            let has_grown = |tile: &Tile| {
-                let read_m = tile.stops[tile.read.0.saturating_sub(1)].place.distance_m;
-                !tile.core().is_empty() && tile.stops[tile.stops.len() - 1].place.distance_m - read_m >= LOOK_EVERY_M
-            };
-            let is_due = |tile: &Tile| match (tile.is_whole, tile.is_read()) {
-                (false, _) => looks == Looks::Early && has_grown(tile),
-                (true, is_read) => !is_read || tile.is_answered(),
-            };
-            let mut due = self.tiles.iter().filter(|(id, tile)| !self.tiles_out.contains(id) && is_due(tile));
-            // In flight the newest ground matters most.
-            let Some((&id, tile)) = (if looks == Looks::Early { due.next_back() } else { due.next() }) else { break };
-            if tile.is_read() && tile.runs_to_pool().is_empty() {
-                self.tiles.remove(&id);
-                continue;
-            }
+        let has_grown = |tile: &Tile| {
+            let read_m = tile.stops[tile.read.0.saturating_sub(1)].place.distance_m;
+            !tile.core().is_empty() && tile.stops[tile.stops.len() - 1].place.distance_m - read_m >= LOOK_EVERY_M
+        };
+        let is_due =
+            |tile: &Tile| if tile.is_whole { !tile.is_read() } else { looks == Looks::Early && has_grown(tile) };
+        let mut due = self.tiles.iter().filter(|(id, tile)| !self.tiles_out.contains(id) && is_due(tile));
+        // In flight the newest ground matters most.
+        if self.tiles_out.len() < most
+            && let Some((&id, tile)) = if looks == Looks::Early { due.next_back() } else { due.next() }
+        {
             let (tile, known) = (tile.clone(), self.examined.get(&id).cloned().unwrap_or_default());
             self.tiles_out.insert(id);
-            return Some(if tile.is_read() { LineTask::Pool { id, tile } } else { LineTask::Read { id, tile, known } });
+            return Some(LineTask::Read { id, tile, known });
         }
         // Offline a plate waits for all its passes, and is fitted once.
         let may_join = !self.is_joining && (looks == Looks::Early || self.tiles.values().all(Tile::is_read));
         let group = self.to_join.last().filter(|_| may_join)?.clone();
         self.is_joining = true;
         Some(LineTask::Join { group })
+    }
+
+    /// As `next_task`, for the work that no sounding waits for.
+    pub fn next_pooling(&mut self, looks: Looks, most: usize) -> Option<LineTask> {
+        while self.pools_out.len() < most {
+            let is_due = |tile: &Tile| !tile.is_searched && (looks == Looks::Early || tile.is_answered());
+            let (&id, tile) = self.tiles.iter_mut().find(|(id, tile)| !self.pools_out.contains(id) && is_due(tile))?;
+            tile.is_searched = true;
+            let known = self.cover.get(&id).cloned().unwrap_or_default();
+            if cover::runs(tile).iter().map(|run| Some(run.key())).ne(known.iter().map(|known| known.of)) {
+                self.pools_out.insert(id);
+                return Some(LineTask::Pool { id, tile: tile.clone(), known });
+            }
+            if tile.is_answered() {
+                self.tiles.remove(&id);
+                self.keep_cover(id, known.into_iter().filter(|known| known.entry.is_some()).collect());
+            }
+        }
+        None
+    }
+
+    /// For a stop that cannot wait: lists the runs that are still to be pooled as open. Returns the entries if they have
+    /// changed.
+    pub fn leave_pooling(&mut self) -> Option<Vec<Anomaly>> {
+        let as_it_stands = |(&id, tile): (&u64, &Tile)| {
+            let known = self.cover.get(&id).map_or(&[][..], Vec::as_slice);
+            let cover = |run: &cover::Run| run.settled(tile, known).unwrap_or_else(|| run.left_open(tile));
+            (id, cover::runs(tile).iter().map(cover).collect())
+        };
+        let left: Vec<_> = self.tiles.iter().filter(|(_, tile)| tile.is_read()).map(as_it_stands).collect();
+        let changes = left.into_iter().map(|(id, cover)| usize::from(self.keep_cover(id, cover))).sum::<usize>();
+        (changes > 0).then(|| self.entries())
+    }
+
+    /// Returns whether the entries have changed.
+    fn keep_cover(&mut self, id: u64, cover: Vec<Cover>) -> bool {
+        let before = self.cover.remove(&id).unwrap_or_default();
+        let has_changed = before.iter().flat_map(|one| &one.entry).ne(cover.iter().flat_map(|one| &one.entry));
+        self.cover.extend((!cover.is_empty()).then_some((id, cover)));
+        has_changed
     }
 
     /// Returns the marks that may have changed, and the entries if they may have.
@@ -195,9 +227,9 @@ impl LineStage {
                 let (moved, has_changed) = self.take_reading(id, read, examined);
                 (self.marks_near(id, moved, zero_levels), has_changed)
             }
-            LineDone::Pooled { id, cover } if self.tiles_out.remove(&id) => {
-                self.tiles.remove(&id);
-                (Vec::new(), !cover.is_empty() && self.cover.insert(id, cover).is_none())
+            LineDone::Pooled { id, cover } if self.pools_out.remove(&id) => {
+                self.tiles.entry(id).and_modify(|tile| tile.is_searched = false);
+                (Vec::new(), self.keep_cover(id, cover))
             }
             LineDone::Joined { group, entry } if std::mem::take(&mut self.is_joining) => {
                 self.joined.insert(key_of(&group), entry);
@@ -211,10 +243,10 @@ impl LineStage {
     /// Returns the soundings whose marks may have changed, and whether the sightings have.
     fn take_reading(&mut self, id: u64, read: (usize, bool), mut examined: Vec<Examined>) -> (Vec<u64>, bool) {
         let Some(tile) = self.tiles.get_mut(&id) else { return (Vec::new(), false) };
-        tile.read = read;
-        examined.retain(|window| window.sighting.is_some() || !tile.is_read());
+        (tile.read, tile.is_searched) = (read, false);
+        examined.retain(|window| !window.sightings.is_empty() || !tile.is_read());
         let sightings =
-            |examined: &[Examined]| examined.iter().filter_map(|window| window.sighting.clone()).collect::<Vec<_>>();
+            |examined: &[Examined]| examined.iter().flat_map(|window| window.sightings.clone()).collect::<Vec<_>>();
         let (now, before) = (sightings(&examined), sightings(&self.examined.remove(&id).unwrap_or_default()));
         self.examined.extend((!examined.is_empty()).then_some((id, examined)));
         if now == before {
@@ -234,14 +266,14 @@ impl LineStage {
                 .extend((first..=last).take(MOST_SOUNDINGS as usize).map(|sounding| (sounding, Some(finding.clone()))));
         }
         let near = self.examined.range(id.saturating_sub(1)..=id + 1).flat_map(|(_, examined)| examined);
-        for (sounding, finding) in near.filter_map(|window| window.sighting.as_ref()).flat_map(|one| one.marks()) {
+        for (sounding, finding) in near.flat_map(|window| &window.sightings).flat_map(|one| one.marks()) {
             marks.entry(sounding).and_modify(|mark| *mark = Some(finding));
         }
         marks.into_iter().collect()
     }
 
     fn sightings(&self) -> impl Iterator<Item = &Arc<Sighting>> {
-        self.examined.values().flatten().filter_map(|window| window.sighting.as_ref())
+        self.examined.values().flatten().flat_map(|window| &window.sightings)
     }
 
     /// Also notes which plates are still to be fitted to their passes together.
@@ -260,7 +292,7 @@ impl LineStage {
             entry
         };
         let mut entries: Vec<Anomaly> = things.iter().map(entry).collect();
-        entries.extend(self.cover.values().flatten().cloned());
+        entries.extend(self.cover.values().flatten().filter_map(|cover| cover.entry.clone()));
         entries
     }
 }

@@ -2,14 +2,15 @@
 
 use std::sync::Arc;
 
-use aipwatch_engine::{Effect, Feature, PlateEstimate, Quantiles, Source};
+use aipwatch_engine::{Effect, Feature, Inversion, PlateEstimate, Quantiles, Source};
 use proptest::prelude::*;
 
 use super::sighting::Sighting;
 use super::stop::Stop;
 use super::*;
 use crate::records::{
-    Alert, AlertKind, Anomaly, AnomalyKind, CrewLog, Flag, Mark, Place, Station, Waypoint, Whereabouts,
+    Alert, AlertKind, Anomaly, AnomalyKind, CrewLog, Flag, Judgement, Mark, Place, SoundingResult, Station, Verdict,
+    Waypoint, Whereabouts,
 };
 use crate::settings::Settings;
 
@@ -141,6 +142,13 @@ fn a_plate_takes_in_its_flags_and_its_flanks_but_not_its_cover() {
 }
 
 #[test]
+fn a_body_is_one_with_chargeable_ground_over_it_but_not_beside_it() {
+    // The body reaches from sounding 16 to 24.
+    let sighted = entries_of(&[sighting(0, 600.0, Source::RoundBody, false)]);
+    assert_eq!([22, 26].map(|first| listed(&sighted, &[alert(Flag::Ip, 0, [first, first + 8])]).0.len()), [1, 2]);
+}
+
+#[test]
 fn a_sounding_whose_negative_gates_are_its_own_is_not_marked() {
     let marked: Vec<u64> = sighting(0, 600.0, plate(60.0), false).marks().map(|(sounding, _)| sounding).collect();
     assert_eq!(marked, [16, 17, 18, 19, 21, 22, 23, 24]);
@@ -177,6 +185,99 @@ fn a_crews_mark_settles_what_could_be_a_wire_and_only_annotates_a_plate() {
     assert_eq!(heeding(Source::WireOrGround, 900.0, "Fence or pipe"), (AnomalyKind::Unexplained, false));
     assert_eq!(heeding(Source::WireOrGround, 700.0, "Turbulence"), (AnomalyKind::Unexplained, false));
     assert_eq!(heeding(plate(60.0), 700.0, "Power line"), (AnomalyKind::Plate, true));
+}
+
+/// Flies `count` soundings of a pass, each with the ln BFIPD and the verdict that `ground` gives, and reads the tiles.
+fn flown(count: u64, ends: bool, ground: impl Fn(u64) -> (f64, Verdict)) -> LineStage {
+    let mut stage = LineStage::new(&Settings::vtem());
+    for index in 0..count {
+        let ((ln_bfipd, verdict), station) = (ground(index), station(0, index));
+        let (is_open, has_converged, decays_slowly, plain_fits, rests_on_plain, conductance_s) = Default::default();
+        let judgement = Some(Judgement {
+            verdict,
+            is_open,
+            has_converged,
+            decays_slowly,
+            plain_fits,
+            rests_on_plain,
+            conductance_s,
+        });
+        let inversion = Some(Inversion { ln_bfipd, ..Inversion::default() });
+        stage.add(&station, &[], &[]);
+        stage.answer(&SoundingResult { station, inversion, judgement, ..SoundingResult::default() });
+    }
+    if ends {
+        stage.end_pass();
+    }
+    while let Some(LineTask::Read { id, tile, .. }) = stage.next_task(Looks::Early, 1) {
+        let read = (tile.stops.len(), tile.is_whole);
+        stage.accept(LineDone::Read { id, read, examined: Vec::new(), zero_levels: Vec::new() });
+    }
+    stage
+}
+
+fn hinting(within: std::ops::Range<u64>) -> impl Fn(u64) -> (f64, Verdict) {
+    move |index| (if within.contains(&index) { 0.0 } else { -2.0 }, Verdict::Clear)
+}
+
+/// Does all the pooling as if no mean were chargeable. Returns the runs that needed it, and the last entries.
+fn pool_all(stage: &mut LineStage) -> (Vec<[u64; 2]>, Option<Vec<Anomaly>>) {
+    let (mut inverted, mut entries) = (Vec::new(), None);
+    while let Some(LineTask::Pool { id, tile, known }) = stage.next_pooling(Looks::Early, 1) {
+        let cover = |run: &cover::Run| {
+            run.settled(&tile, &known).unwrap_or_else(|| {
+                inverted.push(run.key().0);
+                run.pooled(&tile, None)
+            })
+        };
+        let cover = cover::runs(&tile).iter().map(cover).collect();
+        entries = stage.accept(LineDone::Pooled { id, cover }).1.or(entries);
+    }
+    (inverted, entries)
+}
+
+fn extents(entries: &[Anomaly]) -> Vec<(AnomalyKind, [u64; 2])> {
+    let extent = |entry: &Anomaly| [entry.crossings[0].start.sounding, entry.crossings[0].end.sounding];
+    entries.iter().map(|entry| (entry.kind, extent(entry))).collect()
+}
+
+#[test]
+fn cover_is_pooled_whole_across_the_edge_of_a_tile() {
+    // The edge is at sounding 100.
+    assert_eq!(pool_all(&mut flown(160, true, hinting(94..106))).0, [[94, 105]; 2]);
+    assert_eq!(pool_all(&mut flown(160, true, hinting(10..40))).0, [[10, 35], [14, 39]]);
+    assert_eq!(pool_all(&mut flown(160, true, hinting(10..19))), (Vec::new(), None));
+}
+
+#[test]
+fn soundings_that_are_chargeable_alone_vouch_for_a_confined_run_and_bodies_are_no_part_of_one() {
+    let with = |odd: &[u64], verdict| {
+        let ground = |index| if odd.contains(&index) { (8.0, verdict) } else { hinting(10..30)(index) };
+        let (inverted, entries) = pool_all(&mut flown(45, true, ground));
+        (inverted, extents(&entries.unwrap_or_default()))
+    };
+    assert_eq!(with(&[19, 20], Verdict::IpIfLayered), (Vec::new(), vec![(AnomalyKind::Chargeable, [10, 29])]));
+    assert_eq!(with(&[15, 20], Verdict::IpIfLayered), (vec![[10, 29]], Vec::new()));
+    assert_eq!(with(&[19, 20], Verdict::IpDoubt), (vec![[10, 29]], Vec::new()));
+    assert_eq!(with(&[19, 20], Verdict::Body), (Vec::new(), Vec::new()));
+    let far_and_wide =
+        |index| if (19..=20).contains(&index) { (8.0, Verdict::IpIfLayered) } else { hinting(5..42)(index) };
+    assert_eq!(pool_all(&mut flown(45, true, far_and_wide)), (vec![[5, 30], [16, 41]], None));
+}
+
+#[test]
+fn a_run_is_pooled_once_it_has_closed_and_a_stop_lists_the_rest_as_open_until_a_resume() {
+    let mut stage = flown(45, false, hinting(5..45));
+    assert_eq!(pool_all(&mut stage).0, [[5, 30]]);
+    stage.end_pass();
+    let Some(LineTask::Read { id, tile, .. }) = stage.next_task(Looks::Early, 1) else { panic!("no last look") };
+    stage.accept(LineDone::Read { id, read: (tile.stops.len(), true), examined: Vec::new(), zero_levels: Vec::new() });
+    assert!(stage.next_pooling(Looks::Early, 1).is_some());
+    assert_eq!(extents(&stage.leave_pooling().unwrap()), [(AnomalyKind::Unexplained, [19, 44])]);
+    assert_eq!(stage.leave_pooling(), None);
+
+    let mut resumed: LineStage = serde_json::from_str(&serde_json::to_string(&stage).unwrap()).unwrap();
+    assert_eq!(pool_all(&mut resumed), (vec![[19, 44]], Some(Vec::new())));
 }
 
 proptest! {

@@ -39,7 +39,8 @@ impl Workers {
     /// Takes in what has been read, and starts what can be.
     pub fn read_lines(&self, pipeline: &mut Pipeline) {
         self.read.try_iter().for_each(|done| pipeline.accept_line(done));
-        while let Some(task) = pipeline.lines.next_task(Looks::Whole, self.threads) {
+        let (lines, most) = (&mut pipeline.lines, self.threads);
+        while let Some(task) = lines.next_task(Looks::Whole, most).or_else(|| lines.next_pooling(Looks::Whole, most)) {
             self.pool.read_line(&self.reader, task, &self.done);
         }
     }

@@ -106,8 +106,9 @@ impl<'a> Daemon<'a> {
         main.is_ready = true;
         platform::tell_service_manager(ServiceState::Ready);
         let totals = loop {
-            if let Some(task) = main.session.next_line_task() {
-                reading.read_line(&reader, task, &main.lines_done);
+            while let Some((task, priority)) = main.session.next_line_task() {
+                let pool = if priority == Priority::Normal { &reading } else { &refining };
+                pool.read_line(&reader, task, &main.lines_done);
             }
             if let Some(totals) = main.session.finish(Instant::now()) {
                 break totals;

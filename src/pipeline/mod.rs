@@ -75,6 +75,11 @@ impl Pipeline {
         entries.into_iter().for_each(|entries| self.flags.set_sighted(entries));
     }
 
+    /// Lists as open whatever `lines` has yet to pool.
+    pub fn leave_pooling(&mut self) {
+        self.lines.leave_pooling().into_iter().for_each(|entries| self.flags.set_sighted(entries));
+    }
+
     pub fn counts(&self) -> LinkCounts {
         self.counts
     }

@@ -76,9 +76,8 @@ pub struct Feature {
     pub profiles: Vec<Vec<GateProfile>>,
 }
 
-/// What makes the anomaly in `sites`, which are part of one pass and should reach to the background on either side.
-/// `None` if the host, or an edge in it, explains them.
-pub fn examine(operator: &Operator, sites: &[Site]) -> Option<Feature> {
+/// The one thing that best explains `sites`. `None` if the host, or an edge in it, does.
+pub(super) fn examine(operator: &Operator, sites: &[Site]) -> Option<Feature> {
     if sites.len() < LEAST_SITES {
         return None;
     }

@@ -6,6 +6,7 @@ mod descent;
 mod estimate;
 mod examine;
 mod fit;
+mod parting;
 mod plate_fit;
 mod pooled;
 mod rivals;
@@ -14,8 +15,9 @@ mod site;
 mod window;
 
 pub use estimate::PlateEstimate;
-pub use examine::{Feature, MOST_SITES, Source, examine, fit_together};
+pub use examine::{Feature, MOST_SITES, Source, fit_together};
 pub use fit::{Effect, GateProfile};
+pub use parting::examine_apart;
 pub use pooled::{POOLED_SITES, invert_pooled};
 pub use search::stretches_standing_out;
 pub use site::{Flying, Site};

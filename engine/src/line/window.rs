@@ -20,7 +20,7 @@ const HOST_SDS: [f64; 9] = [2.0, 1.0, 0.6, 0.4, 0.3, 0.2, 0.15, 0.1, 0.07];
 const HOST_SCALE_M: f64 = 450.0;
 const HOST_TERMS: usize = HOST_SDS.len() + 1;
 /// No conductor is modelled better than this share, whatever noise the system states.
-const LEAST_SHARE: f64 = 0.02;
+pub(super) const LEAST_SHARE: f64 = 0.02;
 /// On a steep flank a small error of position matters, so this share of the step to a neighbour counts as noise.
 const FLANK_SHARE: f64 = 0.05;
 /// Longer stacks smooth an anomaly, and are modelled at the two points of Gauss's rule.

@@ -2,7 +2,7 @@
 
 use aipwatch_engine::{
     Earth, Feature, Flying, InversionSettings, Operator, Plate, PlateEstimate, Quantiles, Request, Site, Sounding,
-    Source, examine, fit_together, invert_pooled, stretches_standing_out,
+    Source, Wire, examine_apart, fit_together, invert_pooled, stretches_standing_out,
 };
 use rand::{RngExt, SeedableRng};
 use rand_distr::StandardNormal;
@@ -15,7 +15,8 @@ fn features(operator: &Operator, sites: &[Site]) -> Vec<Feature> {
         |stretch: std::ops::Range<usize>| &sites[stretch.start.saturating_sub(6)..(stretch.end + 6).min(sites.len())];
     stretches_standing_out(operator.system(), sites)
         .into_iter()
-        .filter_map(|stretch| examine(operator, around(stretch)))
+        .flat_map(|stretch| examine_apart(operator, around(stretch)))
+        .map(|(_, feature)| feature)
         .collect()
 }
 
@@ -131,6 +132,26 @@ fn a_plate_near_the_surface_is_never_dismissed_as_a_wire() {
 }
 
 #[test]
+fn a_plate_beside_a_wire_is_a_thing_of_its_own() {
+    for operator in [&*VTEM, &*SKYTEM] {
+        for (apart_m, conductance_s) in [(-300.0, 50.0), (-400.0, 150.0)] {
+            let plate = Plate { easting: -0.5 * apart_m, conductance_s, ..PLATE };
+            let (easting, northing) = (0.5 * apart_m, 0.0);
+            let wire = Wire { easting, northing, depth_m: -8.0, across_deg: 90.0, length_m: 600.0, return_m: 80.0 };
+            let found = features(
+                operator,
+                &line(operator, 0.0, |at, cover| {
+                    let added = operator.plate_gates(&plate, at).into_iter().zip(operator.wire_gates(&wire, 1e-3, at));
+                    cover.iter().zip(added).map(|(cover, (plate, wire))| cover + plate + wire).collect()
+                }),
+            );
+            assert_eq!((found.len(), &found[0].source), (2, &Source::Wire));
+            assert_covers(estimate(&found[1]), plate.depth_m, plate.dip_deg, plate.dip_azimuth_deg, conductance_s);
+        }
+    }
+}
+
+#[test]
 fn a_towed_bird_finds_a_plate_in_x_and_z() {
     let found = only(features(&TEMPEST, &over(&TEMPEST, 0.0, &PLATE)));
     assert_covers(estimate(&found), 70.0, 60.0, 110.0, 50.0);
@@ -146,6 +167,16 @@ fn three_lines_fix_the_strike_and_the_middle() {
         (found.easting - 12.0).hypot(found.northing - 20.0) < 10.0 && (estimate.dip_azimuth_deg - 110.0).abs() < 2.0
     );
     assert!(estimate.along_strike_within_m.unwrap() < 25.0);
+}
+
+#[test]
+fn a_repeat_in_the_other_direction_joins_and_still_fixes_no_strike() {
+    let (first, mut repeat) = (over(&VTEM, 0.0, &PLATE), over(&VTEM, 2.0, &PLATE));
+    repeat.reverse();
+    repeat.iter_mut().for_each(|site| site.distance_m = -site.distance_m);
+    let found = fit_together(&VTEM, &[&first[8..37], &repeat[8..37]], &[]).unwrap();
+    assert_covers(estimate(&found), 70.0, 60.0, 110.0, 50.0);
+    assert_eq!((found.profiles.len(), estimate(&found).along_strike_within_m), (2, None));
 }
 
 #[test]
@@ -182,9 +213,13 @@ fn missing_gates_and_soundings_that_stand_still_cause_no_panic() {
     sites.iter_mut().step_by(7).for_each(|site| site.sounding.gates[20..].fill(f64::NAN));
     assert_covers(estimate(&only(features(&VTEM, &sites))), 70.0, 60.0, 110.0, 50.0);
     let hovering: Vec<Site> = sites.iter().map(|site| Site { easting: 0.0, distance_m: 0.0, ..site.clone() }).collect();
-    assert!(examine(&VTEM, &hovering).is_none() && features(&VTEM, &hovering).is_empty());
+    assert!(examine_apart(&VTEM, &hovering).is_empty() && features(&VTEM, &hovering).is_empty());
     sites.iter_mut().for_each(|site| site.sounding.gates.fill(f64::NAN));
-    assert!(examine(&VTEM, &sites).is_none() && features(&VTEM, &sites).is_empty() && features(&VTEM, &[]).is_empty());
+    assert!(
+        examine_apart(&VTEM, &sites).is_empty()
+            && features(&VTEM, &sites).is_empty()
+            && features(&VTEM, &[]).is_empty()
+    );
 }
 
 #[test]

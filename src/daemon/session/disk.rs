@@ -77,6 +77,7 @@ impl Session<'_> {
             && self.disk.sync_started.is_none()
             && self.running.line_ticket.is_none()
         {
+            self.pipeline.leave_pooling();
             self.tick(false, now);
             if self.backlog() > 0 {
                 break;

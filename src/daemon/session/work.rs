@@ -20,8 +20,9 @@ pub struct Running {
     next_ticket: u64,
     /// Tasks before this were begun before a restart, so their numbers may now be those of other stacks.
     first_valid: u64,
-    /// That of the line stage, which has one out at a time.
+    /// Those of the line stage, which has one task out at a time, and one pooling.
     pub(super) line_ticket: Option<u64>,
+    pooling_ticket: Option<u64>,
 }
 
 impl Session<'_> {
@@ -64,16 +65,25 @@ impl Session<'_> {
         }
     }
 
-    /// Work on the lines, for a thread of its own. Hand its outcome to `accept_line`.
-    pub fn next_line_task(&mut self) -> Option<LineTask> {
-        let task = self.running.line_ticket.is_none().then(|| self.pipeline.lines.next_task(Looks::Early, 1))??;
-        self.running.line_ticket = Some(self.running.next_ticket);
-        self.running.next_ticket += 1;
-        Some(task)
+    /// Work on the lines, as for `next_task`. Hand each outcome to `accept_line`. Pooling takes as long as a refinement,
+    /// so like one it makes neither a target nor a stop wait.
+    pub fn next_line_task(&mut self) -> Option<(LineTask, Priority)> {
+        let (Running { line_ticket, pooling_ticket, next_ticket, .. }, lines) =
+            (&mut self.running, &mut self.pipeline.lines);
+        let (task, ticket, priority) = match line_ticket.is_none().then(|| lines.next_task(Looks::Early, 1)).flatten() {
+            Some(task) => (task, line_ticket, Priority::Normal),
+            None if pooling_ticket.is_some() => return None,
+            None => (lines.next_pooling(Looks::Early, 1)?, pooling_ticket, Priority::Background),
+        };
+        *ticket = Some(*next_ticket);
+        *next_ticket += 1;
+        Some((task, priority))
     }
 
     pub fn accept_line(&mut self, done: LineDone) {
-        if self.running.line_ticket.take().is_some_and(|ticket| ticket >= self.running.first_valid) {
+        let Running { line_ticket, pooling_ticket, first_valid, .. } = &mut self.running;
+        let ticket = if matches!(done, LineDone::Pooled { .. }) { pooling_ticket } else { line_ticket };
+        if ticket.take().is_some_and(|ticket| ticket >= *first_valid) {
             self.pipeline.accept_line(done);
             self.revise_stale();
         }
