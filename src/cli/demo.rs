@@ -4,7 +4,6 @@ use std::io::IsTerminal;
 use std::net::Ipv4Addr;
 use std::path::{Path, PathBuf};
 use std::process::ExitCode;
-use std::sync::Arc;
 
 use anyhow::{Context, ensure};
 use clap::ValueEnum;
@@ -13,12 +12,12 @@ use serde_json::json;
 
 use super::options::{PageOptions, Work};
 use crate::daemon::{Daemon, DaemonOptions};
-use crate::flags::Change;
+use crate::flags::{AlertList, Change};
 use crate::formats::parse_settings;
 use crate::link::{Port, Stopper, Wire, player};
 use crate::platform;
 use crate::platform::{OnHangUp, on_stop_signal};
-use crate::records::{Alert, Sample, SoundingResult};
+use crate::records::{AnomalyKind, Place, Sample, SoundingResult};
 use crate::settings::{Settings, number_within};
 use crate::simulate::{Event, Feature, Ground, Scenario, SimulatedFlight, Truth};
 use crate::store::{RESULTS, load_operator};
@@ -67,7 +66,7 @@ pub fn run(args: Args) -> anyhow::Result<ExitCode> {
 
     let printer = Printer::stdout()?;
     printer.line(&format!(
-        "A simulated flight of {duration_s:.0} s over a confined body, chargeable ground and a conductor, with one fault."
+        "A simulated flight of {duration_s:.0} s over a confined body, chargeable ground, a conductor, a plate and a wire, with one fault."
     ));
     if let Some(page) = &page {
         printer.line(&format!("live page at {}", page.url()));
@@ -83,7 +82,7 @@ pub fn run(args: Args) -> anyhow::Result<ExitCode> {
     });
     if flew.is_ok() && interrupted.is_empty() {
         page_state.publish_end();
-        printer.line(&comparison(&events, &page_state.alerts().alerts));
+        printer.line(&comparison(&events, &page_state.alerts()));
         if let Some(page) = &page {
             printer.line(&format!("\nThe page stays at {} until you press Ctrl-C.", page.url()));
             interrupted.recv().ok();
@@ -125,6 +124,8 @@ fn flag(feature: Feature) -> String {
     match feature {
         Feature::Body(Ground::Chargeable) => "ip".into(),
         Feature::Body(Ground::Body) => "body".into(),
+        Feature::Body(Ground::Plate) => "thin_conductor".into(),
+        Feature::Body(Ground::Wire) => "culture".into(),
         Feature::Body(_) => "conductor".into(),
         Feature::Fault(fault) => fault.to_possible_value().map(|value| value.get_name().into()).unwrap_or_default(),
     }
@@ -133,6 +134,8 @@ fn flag(feature: Feature) -> String {
 fn label(feature: Feature) -> String {
     match feature {
         Feature::Body(Ground::Chargeable) => "chargeable".into(),
+        Feature::Body(Ground::Plate) => "plate".into(),
+        Feature::Body(Ground::Wire) => "wire".into(),
         Feature::Body(_) => flag(feature),
         Feature::Fault(_) => format!("{} fault", flag(feature)),
     }
@@ -159,22 +162,33 @@ fn truth_columns(label: &str, conductance: &str) -> String {
     format!("{label:<11} {conductance:>6}")
 }
 
-/// Each thing that was simulated beside the alerts that it raised, then the alerts that nothing accounts for.
-fn comparison(events: &[Event], alerts: &[Arc<Alert>]) -> String {
+/// Each thing that was simulated beside what was found of it, then whatever nothing accounts for.
+fn comparison(events: &[Event], list: &AlertList) -> String {
+    type Found = (String, [Place; 2]);
     let stretch = |name: &str, start_m: f64, end_m: f64| format!("{name:<14}{start_m:>5.0} to {end_m:>4.0} m");
-    let found = |alert: &Arc<Alert>| stretch(&alert.flag.to_string(), alert.start.distance_m, alert.end.distance_m);
-    let raised = |event: &Event, alert: &Alert| {
-        alert.flag.to_string() == flag(event.feature)
-            && alert.start.distance_m <= event.end_m
-            && alert.end.distance_m >= event.start_m
+    let words = |(name, [start, end]): &Found| stretch(name, start.distance_m, end.distance_m);
+    let overlaps =
+        |[start, end]: &[Place; 2], start_m: f64, end_m: f64| start.distance_m <= end_m && end.distance_m >= start_m;
+
+    // Only the line shows a plate or a wire, and its entry stands for the alerts over it.
+    let thin = list.anomalies.iter().filter(|entry| matches!(entry.kind, AnomalyKind::Plate | AnomalyKind::Culture));
+    let thin: Vec<Found> =
+        thin.flat_map(|entry| entry.crossings.iter().map(|at| (entry.kind.to_string(), [at.start, at.end]))).collect();
+    let alerts = list.alerts.iter().map(|alert| (alert.flag.to_string(), [alert.start, alert.end]));
+    let alerts =
+        alerts.filter(|(_, [start, end])| !thin.iter().any(|(_, own)| overlaps(own, start.distance_m, end.distance_m)));
+    let found: Vec<Found> = alerts.chain(thin.clone()).collect();
+
+    let is_of = |event: &Event, (name, ends): &Found| {
+        [flag(event.feature), label(event.feature)].contains(name) && overlaps(ends, event.start_m, event.end_m)
     };
-    let mut rows = vec![("truth".to_owned(), "alert".to_owned())];
+    let mut rows = vec![("truth".to_owned(), "found".to_owned())];
     rows.extend(events.iter().map(|event| {
-        let alerts: Vec<_> = alerts.iter().filter(|alert| raised(event, alert)).map(found).collect();
-        let alerts = if alerts.is_empty() { "MISSED".into() } else { alerts.join(", ") };
-        (stretch(&label(event.feature), event.start_m, event.end_m), alerts)
+        let own: Vec<_> = found.iter().filter(|one| is_of(event, one)).map(words).collect();
+        let own = if own.is_empty() { "MISSED".into() } else { own.join(", ") };
+        (stretch(&label(event.feature), event.start_m, event.end_m), own)
     }));
-    let unasked = alerts.iter().filter(|alert| !events.iter().any(|event| raised(event, alert)));
-    rows.extend(unasked.map(|alert| ("NOTHING".into(), found(alert))));
-    rows.iter().map(|(truth, alert)| format!("\n{truth:<30} | {alert}")).collect::<Vec<_>>().concat()
+    let unasked = found.iter().filter(|one| !events.iter().any(|event| is_of(event, one)));
+    rows.extend(unasked.map(|one| ("NOTHING".into(), words(one))));
+    rows.iter().map(|(truth, found)| format!("\n{truth:<30} | {found}")).collect::<Vec<_>>().concat()
 }

@@ -216,7 +216,7 @@ impl SimulatedFlight {
         let primary_left = |moment| self.attitude.primary_left(moment, wander);
         let mut gates = self.response.gates(&earth, Pose { height_m, geometry }, primary_left);
         if let Some(look_alikes) = &self.look_alikes {
-            look_alikes.add_to(&mut gates, self.geology.body_at(pose.east_m), height_m);
+            self.geology.felt_at(pose.east_m).for_each(|body| look_alikes.add_to(&mut gates, body, height_m));
         }
         let ahead = leg.pose(self.track_m - leg.start_m + 1.0);
         let heading_deg = (ahead.east_m - pose.east_m).atan2(ahead.north_m - pose.north_m).to_degrees();

@@ -59,17 +59,24 @@ impl Geology {
         Self { bodies: bodies.map(|(ground, edges_m)| (ground, edges_m.map(|edge_m| edge_m * scale))).collect() }
     }
 
-    /// What lies at `east_m`, its strength there from 0 to 1, and the distance from its middle.
-    pub fn body_at(&self, east_m: f64) -> (Ground, f64, f64) {
+    /// What lies at `east_m`, and its strength there from 0 to 1.
+    pub fn body_at(&self, east_m: f64) -> (Ground, f64) {
         let body = self.bodies.iter().find(|(_, [west, east])| (*west..*east).contains(&east_m));
-        body.map_or((Ground::Barren, 0.0, 0.0), |&(ground, [west_m, end_m])| {
-            (ground, plateau(east_m, [west_m, end_m], EDGE_M), east_m - west_m.midpoint(end_m))
+        body.map_or((Ground::Barren, 0.0), |&(ground, edges_m)| (ground, plateau(east_m, edges_m, EDGE_M)))
+    }
+
+    /// Each body's strength at `east_m`, and the distance from its middle. A sphere's field has no edge: cut off, it
+    /// would have the shape of a small plate's.
+    pub fn felt_at(&self, east_m: f64) -> impl Iterator<Item = (Ground, f64, f64)> {
+        self.bodies.iter().map(move |&(ground, edges_m)| {
+            let strength = if ground == Ground::Body { 1.0 } else { plateau(east_m, edges_m, EDGE_M) };
+            (ground, strength, east_m - edges_m[0].midpoint(edges_m[1]))
         })
     }
 
     /// The layers, which hold neither a confined body nor viscous soil.
     pub fn at(&self, east_m: f64, north_m: f64) -> (Ground, Earth) {
-        let (ground, strength, _) = self.body_at(east_m);
+        let (ground, strength) = self.body_at(east_m);
         let cover_m = 25.0 + 4.0 * (east_m / 310.0 + north_m / 700.0).sin();
         let cover_s_per_m = 0.05 * (1.0 + 0.15 * (east_m / 470.0 - north_m / 390.0).sin());
         let basement_s_per_m = 0.002;

@@ -46,7 +46,7 @@ impl LookAlikes {
         }
     }
 
-    /// Takes what `Geology::body_at` gives. The system is level, and all lies in the upright plane of the track.
+    /// Takes what `Geology::felt_at` gives. The system is level, and all lies in the upright plane of the track.
     pub fn add_to(&self, gates: &mut [f64], (ground, strength, beside_m): (Ground, f64, f64), height_m: f64) {
         const UP: [f64; 2] = [0.0, 1.0];
         for (moment, range) in self.system.moments.iter().zip(self.system.gate_ranges()) {

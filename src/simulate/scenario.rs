@@ -77,9 +77,10 @@ impl Default for Scenario {
 }
 
 impl Scenario {
-    /// One line of 96 s: a confined body, the chargeable body, the conductor, then a noisy stretch.
+    /// One line of 140 s: a confined body, the chargeable body, the conductor, a noisy stretch, the plate, the wire.
     pub fn demo() -> Self {
-        Self { line_length_m: 2400.0, body: true, faults: vec![Fault::Noise], ..Self::one_line() }
+        let (line_length_m, faults) = (2400.0 + RESERVED_M, vec![Fault::Noise]);
+        Self { line_length_m, body: true, plate: true, wire: true, faults, ..Self::one_line() }
     }
 
     /// A single survey line, with no repeat and no calibration.

@@ -32,19 +32,23 @@ test("the demo shows its four alerts, and a click opens the sounding under it", 
   const url = await demo.says(PAGE);
   const page = await open(t, url);
   await shows(page, "#data", "Flight ended");
-  await shows(page, "#survey", /\b8\d soundings/);
+  await shows(page, "#survey", /\b11\d soundings/);
   const { alerts } = await (await fetch(`${url}api/alerts`)).json();
   await until(async () => (await page.locator("#alerts .chip").count()) === alerts.length);
-  assert.deepEqual(await page.locator("#alerts .chip").allTextContents(), ["▲ Noise", "● Conductor", "◆ IP", "★ Body"]);
+  // The newest come first, and the plate's soundings may pass for a body too.
+  const chips = await page.locator("#alerts .chip").allTextContents();
+  assert.deepEqual(chips.slice(-4), ["▲ Noise", "● Conductor", "◆ IP", "★ Body"]);
+  assert.ok(chips.slice(0, -4).every((chip) => chip === "★ Body"));
+  await page.getByText("Targets: 5").waitFor();
   await shows(page, "#refly", "1 stretch");
   assert.equal(await page.locator("#alarm").isVisible(), false);
 
-  // The axis runs to 2.5 km, and the chargeable body lies from 0.5 to 0.8 km.
+  // The axis runs to 4 km, and the chargeable body lies from 0.5 to 0.8 km.
   const [inBody, pastTheEnd] = await Promise.all(
-    [0.26, 0.99].map((across) => colourAt(page, ".conductivity", across, 0.1)),
+    [0.16, 0.99].map((across) => colourAt(page, ".conductivity", across, 0.1)),
   );
   assert.deepEqual([inBody[3], pastTheEnd[3]], [255, 0]);
-  await clickAt(page, ".chargeability", 645 / 2500);
+  await clickAt(page, ".chargeability", 645 / 4000);
   await shows(page, "#sounding-title", "Sounding 21 ");
   const result = await (await fetch(`${url}api/soundings/21`)).json();
   await shows(page, "#sounding-facts", result.findings[0].reason);
@@ -59,8 +63,8 @@ test("the demo shows its four alerts, and a click opens the sounding under it", 
   await shows(page, "#follow", /^Live$/);
 
   const [download] = await Promise.all([page.waitForEvent("download"), page.click("[download='reflight.gpx']")]);
-  // The run-ins of the anomalies overlap, so they share a route on either side, and the fault is the third.
-  assert.equal((await readFile(await download.path(), "utf8")).match(/<rtept /g).length, 6);
+  // The run-ins of the bodies overlap, so they share a route on either side. The plate has two, and the fault one.
+  assert.equal((await readFile(await download.path(), "utf8")).match(/<rtept /g).length, 10);
 
   for (const viewport of [TABLET, { width: 1024, height: 768 }, LAPTOP]) {
     await page.setViewportSize(viewport);

@@ -64,7 +64,11 @@ fn each_hardware_fault_fails_its_own_check() {
     ];
     for (fault, failed) in cases {
         let needs_more = matches!(fault, Fault::Drift | Fault::RepeatGain);
-        let scenario = if needs_more { short(&[fault]) } else { Scenario { faults: vec![fault], ..Scenario::demo() } };
+        let scenario = if needs_more {
+            short(&[fault])
+        } else {
+            Scenario { line_length_m: 2400.0, body: true, faults: vec![fault], ..Scenario::one_line() }
+        };
         let report = measurements(&scenario, &settings).report("", None);
         assert_eq!((with_outcome(&report, Outcome::Fail).as_slice(), report.passed), (failed, false), "{fault:?}");
     }
