@@ -44,7 +44,9 @@ def repeated(flight: Path, times: int) -> Path:
         table = csv.DictWriter(file, list(rows[0]))
         table.writeheader()
         for copy in range(times):
-            table.writerows(row | {key: float(row[key]) + copy * step for key, step in steps.items()} for row in rows)
+            for row in rows:
+                moved = {key: float(row[key]) + copy * step for key, step in steps.items() if row[key] != "turn"}
+                table.writerow(row | moved)
     return path
 
 
