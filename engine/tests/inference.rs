@@ -166,6 +166,16 @@ fn strong_ip_is_found_and_a_seed_repeats_its_result() {
     assert_ne!(found, invert(&sounding, 8, 0.15));
 }
 
+#[test]
+fn plain_ground_over_a_very_conductive_basement_is_not_taken_for_ip() {
+    // Two ordinary runs in three miss this ground, and put ln BFIPD near 30.
+    let sounding = measure(&Earth::plain(&[0.016, 0.007, 0.15, 0.23, 50.0], &[108.0, 104.0, 67.0, 44.0]), 1);
+    for seed in 1..=6 {
+        let found = invert(&sounding, seed, 0.5);
+        assert!(found.ln_bfipd < 3.0, "seed {seed}: {}", found.ln_bfipd);
+    }
+}
+
 /// Adds a decay that is `size` at 1 ms. The bipolar waveform hardly changes a decay of a few milliseconds or less.
 fn with_decay(mut sounding: Sounding, size: f64, shape: impl Fn(f64) -> f64) -> Sounding {
     let delays_s = OPERATOR.system().moments[0].gate_delays_s();

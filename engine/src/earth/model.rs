@@ -104,7 +104,7 @@ impl Model {
                 .filter(|t| t.is_finite())
                 .collect(),
             chargeability: self.slabs().map(|slab| f64::from(self.chargeability_of(slab, ranges))).collect(),
-            time_constant_s: f64::from(ranges.ln_time_constant(self.time_constant).0).exp(),
+            time_constant_s: f64::from(ranges.ln_time_constant(self.time_constant)).exp(),
             frequency_exponent: f64::from(ranges.frequency_exponent.at(self.frequency_exponent)),
         }
     }

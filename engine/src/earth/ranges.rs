@@ -1,6 +1,10 @@
 //! The prior in the form that the samplers use: maps from shares to values.
 
+use fearless_simd::f32x16;
+use fearless_simd::prelude::*;
+
 use super::{DepthScale, Model, Prior, TimeConstantScale};
+use crate::vector::ln;
 
 /// On the logarithmic scale, depths are uniform in ln(depth + offset). This is the offset as a share of the maximum
 /// depth, and ln(1 + 1 / offset).
@@ -10,6 +14,8 @@ const LN_DEPTH_SPAN: f32 = 3.0;
 /// response of a perfect conductor.
 const PATCH_STRENGTH: [f64; 2] = [1e-6, 1.0];
 const PATCH_DECAY_S: [f64; 2] = [2e-5, 1e-4];
+/// Stands in for a time constant of 0.
+const SHORTEST_S: f32 = 1e-12;
 
 #[derive(Debug, Clone, Copy)]
 pub(crate) struct Span {
@@ -97,8 +103,9 @@ impl Ranges {
     }
 
     /// The tilt's derivative by one depth.
-    pub fn tilt_slope(&self, depth_m: f32) -> f32 {
-        -(depth_m + DEPTH_OFFSET * self.max_depth_m).recip()
+    #[inline(always)]
+    pub fn tilt_slopes<S: Simd>(&self, depths_m: f32x16<S>) -> f32x16<S> {
+        -(depths_m + DEPTH_OFFSET * self.max_depth_m).recip()
     }
 
     /// The power of the tilt that turns linear depths into the prior's.
@@ -106,12 +113,23 @@ impl Ranges {
         f32::from(self.depth_scale == DepthScale::Log)
     }
 
-    /// ln τ at a share of its range, and its derivative by the share.
-    pub fn ln_time_constant(&self, share: f32) -> (f32, f32) {
+    /// ln τ at a share of its range.
+    pub fn ln_time_constant(&self, share: f32) -> f32 {
         let value = self.time_constant.at(share);
         match self.time_constant_scale {
-            TimeConstantScale::Log => (value, self.time_constant.width),
-            TimeConstantScale::Linear => (value.max(1e-12).ln(), self.time_constant.width / value.max(1e-12)),
+            TimeConstantScale::Log => value,
+            TimeConstantScale::Linear => value.max(SHORTEST_S).ln(),
+        }
+    }
+
+    /// The same for sixteen shares, with the derivatives by them.
+    #[inline(always)]
+    pub fn ln_time_constants<S: Simd>(&self, shares: f32x16<S>) -> (f32x16<S>, f32x16<S>) {
+        let width = f32x16::splat(shares.simd, self.time_constant.width);
+        let values = shares.mul_add(width, self.time_constant.low);
+        match self.time_constant_scale {
+            TimeConstantScale::Log => (values, width),
+            TimeConstantScale::Linear => (ln(values.max(SHORTEST_S)), width / values.max(SHORTEST_S)),
         }
     }
 }

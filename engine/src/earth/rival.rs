@@ -31,11 +31,6 @@ impl RivalValues {
             Explanation::Body => Self::Body(std::array::from_fn(|_| rng.random())),
         }
     }
-
-    #[inline(always)]
-    pub fn is_some(&self) -> bool {
-        !matches!(self, Self::None)
-    }
 }
 
 impl Deref for RivalValues {

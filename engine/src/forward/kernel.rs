@@ -150,7 +150,7 @@ impl Kernel {
             return;
         }
         for (band, polarisation) in self.grid.bands.iter().zip(&mut self.polarisation) {
-            polarisation.store(band.polarisation(simd, band.relaxation(simd, ground)));
+            polarisation.store(band.polarisation(simd, ground));
         }
     }
 

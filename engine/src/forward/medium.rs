@@ -25,17 +25,13 @@ impl Frequencies {
         }
     }
 
-    /// The Cole-Cole term g = 1 / (1 + (iωτ)^c).
+    /// −iωμg for the ground's dispersion.
     #[inline(always)]
-    pub fn relaxation<S: Simd>(&self, simd: S, ground: &Ground) -> Complex<S> {
-        let size = exp2((self.log2_omega.load(simd) + ground.log2_time_constant_s) * ground.frequency_exponent);
-        (turn(f32x16::splat(simd, 0.5 * ground.frequency_exponent), size) + Complex::real(simd, 1.0)).recip()
-    }
-
-    /// −iωμg, so that k² = σ (iωμ + m × this).
-    #[inline(always)]
-    pub fn polarisation<S: Simd>(&self, simd: S, relaxation: Complex<S>) -> Complex<S> {
-        Complex { re: relaxation.im, im: -relaxation.re }.scale(self.omega_mu.load(simd))
+    pub fn polarisation<S: Simd>(&self, simd: S, ground: &Ground) -> Complex<S> {
+        let exponent = f32x16::splat(simd, ground.frequency_exponent);
+        let phase = turn(exponent * 0.5, f32x16::splat(simd, 1.0));
+        let term = relaxation(self.log2_omega.load(simd) + ground.log2_time_constant_s, exponent, phase);
+        polarisation(term, self.omega_mu.load(simd))
     }
 
     /// `factor` × (k² of `layer` − k² of `other`).
@@ -53,6 +49,18 @@ impl Frequencies {
         let term = polarisation.scale(factor * (polarised(layer) - polarised(other)));
         Complex { re: term.re, im: self.omega_mu.load(simd).mul_add(plain, term.im) }
     }
+}
+
+/// The Cole-Cole term g = 1 / (1 + (iωτ)^c). `phase` is i^c.
+#[inline(always)]
+pub(super) fn relaxation<S: Simd>(log2_omega_tau: f32x16<S>, exponent: f32x16<S>, phase: Complex<S>) -> Complex<S> {
+    (phase.scale(exp2(log2_omega_tau * exponent)) + Complex::real(exponent.simd, 1.0)).recip()
+}
+
+/// −iωμg, so that k² = σ (iωμ + m × this).
+#[inline(always)]
+pub(super) fn polarisation<S: Simd>(relaxation: Complex<S>, omega_mu: impl SimdInto<f32x16<S>, S>) -> Complex<S> {
+    Complex { re: relaxation.im, im: -relaxation.re }.scale(omega_mu)
 }
 
 /// (u₁ − u₂) / (u₁ + u₂) as (k₁² − k₂²) / (u₁ + u₂)², which does not cancel; late gates are a millionth of early ones.

@@ -30,7 +30,7 @@ pub use moment::{Component, Field, LowPass, Moment, Normalisation, WindowShape};
 pub use operator::{FastModel, Operator};
 pub(crate) use placement::{Antenna, Placement};
 pub(crate) use projection::Projection;
-pub(crate) use sparse::{Parameter, SparseKernel};
+pub(crate) use sparse::{Earths, GROUP, LayerLanes, SparseKernel};
 pub use system::{HEIGHT_RANGE_M, MAX_GATES, System};
 
 const MU_0: f64 = 4e-7 * std::f64::consts::PI;

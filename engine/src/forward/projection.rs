@@ -15,8 +15,6 @@ pub(crate) struct Projection {
 }
 
 impl Projection {
-    pub const TOGETHER: usize = 6;
-
     /// From one row of weights an output. The number of inputs is a multiple of four.
     pub fn new(rows: &[Vec<f32>]) -> Self {
         let block = |rows: &[Vec<f32>]| {
@@ -48,22 +46,6 @@ impl Projection {
             accumulate(simd, weights, &inputs.0, &mut sums);
         }
         (sums[0] + sums[1]) + (sums[2] + sums[3])
-    }
-
-    /// As `apply_to_vectors`, for `TOGETHER` lists of inputs that follow one another. They share each load of a weight.
-    #[inline(always)]
-    pub fn apply_to_each<S: Simd>(&self, simd: S, inputs: &[Lanes]) -> [f32x16<S>; Self::TOGETHER] {
-        let width = self.blocks.len() / LANES;
-        let mut sums = [f32x16::splat(simd, 0.0); Self::TOGETHER];
-        for (vector, weights) in self.blocks.chunks_exact(LANES).enumerate() {
-            let values: [&Lanes; Self::TOGETHER] = std::array::from_fn(|list| &inputs[list * width + vector]);
-            for (lane, weight) in weights.iter().enumerate() {
-                for (sum, values) in sums.iter_mut().zip(values) {
-                    *sum = weight.load(simd).mul_add(values.0[lane], *sum);
-                }
-            }
-        }
-        sums
     }
 }
 

@@ -1,44 +1,65 @@
-//! The reflection coefficient at a few scattered nodes, with its derivatives.
+//! The reflection coefficient of sixteen earths at a few scattered nodes, with its derivatives.
 //!
+//! Each earth has a lane. One earth has too few nodes to keep a vector unit busy, and sixteen do not wait on each other.
 //! Derivatives come by reciprocity: δr = −∫ δk² E² dz / 2λ, with E the field of a unit incident wave.
 
+use fearless_simd::f32x16;
 use fearless_simd::prelude::*;
+use num_complex::Complex64;
 
-use super::medium::{Frequencies, contrast};
-use super::{Ground, Layer, SpectralNode};
+use super::medium::{contrast, polarisation, relaxation};
+use super::{MU_0, SpectralNode};
 use crate::earth::MAX_MERGED_LAYERS;
-use crate::vector::{Complex, ComplexLanes, LANES, Lanes};
+use crate::vector::{Complex, ComplexLanes, Lanes, turn};
 
-/// Two-way attenuation beyond which a vector ignores deeper layers.
-const OPAQUE_NEPERS: f32 = 10.0;
+/// Nodes that go through the layers together.
+pub(crate) const GROUP: usize = 4;
+/// Two-way attenuation beyond which a group ignores deeper layers.
+const OPAQUE_NEPERS: f32 = 8.0;
+/// Adding this and taking it away clears a field that has died out, before it becomes a slow subnormal number.
+const FLUSH: f32 = 1e-4;
 
-/// What a derivative is by. Layers count from the surface.
-#[derive(Debug, Clone, Copy)]
-pub(crate) enum Parameter {
-    LnConductivity(usize),
-    Chargeability(usize),
-    BaseDepth(usize),
-    LnTimeConstant,
-    FrequencyExponent,
+/// One layer of sixteen earths. The last layer's thickness is ignored.
+#[derive(Debug, Clone, Copy, Default)]
+pub(crate) struct LayerLanes {
+    pub conductivity_s_per_m: Lanes,
+    /// Conductivity times chargeability.
+    pub polarised_s_per_m: Lanes,
+    pub thickness_m: Lanes,
 }
 
-/// Sixteen nodes.
-#[derive(Clone)]
-struct NodeVector {
-    frequencies: Frequencies,
-    wavenumber: ComplexLanes,
-    half_square: ComplexLanes,
+/// Sixteen earths. Those with fewer layers repeat their last.
+#[derive(Clone, Default)]
+pub(crate) struct Earths {
+    pub layers: Vec<LayerLanes>,
+    /// For each layer, the least sum of thickness × √σ that lies above it in any earth.
+    pub least_diffusions: Vec<f32>,
+    /// log₂ τ and c, unless all are plain.
+    pub dispersion: Option<[Lanes; 2]>,
+}
+
+/// The derivatives of a reflection by what lies in one layer.
+pub(crate) struct LayerSlopes<S: Simd> {
+    pub ln_conductivity: Complex<S>,
+    pub chargeability: Complex<S>,
+    pub base_depth: Complex<S>,
+}
+
+#[derive(Clone, Copy)]
+struct Node {
+    omega_mu: f32,
+    log2_omega: f32,
+    wavenumber: [f32; 2],
+    half_square: [f32; 2],
     /// −1 / 2λ.
-    sensitivity: ComplexLanes,
+    sensitivity: [f32; 2],
 }
 
-/// One vector of nodes in one layer.
+/// One node in one layer.
 #[derive(Clone, Copy, Default)]
 struct Cell {
     /// u = √(λ² + k²).
     vertical: ComplexLanes,
-    /// k² of the layer above, less its own.
-    step: ComplexLanes,
     /// The reflection coefficient of the layer's top, as if nothing lay below.
     contrast: ComplexLanes,
     /// e^(−2ut).
@@ -48,168 +69,248 @@ struct Cell {
     denominator: ComplexLanes,
 }
 
-/// The fields of the last earth at one vector of nodes.
-#[derive(Clone)]
-struct Fields {
-    layers_seen: usize,
+/// One node at the surface.
+#[derive(Clone, Copy, Default)]
+struct Surface {
     relaxation: ComplexLanes,
-    /// The reciprocal of the surface reflection's denominator.
+    polarisation: ComplexLanes,
+    /// The reciprocal of the reflection's denominator.
     inverse: ComplexLanes,
-    cells: [Cell; MAX_MERGED_LAYERS],
 }
 
 #[derive(Clone, Default)]
 pub(crate) struct SparseKernel {
-    vectors: Vec<NodeVector>,
-    fields: Vec<Fields>,
-    /// For each vector of nodes, the real and then the imaginary parts.
-    reflections: Vec<Lanes>,
+    groups: Vec<[Node; GROUP]>,
+    /// The fields of the last group, in the layers that it saw.
+    cells: Vec<[Cell; GROUP]>,
+    layers_seen: usize,
+    surfaces: [Surface; GROUP],
 }
 
 impl SparseKernel {
-    /// `nodes` fill whole vectors. In order of frequency they are faster, as the higher vectors see fewer layers.
+    /// `nodes` fill whole groups. In order of frequency they are faster, as the higher groups see fewer layers.
     pub fn new(nodes: &[SpectralNode]) -> Self {
-        let vector = |nodes: &[SpectralNode]| NodeVector {
-            frequencies: Frequencies::new(|lane| nodes[lane].angular_frequency),
-            wavenumber: ComplexLanes::from_fn(|lane| nodes[lane].wavenumber),
-            half_square: ComplexLanes::from_fn(|lane| 0.5 * nodes[lane].wavenumber.powi(2)),
-            sensitivity: ComplexLanes::from_fn(|lane| -0.5 / nodes[lane].wavenumber),
+        let parts = |value: Complex64| [value.re as f32, value.im as f32];
+        let node = |SpectralNode { angular_frequency, wavenumber }| Node {
+            omega_mu: (angular_frequency * MU_0) as f32,
+            log2_omega: angular_frequency.log2() as f32,
+            wavenumber: parts(wavenumber),
+            half_square: parts(0.5 * wavenumber * wavenumber),
+            sensitivity: parts(-0.5 / wavenumber),
         };
-        let vectors: Vec<NodeVector> = nodes.chunks_exact(LANES).map(vector).collect();
-        let (relaxation, inverse) = Default::default();
-        let fields = Fields { layers_seen: 0, relaxation, inverse, cells: [Cell::default(); MAX_MERGED_LAYERS] };
-        Self { fields: vec![fields; vectors.len()], reflections: vec![Lanes::ZERO; 2 * vectors.len()], vectors }
+        Self {
+            groups: nodes.as_chunks().0.iter().map(|group| group.map(node)).collect(),
+            cells: vec![Default::default(); MAX_MERGED_LAYERS],
+            ..Self::default()
+        }
     }
 
-    pub fn vectors(&self) -> usize {
-        self.vectors.len()
+    pub fn groups(&self) -> usize {
+        self.groups.len()
     }
 
-    /// What the last evaluation cost, in vectors carried through a layer.
-    pub fn layers_climbed(&self) -> u64 {
-        self.fields.iter().map(|fields| fields.layers_seen as u64).sum()
+    /// How many layers the last group saw.
+    pub fn layers_seen(&self) -> usize {
+        self.layers_seen
     }
 
-    /// For each vector of nodes, the real and then the imaginary parts. With `KEEP`, `derivatives` may follow.
+    /// The real and the imaginary part for each node of a group. With `KEEP`, `descent` may follow.
     #[inline(always)]
-    pub fn reflections<S: Simd, const KEEP: bool>(&mut self, simd: S, ground: &Ground) -> &[Lanes] {
-        let is_chargeable = ground.is_chargeable();
-        // Down to the top of each layer.
-        let mut diffusions = [0.0; MAX_MERGED_LAYERS];
-        for (index, layer) in ground.layers[..ground.layers.len() - 1].iter().enumerate() {
-            diffusions[index + 1] = diffusions[index] + layer.diffusion();
-        }
-        for (nodes, fields) in self.vectors.iter().zip(&mut self.fields) {
-            let is_seen = |diffusion: &&f32| **diffusion * nodes.frequencies.nepers_per_m <= OPAQUE_NEPERS;
-            fields.layers_seen = diffusions[..ground.layers.len()].iter().filter(is_seen).count();
-            let relaxation =
-                if is_chargeable { nodes.frequencies.relaxation(simd, ground) } else { Complex::real(simd, 0.0) };
-            fields.relaxation.store(relaxation);
-        }
-        for (nodes, fields) in self.vectors.iter().zip(&mut self.fields) {
-            fields.find_roots(simd, nodes, ground);
-        }
-        for ((nodes, fields), out) in
-            self.vectors.iter().zip(&mut self.fields).zip(self.reflections.chunks_exact_mut(2))
-        {
-            let reflection = fields.climb::<S, KEEP>(simd, nodes, ground);
-            out[0].store(reflection.re);
-            out[1].store(reflection.im);
-        }
-        &self.reflections
-    }
-
-    /// Gives `take` the derivatives of one vector's reflections, for the layers that it sees.
-    #[inline(always)]
-    pub fn derivatives<S: Simd>(
-        &self,
+    pub fn reflections<S: Simd, const KEEP: bool>(
+        &mut self,
         simd: S,
-        ground: &Ground,
-        vector: usize,
-        mut take: impl FnMut(Parameter, Complex<S>),
-    ) {
-        let (NodeVector { frequencies, sensitivity, .. }, fields) = (&self.vectors[vector], &self.fields[vector]);
-        let (one, relaxation) = (Complex::real(simd, 1.0), fields.relaxation.load(simd));
-        let polarisation = frequencies.polarisation(simd, relaxation);
-        // The weighted square of the downgoing amplitude, over that of the layer's denominator.
-        let mut intensity = sensitivity.load(simd) * fields.inverse.load(simd).square();
-        let mut by_ln_relaxation = Complex::real(simd, 0.0);
-        for (index, (cell, &layer)) in fields.cells[..fields.layers_seen].iter().zip(ground.layers).enumerate() {
-            let entered = intensity * (one + cell.contrast.load(simd)).square();
-            let vertical = cell.vertical.load(simd);
-            let mut depth = Complex { re: vertical.re, im: -vertical.im }.scale(vertical.norm_sqr().recip() * 0.5);
-            if index + 1 < fields.layers_seen {
-                let (decay, up, down) = (cell.decay.load(simd), cell.numerator.load(simd), cell.denominator.load(simd));
-                let echo = decay * up;
-                let crossed = (echo * down).scale(2.0 * layer.thickness_m);
-                depth = echo.mul_add(up, down.square()).mul_add((one - decay) * depth, crossed);
-                intensity = entered * decay;
-                let step = fields.cells[index + 1].step.load(simd);
-                take(Parameter::BaseDepth(index), intensity * step * (down + up).square());
-            }
-            let within = entered * depth;
-            let induction = frequencies.induction(simd, polarisation, layer, Layer::AIR, 1.0);
-            take(Parameter::LnConductivity(index), within * induction);
-            if layer.chargeability > 0.0 {
-                let by_chargeability = (within * polarisation).scale(layer.conductivity_s_per_m);
-                take(Parameter::Chargeability(index), by_chargeability);
-                by_ln_relaxation = by_ln_relaxation + by_chargeability.scale(layer.chargeability);
+        earths: &Earths,
+        group: usize,
+    ) -> [Lanes; 2 * GROUP] {
+        let nodes = &self.groups[group];
+        let lowest = nodes.iter().map(|node| node.omega_mu).fold(f32::INFINITY, f32::min);
+        let opaque = OPAQUE_NEPERS / (2.0 * lowest).sqrt();
+        self.layers_seen = earths.least_diffusions.iter().filter(|&&diffusion| diffusion <= opaque).count().max(1);
+        let (cells, layers) = (&mut self.cells[..self.layers_seen], &earths.layers[..self.layers_seen]);
+        if let Some([log2_time_constant_s, exponent]) = &earths.dispersion {
+            let phase = turn(exponent.load(simd) * 0.5, f32x16::splat(simd, 1.0));
+            for (node, surface) in nodes.iter().zip(&mut self.surfaces) {
+                let term = relaxation(log2_time_constant_s.load(simd) + node.log2_omega, exponent.load(simd), phase);
+                surface.relaxation.store(term);
+                surface.polarisation.store(polarisation(term, node.omega_mu));
             }
         }
-        if ground.is_chargeable() {
-            // d ln g = −(1 − g) d[c ln(iωτ)].
-            let by_power = by_ln_relaxation * (relaxation - one);
-            let logarithm = Complex {
-                re: (frequencies.log2_omega.load(simd) + ground.log2_time_constant_s) * std::f32::consts::LN_2,
-                im: std::f32::consts::FRAC_PI_2.simd_into(simd),
-            };
-            take(Parameter::LnTimeConstant, by_power.scale(ground.frequency_exponent));
-            take(Parameter::FrequencyExponent, by_power * logarithm);
+        // Each kind of step has a loop of its own. Together they would make chains too long for a processor to overlap.
+        for (cells, layer) in cells.iter_mut().zip(layers) {
+            let half = layer.medium(simd).scale(0.5);
+            for ((cell, node), surface) in cells.iter_mut().zip(nodes).zip(&self.surfaces) {
+                let square = Complex::splat(simd, node.half_square);
+                cell.vertical.store(half.induction_plus(node, surface, square).upper_root_of_double());
+            }
+        }
+        let nothing = Complex::real(simd, 0.0);
+        for index in 0..cells.len() {
+            let step = step(simd, layers, index);
+            for (member, (node, surface)) in nodes.iter().zip(&self.surfaces).enumerate() {
+                let above = match index {
+                    0 => Complex::splat(simd, node.wavenumber),
+                    _ => cells[index - 1][member].vertical.load(simd),
+                };
+                let cell = &mut cells[index][member];
+                cell.contrast.store(contrast(step.induction(node, surface), above, cell.vertical.load(simd)));
+            }
+        }
+        for (cells, layer) in cells.iter_mut().zip(&layers[..layers.len() - 1]) {
+            for cell in cells {
+                cell.decay.store(cell.vertical.load(simd).decay_over(layer.thickness_m.load(simd) * 2.0));
+            }
+        }
+        let mut reflections = [Lanes::ZERO; 2 * GROUP];
+        for (member, surface) in self.surfaces.iter_mut().enumerate() {
+            let (mut echo, mut denominator) = (nothing, Complex::real(simd, 1.0));
+            for lower in (1..cells.len()).rev() {
+                let contrast = cells[lower][member].contrast.load(simd);
+                let upper = &mut cells[lower - 1][member];
+                let numerator = contrast.mul_add(denominator, echo);
+                denominator = contrast.mul_add(echo, denominator);
+                echo = upper.decay.load(simd) * numerator;
+                if KEEP {
+                    upper.numerator.store(numerator);
+                    upper.denominator.store(denominator);
+                }
+            }
+            let contrast = cells[0][member].contrast.load(simd);
+            let inverse = contrast.mul_add(echo, denominator).recip();
+            if KEEP {
+                surface.inverse.store(inverse);
+            }
+            let reflection = contrast.mul_add(denominator, echo) * inverse;
+            reflections[2 * member].store(reflection.re);
+            reflections[2 * member + 1].store(reflection.im);
+        }
+        reflections
+    }
+
+    /// The derivatives at one node of the last group, which was `group`.
+    #[inline(always)]
+    pub fn descent<'a, S: Simd>(&'a self, simd: S, earths: &'a Earths, group: usize, member: usize) -> Descent<'a, S> {
+        let (node, surface) = (&self.groups[group][member], &self.surfaces[member]);
+        Descent {
+            cells: &self.cells[..self.layers_seen],
+            earths,
+            member,
+            node,
+            surface,
+            intensity: Complex::splat(simd, node.sensitivity) * surface.inverse.load(simd).square(),
+            by_polarisation: Complex::real(simd, 0.0),
         }
     }
 }
 
-impl Fields {
-    /// The roots come first and together, so that the divider is kept busy.
+/// Follows the field of one node down through the layers.
+pub(crate) struct Descent<'a, S: Simd> {
+    cells: &'a [[Cell; GROUP]],
+    earths: &'a Earths,
+    member: usize,
+    node: &'a Node,
+    surface: &'a Surface,
+    /// The weighted square of the downgoing amplitude, over that of the layer's denominator.
+    intensity: Complex<S>,
+    /// Summed over the layers so far.
+    by_polarisation: Complex<S>,
+}
+
+impl<S: Simd> Descent<'_, S> {
+    /// To be called for each layer that was seen, from the top.
     #[inline(always)]
-    fn find_roots<S: Simd>(&mut self, simd: S, nodes: &NodeVector, ground: &Ground) {
-        let polarisation = nodes.frequencies.polarisation(simd, self.relaxation.load(simd));
-        let mut above = Complex::real(simd, 0.0);
-        for (cell, &layer) in self.cells[..self.layers_seen].iter_mut().zip(ground.layers) {
-            let half = nodes.frequencies.induction(simd, polarisation, layer, Layer::AIR, 0.5);
-            cell.vertical.store((nodes.half_square.load(simd) + half).upper_root_of_double());
-            cell.step.store((above - half).scale(2.0));
-            above = half;
+    pub fn through<const CHARGEABLE: bool>(&mut self, simd: S, index: usize) -> LayerSlopes<S> {
+        let (cell, layer, one) =
+            (&self.cells[index][self.member], &self.earths.layers[index], Complex::real(simd, 1.0));
+        let entered = self.intensity * (one + cell.contrast.load(simd)).square();
+        let vertical = cell.vertical.load(simd);
+        let mut depth =
+            Complex { re: vertical.re, im: -vertical.im }.scale(f32x16::splat(simd, 0.5) / vertical.norm_sqr());
+        let mut base_depth = Complex::real(simd, 0.0);
+        if index + 1 < self.cells.len() {
+            let (decay, up, down) = (cell.decay.load(simd), cell.numerator.load(simd), cell.denominator.load(simd));
+            let echo = decay * up;
+            let crossed = (echo * down).scale(layer.thickness_m.load(simd) * 2.0);
+            depth = echo.mul_add(up, down.square()).mul_add((one - decay) * depth, crossed);
+            let flush = Complex::splat(simd, [FLUSH; 2]);
+            self.intensity = entered.mul_add(decay, flush) - flush;
+            let step = step(simd, &self.earths.layers, index + 1);
+            base_depth =
+                step.times_induction::<CHARGEABLE>(self.node, self.surface, self.intensity * (down + up).square());
+        }
+        let (within, medium) = (entered * depth, layer.medium(simd));
+        self.by_polarisation = self.by_polarisation + within.scale(medium.polarised);
+        LayerSlopes {
+            ln_conductivity: medium.times_induction::<CHARGEABLE>(self.node, self.surface, within),
+            chargeability: (within * self.surface.polarisation.load(simd)).scale(medium.conductivity),
+            base_depth,
+        }
+    }
+
+    /// After the last layer: the derivatives by ln τ and by c, unless all the earths are plain.
+    #[inline(always)]
+    pub fn dispersion(&self, simd: S) -> Option<[Complex<S>; 2]> {
+        let [log2_time_constant_s, exponent] = self.earths.dispersion.as_ref()?;
+        // d ln g = −(1 − g) d[c ln(iωτ)].
+        let relaxed = self.surface.relaxation.load(simd) - Complex::real(simd, 1.0);
+        let by_power = self.by_polarisation * self.surface.polarisation.load(simd) * relaxed;
+        let logarithm = Complex {
+            re: (log2_time_constant_s.load(simd) + self.node.log2_omega) * std::f32::consts::LN_2,
+            im: std::f32::consts::FRAC_PI_2.simd_into(simd),
+        };
+        Some([by_power.scale(exponent.load(simd)), by_power * logarithm])
+    }
+}
+
+/// σ and σm, in which k² is linear.
+#[derive(Clone, Copy)]
+struct Medium<S: Simd> {
+    conductivity: f32x16<S>,
+    polarised: f32x16<S>,
+}
+
+impl LayerLanes {
+    #[inline(always)]
+    fn medium<S: Simd>(&self, simd: S) -> Medium<S> {
+        Medium { conductivity: self.conductivity_s_per_m.load(simd), polarised: self.polarised_s_per_m.load(simd) }
+    }
+}
+
+/// What lies above layer `index`, less that layer.
+#[inline(always)]
+fn step<S: Simd>(simd: S, layers: &[LayerLanes], index: usize) -> Medium<S> {
+    const AIR: LayerLanes =
+        LayerLanes { conductivity_s_per_m: Lanes::ZERO, polarised_s_per_m: Lanes::ZERO, thickness_m: Lanes::ZERO };
+    let (above, own) = (layers.get(index.wrapping_sub(1)).unwrap_or(&AIR).medium(simd), layers[index].medium(simd));
+    Medium { conductivity: above.conductivity - own.conductivity, polarised: above.polarised - own.polarised }
+}
+
+impl<S: Simd> Medium<S> {
+    #[inline(always)]
+    fn scale(self, factor: f32) -> Self {
+        Self { conductivity: self.conductivity * factor, polarised: self.polarised * factor }
+    }
+
+    /// k².
+    #[inline(always)]
+    fn induction(self, node: &Node, surface: &Surface) -> Complex<S> {
+        let term = surface.polarisation.load(self.polarised.simd).scale(self.polarised);
+        Complex { re: term.re, im: self.conductivity.mul_add(node.omega_mu, term.im) }
+    }
+
+    #[inline(always)]
+    fn times_induction<const CHARGEABLE: bool>(self, node: &Node, surface: &Surface, factor: Complex<S>) -> Complex<S> {
+        match CHARGEABLE {
+            true => factor * self.induction(node, surface),
+            false => Complex { re: -factor.im, im: factor.re }.scale(self.conductivity * node.omega_mu),
         }
     }
 
     #[inline(always)]
-    fn climb<S: Simd, const KEEP: bool>(&mut self, simd: S, nodes: &NodeVector, ground: &Ground) -> Complex<S> {
-        let cells = &mut self.cells[..self.layers_seen];
-        let mut above = nodes.wavenumber.load(simd);
-        for cell in cells.iter_mut() {
-            let vertical = cell.vertical.load(simd);
-            cell.contrast.store(contrast(cell.step.load(simd), above, vertical));
-            above = vertical;
+    fn induction_plus(self, node: &Node, surface: &Surface, sum: Complex<S>) -> Complex<S> {
+        let polarisation = surface.polarisation.load(self.polarised.simd);
+        Complex {
+            re: polarisation.re.mul_add(self.polarised, sum.re),
+            im: polarisation.im.mul_add(self.polarised, self.conductivity.mul_add(node.omega_mu, sum.im)),
         }
-        let (mut echo, mut denominator) = (Complex::real(simd, 0.0), Complex::real(simd, 1.0));
-        for lower in (1..cells.len()).rev() {
-            let contrast = cells[lower].contrast.load(simd);
-            let decay = cells[lower - 1].vertical.load(simd).decay_over(2.0 * ground.layers[lower - 1].thickness_m);
-            let numerator = contrast.mul_add(denominator, echo);
-            denominator = contrast.mul_add(echo, denominator);
-            echo = decay * numerator;
-            if KEEP {
-                cells[lower - 1].decay.store(decay);
-                cells[lower - 1].numerator.store(numerator);
-                cells[lower - 1].denominator.store(denominator);
-            }
-        }
-        let contrast = cells[0].contrast.load(simd);
-        let inverse = contrast.mul_add(echo, denominator).recip();
-        if KEEP {
-            self.inverse.store(inverse);
-        }
-        contrast.mul_add(denominator, echo) * inverse
     }
 }

@@ -109,9 +109,7 @@ impl Summariser {
             chargeable_layers: (0..=self.ranges.max_chargeable_layers)
                 .map(|count| share(&models, |model| model.bases_m.len() == count))
                 .collect(),
-            time_constant_s: over(&chargeable, &|model| {
-                Some(self.ranges.ln_time_constant(model.time_constant).0.exp())
-            }),
+            time_constant_s: over(&chargeable, &|model| Some(self.ranges.ln_time_constant(model.time_constant).exp())),
             frequency_exponent: over(&chargeable, &|model| {
                 Some(self.ranges.frequency_exponent.at(model.frequency_exponent))
             }),
@@ -124,7 +122,7 @@ impl Summariser {
             primary_left: (nuisances.slight_count()..)
                 .take(nuisances.primaries.len())
                 .filter_map(|index| {
-                    over(&models, &|model| Some(nuisances.primary_sd * nuisances.departure(model, index).0))
+                    over(&models, &|model| Some(nuisances.primary_sd * nuisances.departures(model)[index]))
                 })
                 .collect(),
             noise_scale: (0..)

@@ -45,6 +45,11 @@ impl<S: Simd> Complex<S> {
     }
 
     #[inline(always)]
+    pub fn splat(simd: S, [re, im]: [f32; 2]) -> Self {
+        Self { re: f32x16::splat(simd, re), im: f32x16::splat(simd, im) }
+    }
+
+    #[inline(always)]
     pub fn norm_sqr(self) -> f32x16<S> {
         self.re.mul_add(self.re, self.im * self.im)
     }
@@ -90,10 +95,11 @@ impl<S: Simd> Complex<S> {
 
     /// e^(−self × length).
     #[inline(always)]
-    pub fn decay_over(self, length: f32) -> Self {
+    pub fn decay_over(self, length: impl SimdInto<f32x16<S>, S>) -> Self {
+        let length = length.simd_into(self.re.simd);
         // The floor keeps products of several decays clear of slow subnormal numbers.
-        let size = super::exp2((self.re * (-length * std::f32::consts::LOG2_E)).max(-30.0));
-        super::turn(self.im * (-length * std::f32::consts::FRAC_1_PI), size)
+        let size = super::exp2((self.re * (length * -std::f32::consts::LOG2_E)).max(-30.0));
+        super::turn(self.im * (length * -std::f32::consts::FRAC_1_PI), size)
     }
 }
 

@@ -1,50 +1,84 @@
-//! Solves the damped normal equations of a Jacobian with sixteen rows, one column to a vector.
+//! Solves the damped normal equations of sixteen Jacobians at once, one to a lane.
 
 use fearless_simd::f32x16;
 use fearless_simd::prelude::*;
 
-use super::{LANES, Lanes};
+use super::{Lanes, has_wide_registers};
 
-/// Their sums fit in the registers of AVX2 and NEON.
-const ROWS_AT_ONCE: usize = 4;
+/// A tile of the matrix is this wide, so that its sums stay in registers.
+const TILE: usize = 4;
 
-/// (I + `weight` × J Jᵀ)⁻¹ `right`. The matrix is positive definite, so Gauss-Jordan needs no pivoting.
+/// Replaces `right` by (I + `weight` × J Jᵀ)⁻¹ `right`. The matrix is positive definite, so it needs no pivoting.
 #[inline(always)]
-pub(crate) fn solve_damped<S: Simd>(simd: S, columns: &[Lanes], weight: f32, right: f32x16<S>) -> f32x16<S> {
-    let mut matrix = [Lanes::ZERO; LANES + 1];
-    for first in (0..LANES).step_by(ROWS_AT_ONCE) {
-        let mut sums = [f32x16::splat(simd, 0.0); ROWS_AT_ONCE];
-        for column in columns {
-            for (sum, &entry) in sums.iter_mut().zip(&column.0[first..first + ROWS_AT_ONCE]) {
-                *sum = column.load(simd).mul_add(entry, *sum);
+pub(crate) fn solve_damped<S: Simd, const ROWS: usize>(
+    simd: S,
+    columns: &[[Lanes; ROWS]],
+    weight: f32x16<S>,
+    matrix: &mut [[Lanes; ROWS]; ROWS],
+    right: &mut [Lanes; ROWS],
+) {
+    if has_wide_registers::<S>() {
+        fill_lower::<S, ROWS, 4>(simd, columns, weight, matrix);
+    } else {
+        fill_lower::<S, ROWS, 1>(simd, columns, weight, matrix);
+    }
+    // L D Lᵀ, column by column. Below the diagonal goes L D, and above it Lᵀ.
+    for pivot in 0..ROWS {
+        let mut diagonal = matrix[pivot][pivot].load(simd) + 1.0;
+        let mut solved = right[pivot].load(simd);
+        for earlier in 0..pivot {
+            let scaled = -matrix[pivot][earlier].load(simd);
+            diagonal = scaled.mul_add(matrix[earlier][pivot].load(simd), diagonal);
+            solved = scaled.mul_add(right[earlier].load(simd), solved);
+        }
+        let inverse = diagonal.recip();
+        right[pivot].store(solved * inverse);
+        for row in pivot + 1..ROWS {
+            let mut entry = matrix[row][pivot].load(simd);
+            for earlier in 0..pivot {
+                entry = (-matrix[row][earlier].load(simd)).mul_add(matrix[earlier][pivot].load(simd), entry);
             }
-        }
-        for (index, sum) in (first..).zip(sums) {
-            matrix[index].store(sum.mul_add(weight, UNIT[index].load(simd)));
-        }
-    }
-    matrix[LANES].store(right);
-    let mut inverses = Lanes::ZERO;
-    for pivot in 0..LANES {
-        inverses.0[pivot] = matrix[pivot].0[pivot].recip();
-        // Adding multiples of this clears the other rows and leaves the pivot's own, so a diagonal matrix remains.
-        let eliminator = matrix[pivot].load(simd) * (UNIT[pivot].load(simd) - 1.0) * inverses.0[pivot];
-        for later in &mut matrix[pivot + 1..] {
-            later.store(eliminator.mul_add(later.0[pivot], later.load(simd)));
+            matrix[row][pivot].store(entry);
+            matrix[pivot][row].store(entry * inverse);
         }
     }
-    matrix[LANES].load(simd) * inverses.load(simd)
+    for pivot in (0..ROWS).rev() {
+        let mut solved = right[pivot].load(simd);
+        for later in (pivot + 1..ROWS).rev() {
+            solved = (-matrix[pivot][later].load(simd)).mul_add(right[later].load(simd), solved);
+        }
+        right[pivot].store(solved);
+    }
 }
 
-const UNIT: [Lanes; LANES] = {
-    let mut unit = [Lanes::ZERO; LANES];
-    let mut index = 0;
-    while index < LANES {
-        unit[index].0[index] = 1.0;
-        index += 1;
+/// `weight` × J Jᵀ, in the tiles that reach the diagonal or lie below it.
+#[inline(always)]
+fn fill_lower<S: Simd, const ROWS: usize, const TALL: usize>(
+    simd: S,
+    columns: &[[Lanes; ROWS]],
+    weight: f32x16<S>,
+    matrix: &mut [[Lanes; ROWS]; ROWS],
+) {
+    const { assert!(ROWS.is_multiple_of(TILE)) };
+    for top in 0..ROWS / TALL {
+        for left in 0..=top * TALL / TILE {
+            let mut sums = [[f32x16::splat(simd, 0.0); TILE]; TALL];
+            for column in columns {
+                let (down, across) = (&column.as_chunks::<TALL>().0[top], &column.as_chunks::<TILE>().0[left]);
+                for (sums, entry) in sums.iter_mut().zip(down) {
+                    for (sum, other) in sums.iter_mut().zip(across) {
+                        *sum = entry.load(simd).mul_add(other.load(simd), *sum);
+                    }
+                }
+            }
+            for (row, sums) in matrix[top * TALL..].iter_mut().zip(sums) {
+                for (entry, sum) in row.as_chunks_mut::<TILE>().0[left].iter_mut().zip(sums) {
+                    entry.store(sum * weight);
+                }
+            }
+        }
     }
-    unit
-};
+}
 
 #[cfg(test)]
 mod tests {
@@ -52,20 +86,27 @@ mod tests {
     use nalgebra::{DMatrix, DVector};
 
     use super::*;
-    use crate::vector::InstructionSet;
+    use crate::vector::{InstructionSet, LANES};
 
     #[test]
-    fn matches_a_dense_solver() {
-        let entry = |row: usize, column: usize| ((row * row + 3 * column * row + column) as f32).sin() * 20.0;
-        let columns: Vec<Lanes> = (0..9).map(|column| Lanes::from_fn(|row| entry(row, column))).collect();
-        let right = Lanes::from_fn(|row| row as f32 - 5.0);
-        let found = dispatch!(InstructionSet::best().level, simd => solve_damped(simd, &columns, 0.3, right.load(simd)).to_array());
-        let jacobian = DMatrix::from_fn(LANES, 9, |row, column| f64::from(entry(row, column)));
-        let matrix = DMatrix::identity(LANES, LANES) + 0.3 * &jacobian * jacobian.transpose();
-        let wanted = matrix.lu().solve(&DVector::from_iterator(LANES, right.0.map(f64::from))).unwrap();
-        assert!(
-            found.iter().zip(&wanted).all(|(&found, wanted)| (f64::from(found) - wanted).abs() < 5e-3),
-            "{found:?} {wanted}"
-        );
+    fn matches_a_dense_solver_in_every_lane() {
+        const ROWS: usize = 16;
+        let entry = |row: usize, column: usize, lane: usize| {
+            ((row * row + 3 * column * row + column + 5 * lane * row) as f32).sin() * 20.0
+        };
+        let column = |column| std::array::from_fn(|row| Lanes::from_fn(|lane| entry(row, column, lane)));
+        let columns: Vec<[Lanes; ROWS]> = (0..9).map(column).collect();
+        for set in InstructionSet::available() {
+            let mut found = std::array::from_fn(|row| Lanes([row as f32 - 5.0; LANES]));
+            let scratch = &mut [[Lanes::ZERO; ROWS]; ROWS];
+            dispatch!(set.level, simd => solve_damped(simd, &columns, f32x16::splat(simd, 0.3), scratch, &mut found));
+            for lane in 0..LANES {
+                let jacobian = DMatrix::from_fn(ROWS, 9, |row, column| f64::from(entry(row, column, lane)));
+                let matrix = DMatrix::identity(ROWS, ROWS) + 0.3 * &jacobian * jacobian.transpose();
+                let wanted = matrix.lu().solve(&DVector::from_fn(ROWS, |row, _| row as f64 - 5.0)).unwrap();
+                let is_close = |(found, wanted): (&Lanes, &f64)| (f64::from(found.0[lane]) - wanted).abs() < 5e-3;
+                assert!(found.iter().zip(&wanted).all(is_close), "{} {found:?} {wanted}", set.name);
+            }
+        }
     }
 }

@@ -18,6 +18,11 @@ pub(crate) use least_squares::LeastSquares;
 
 pub(crate) const LANES: usize = 16;
 
+/// Whether a vector takes one register, so that there is room for sixteen sums.
+pub(crate) const fn has_wide_registers<S: Simd>() -> bool {
+    S::f32s::LEN == LANES
+}
+
 /// One vector in memory, on its own cache line.
 #[derive(Debug, Clone, Copy, Default, PartialEq)]
 #[repr(C, align(64))]

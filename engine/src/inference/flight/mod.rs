@@ -1,5 +1,7 @@
-//! The flight sampler: independent SMC runs, until the answer is clear or the work is spent.
+//! The flight sampler: independent SMC runs, until another is not worth its work.
 
+mod lure;
+mod options;
 mod pooling;
 mod smc;
 mod target;
@@ -10,42 +12,13 @@ use crate::Random;
 use crate::earth::{Explanation, Model};
 use crate::posterior::{BayesFactor, Disagreement, Posterior};
 use crate::vector::LANES;
+use lure::Lure;
+use options::{BUDGET, DOUBTS};
 use pooling::{Pool, Run};
 use smc::{STRATA, Size, Target};
 use target::SoundingTarget;
 
-/// At effort 1: the likelihood's units of work, the runs that share them, and the chains of each. Fewer and larger
-/// runs would err less, since evidences have long tails, but would say less of their own error.
-const WORK: f64 = 7e7;
-const RUNS: f64 = 5.0;
-const CHAINS: f64 = 38.0;
-/// The shares of that work which a sounding may take: while it is near the threshold or a missed mode could bring it
-/// there, and once its runs agree that it is not.
-const OPEN_SHARE: f64 = 1.15;
-const SETTLED_SHARE: f64 = 0.6;
-/// Runs whose log evidences scatter by more than this have found different modes.
-const MODE_SCATTER: f64 = 1.5;
-/// A χ² this many standard deviations above its mean leaves room for a mode that no run has found.
-const POOR_FIT_SDS: f64 = 1.5;
-/// Plain ground that is this far behind fits poorly. It too may have such a mode, as a deep, strong conductor often is.
-const POOR_PLAIN_LN_BFIPD: f64 = 12.0;
-const MIN_RUNS: usize = 3;
-const MIN_CHAINS: usize = 8;
-/// These bound the particles, and so the memory, at any effort.
-const MAX_CHAINS: usize = 128;
-const MAX_RUNS: f64 = 24.0;
-/// The earths from which the reduced model is learnt, at the least effort and from effort 1 up.
-const EXAMPLES: [f64; 2] = [256.0, 768.0];
-/// At effort 1, an error of ln BFIPD that is not worth more work.
-const SMALL_ERROR: f64 = 0.2;
-
-/// The share of the work of effort 1 that `decide` spends, at any effort, before it lets evidence stand.
-const LEAST_TO_CONFIRM: f64 = 0.08;
-
-/// This far from the threshold, the exact value of ln BFIPD matters little.
-const CLEAR_LEAD: f64 = 2.0;
-
-/// Makes runs one after another.
+/// Makes runs one after another. Each run's evidence stays unbiased, since only earlier runs decide how it is made.
 struct Sampling {
     target: SoundingTarget,
     size: Size,
@@ -54,27 +27,29 @@ struct Sampling {
 
 impl Sampling {
     fn new(likelihood: Likelihood, effort: f64, has_rivals: bool, evidence_only: bool, rng: &mut Random) -> Self {
-        let work = WORK * effort / (RUNS * effort.powf(0.4)).clamp(MIN_RUNS as f64, MAX_RUNS);
-        let relative_work = work * RUNS / WORK;
-        let chains = ((CHAINS * relative_work.sqrt()) as usize).clamp(MIN_CHAINS, MAX_CHAINS);
-        let examples = (EXAMPLES[1] * effort.sqrt()).clamp(EXAMPLES[0], EXAMPLES[1]) as usize;
+        // More effort buys both more runs and larger ones.
+        let runs =
+            (BUDGET.most_work / BUDGET.run_work * effort.powf(0.4)).clamp(BUDGET.least_runs as f64, BUDGET.most_runs);
+        let work = BUDGET.most_work * effort / runs;
+        let vectors = (BUDGET.chains * (work / BUDGET.run_work).sqrt() / LANES as f64).round() as usize;
+        let chains = (vectors * LANES).clamp(LANES, BUDGET.most_chains);
         Self {
-            pool: Pool::new(likelihood.ranges.max_chargeable_layers, relative_work),
-            target: SoundingTarget::new(likelihood, has_rivals, examples, rng),
+            pool: Pool::new(likelihood.ranges.max_chargeable_layers, work / BUDGET.run_work),
+            target: SoundingTarget::new(likelihood, has_rivals, effort, rng),
             size: Size { chains, work, evidence_only, contenders: [false; STRATA] },
         }
     }
 
-    fn run(&mut self, rng: &mut Random) -> Run {
-        Run::new(smc::run(&mut self.target, self.size, rng))
+    fn run(&mut self, lure: Option<Lure>, rng: &mut Random) -> Run {
+        self.target.lure = lure;
+        Run::new(smc::run(&mut self.target, self.size, rng), lure)
     }
 
     /// Gives the next run's chains to the rivals that may win: one that is near its threshold, and a body wherever
-    /// plain layers have clearly failed, or in every third run where they may have. Each run's evidence stays unbiased,
-    /// since only earlier runs decide this.
+    /// plain layers have clearly failed, or in every third run where they may have.
     fn choose_contenders(&mut self, threshold: f64) {
         let bfipd = self.bfipd().ln;
-        let lead = if self.pool.len() % 3 == 1 { -CLEAR_LEAD } else { CLEAR_LEAD };
+        let lead = if self.pool.len() % 3 == 1 { -2.0 } else { 2.0 };
         self.size.contenders = Explanation::ALL.map(|explanation| {
             let is_close =
                 self.pool.factor(explanation).ln > (notable_ln_factor(explanation, threshold) - 1.0).max(bfipd - 1.0);
@@ -84,6 +59,20 @@ impl Sampling {
 
     fn bfipd(&self) -> BayesFactor {
         self.pool.factor(Explanation::Chargeable)
+    }
+
+    /// Whether there is evidence for IP that a missed mode of plain ground could undo.
+    fn doubts_ip(&self, threshold: f64) -> bool {
+        self.bfipd().ln > threshold && self.pool.misfit_gap() > DOUBTS.misfit_gap
+    }
+
+    /// Each lure gets one try at such evidence. Every second run then has the one that was rewarded.
+    fn next_lure(&self, threshold: f64) -> Option<Lure> {
+        if self.pool.len() == 0 {
+            return None;
+        }
+        let untried = Lure::ALL.into_iter().find(|&lure| self.doubts_ip(threshold) && !self.pool.has_tried(lure));
+        untried.or_else(|| self.pool.rewarding_lure().filter(|_| self.pool.len().is_multiple_of(2)))
     }
 
     fn disagreements(&self) -> Vec<Disagreement> {
@@ -96,35 +85,25 @@ impl Sampling {
         causes.into_iter().filter_map(|(holds, cause)| holds.then_some(cause)).collect()
     }
 
-    /// Runs that agree on a poor fit may all have missed the good one.
-    fn fits_poorly(&self) -> bool {
-        let bins = self.target.exact.gates.len().min(LANES) as f64;
-        self.pool.least_misfit() > bins + POOR_FIT_SDS * (2.0 * bins).sqrt()
-    }
-
-    /// The work that this sounding deserves at effort 1.
-    fn allowance(&self, threshold: f64) -> f64 {
+    /// The share of the most work that this sounding deserves.
+    fn deserved_share(&self, effort: f64, threshold: f64) -> f64 {
         let bfipd = self.bfipd();
-        let is_near = (bfipd.ln - threshold).abs() < CLEAR_LEAD.max(3.0 * bfipd.se);
-        let plain_fits_poorly = !bfipd.is_lower_bound && bfipd.ln > POOR_PLAIN_LN_BFIPD;
-        let has_modes = !bfipd.is_lower_bound && (self.pool.evidence_scatter() > MODE_SCATTER || self.fits_poorly());
-        let is_settled = !has_modes && self.disagreements().is_empty();
-        WORK * if is_near || plain_fits_poorly {
-            OPEN_SHARE
-        } else if is_settled {
-            SETTLED_SHARE
-        } else {
-            1.0
+        let has_modes =
+            self.pool.conductance_discord() > 0.7 || self.pool.scatter(&Explanation::ALL) > DOUBTS.mode_scatter;
+        if has_modes || (!bfipd.is_lower_bound && self.doubts_ip(threshold)) {
+            return 1.0;
         }
+        let stake = 1.0 / (1.0 + (bfipd.ln - threshold).abs() / BUDGET.clear_lead);
+        (effort * (stake * bfipd.se / BUDGET.worthy_error).powi(2)).min(1.0)
     }
 
     fn evaluations(&self) -> u64 {
         self.target.exact.cost.evaluations + self.target.rough.cost.evaluations
     }
 
-    /// Whether most of another run fits within `work`.
-    fn affords_another(&self, work: f64) -> bool {
-        self.target.work() as f64 * (1.0 + 0.6 / self.pool.len() as f64) <= work
+    /// Whether most of another run fits within this share of the most work at effort 1.
+    fn affords_another(&self, share: f64) -> bool {
+        self.target.work() as f64 * (1.0 + 0.6 / self.pool.len() as f64) <= share * BUDGET.most_work
     }
 }
 
@@ -137,17 +116,10 @@ pub(super) fn sample(
     rng: &mut Random,
 ) -> (Posterior, RoughLikelihood) {
     let mut sampling = Sampling::new(likelihood, effort, true, false, rng);
-    let is_clear = |sampling: &Sampling| {
-        let bfipd = sampling.bfipd();
-        let decided = bfipd.se <= SMALL_ERROR / effort.sqrt() && (bfipd.ln - ip_threshold).abs() >= 5.0 * bfipd.se;
-        ((decided && !sampling.fits_poorly()) || bfipd.is_lower_bound)
-            && sampling.pool.conductance_discord() <= 0.4
-            && sampling.pool.evidence_scatter() <= 1.0
-    };
-    while sampling.pool.len() < MIN_RUNS
-        || (sampling.affords_another(effort * sampling.allowance(ip_threshold)) && !is_clear(&sampling))
+    while sampling.pool.len() < BUDGET.least_runs
+        || sampling.affords_another(effort * sampling.deserved_share(effort, ip_threshold))
     {
-        let run = sampling.run(rng);
+        let run = sampling.run(sampling.next_lure(ip_threshold), rng);
         sampling.pool.add_measured(run, &conductance_s, rng);
         sampling.choose_contenders(ip_threshold);
     }
@@ -170,7 +142,7 @@ pub(super) struct Decision {
     pub likelihoods: u64,
 }
 
-/// Only on which side of `threshold` the Bayes factor of `tested` lies, at a third of the work or less.
+/// Only on which side of `threshold` the Bayes factor of `tested` lies.
 pub(super) fn decide(
     likelihood: Likelihood,
     effort: f64,
@@ -178,18 +150,15 @@ pub(super) fn decide(
     threshold: f64,
     rng: &mut Random,
 ) -> Decision {
-    let mut sampling = Sampling::new(likelihood, 0.6 * effort, tested.is_rival(), true, rng);
+    let [most, least_to_confirm] = BUDGET.guard_shares;
+    let mut sampling = Sampling::new(likelihood, 0.5 * effort, tested.is_rival(), true, rng);
     sampling.size.contenders[tested as usize] = true;
     let is_clear = |factor: BayesFactor| factor.is_lower_bound || (factor.ln - threshold).abs() >= 4.0 * factor.se;
-    // Small runs often miss plain ground that needs a large fault, and then agree that the evidence stands.
-    let may_have_missed = |sampling: &Sampling| {
-        sampling.pool.factor(tested).ln >= threshold && sampling.affords_another(WORK * LEAST_TO_CONFIRM)
-    };
     while sampling.pool.len() < 2
-        || may_have_missed(&sampling)
-        || (sampling.affords_another(WORK * effort / 3.0) && !is_clear(sampling.pool.factor(tested)))
+        || (sampling.pool.factor(tested).ln >= threshold && sampling.affords_another(least_to_confirm))
+        || (sampling.affords_another(most * effort) && !is_clear(sampling.pool.factor(tested)))
     {
-        let run = sampling.run(rng);
+        let run = sampling.run(None, rng);
         sampling.pool.add(run);
     }
     let plain = sampling.pool.draws(&[Explanation::Plain]).into_iter().step_by(8).map(|draw| draw.model).collect();

@@ -1,45 +1,33 @@
 //! Pools independent SMC runs, and judges by their disagreement how far the pooled answer can be trusted.
 
+use super::lure::Lure;
+use super::options::DOUBTS;
 use super::smc::{Outcome, STRATA};
 use crate::Random;
 use crate::earth::{Explanation, Model};
 use crate::inference::weights::{effective_share, ln_sum_exp, systematic};
-use crate::posterior::{BayesFactor, Draw, Quantiles, sorted};
+use crate::posterior::{BayesFactor, Draw, Quantiles};
 
 /// Models kept from each stratum of each run.
 const KEPT: usize = 400;
 /// In the section and the conductance, the prior probability of each rival against that of plain layers.
 const RIVAL_SHARE: f64 = 0.25;
-/// A few runs can agree by luck, so their scatter is blended with what is usual for runs of the standard size, as if
-/// two more had shown it. It grows between these values of the ln Bayes factor, as jumps between the strata become rare.
-const USUAL_SCATTER: [f64; 2] = [0.27, 0.55];
-const USUAL_AT: [f64; 2] = [-1.0, 1.0];
-const USUAL_WEIGHT: f64 = 2.0;
-/// Between these larger values there are no jumps at all, and on real ground up to this much more scatter is usual.
-const UNLINKED_AT: [f64; 2] = [4.0, 10.0];
-const UNLINKED_SCATTER: f64 = 2.0;
-/// Where the best run of the standard size leads the median run by more than this, in ln evidence, it has found a mode
-/// that most miss, and there may be more. This share of the further lead is added to the error, up to the most.
-const USUAL_LEAD: f64 = 2.0;
-const UNSEEN_SHARE: f64 = 0.7;
-const MOST_UNSEEN: f64 = 3.0;
-/// The log evidences that weight the runs' models are shrunk to at most this standard deviation. Beyond it they are
-/// mostly noise, and trusting them would report one run's mode as the whole posterior.
-const TRUSTED_SCATTER: f64 = 1.5;
 
 /// An outcome, thinned.
 pub(super) struct Run {
     outcome: Outcome<Model>,
+    lure: Option<Lure>,
     /// Of ln conductance, once measured.
     ln_conductance: Quantiles,
 }
 
 impl Run {
-    pub fn new(outcome: Outcome<Model>) -> Self {
+    pub fn new(outcome: Outcome<Model>, lure: Option<Lure>) -> Self {
         let thinned =
             |models: &Vec<Model>| models.iter().copied().step_by(models.len().div_ceil(KEPT).max(1)).collect();
         Self {
             outcome: Outcome { models: outcome.models.each_ref().map(thinned), ..outcome },
+            lure,
             ln_conductance: Quantiles::default(),
         }
     }
@@ -106,38 +94,33 @@ impl Pool {
         let jackknifed = (count - 1.0) / count * sum_of_squares(&(0..self.len()).map(pooled).collect::<Vec<_>>());
         // Where one run outweighs the rest, their number is no comfort.
         let effective_runs = count * effective_share(&evidences(stratum, usize::MAX), 1.0);
-        let expected = self.usual_variance(ln, is_lower_bound) / effective_runs;
-        let variance = ((count - 1.0) * jackknifed + USUAL_WEIGHT * expected) / (count - 1.0 + USUAL_WEIGHT);
-        let unseen = if is_lower_bound { 0.0 } else { self.unseen_modes(stratum) };
-        BayesFactor { ln, se: variance.sqrt().hypot(unseen), is_lower_bound }
+        let ([least, growth], weight) = (DOUBTS.usual_scatter, DOUBTS.usual_weight);
+        let usual = least + if is_lower_bound { 0.0 } else { growth * ln.max(0.0) };
+        let expected = usual.powi(2) / self.relative_work / effective_runs;
+        let variance = ((count - 1.0) * jackknifed + weight * expected) / (count - 1.0 + weight);
+        BayesFactor { ln, se: variance.sqrt(), is_lower_bound }
     }
 
-    /// Of one run's ln Bayes factor, where that is about `ln`.
-    fn usual_variance(&self, ln: f64, is_lower_bound: bool) -> f64 {
-        let along = |[from, to]: [f64; 2]| ((ln - from) / (to - from)).clamp(0.0, 1.0);
-        let usual = USUAL_SCATTER[0] + along(USUAL_AT) * (USUAL_SCATTER[1] - USUAL_SCATTER[0]);
-        let unlinked = if is_lower_bound { 0.0 } else { along(UNLINKED_AT) * UNLINKED_SCATTER };
-        // Small runs seldom agree by luck, so their own scatter shows the second part.
-        usual.powi(2) / self.relative_work + unlinked.powi(2) / self.relative_work.max(1.0)
+    /// How far the χ² of plain ground lies above that of chargeable ground, each in the run that has most evidence for it.
+    pub fn misfit_gap(&self) -> f64 {
+        let misfit = |explanation| self.best_for(explanation).outcome.misfits[explanation as usize];
+        misfit(Explanation::Plain) - misfit(Explanation::Chargeable)
     }
 
-    /// What modes that no run has found may do to the ln Bayes factor of `stratum`. The jackknife cannot show it.
-    fn unseen_modes(&self, stratum: usize) -> f64 {
-        let of = |stratum: usize| self.runs.iter().map(move |run| run.outcome.ln_evidence[stratum]);
-        let plain = Explanation::Plain as usize;
-        let lead = |stratum: usize| {
-            let ln_evidences = sorted(of(stratum));
-            ln_evidences[self.len() - 1] - ln_evidences[self.len() / 2]
-        };
-        let excess = lead(stratum).max(lead(plain)) - USUAL_LEAD / self.relative_work.min(1.0).sqrt();
-        // A mode that both strata share leaves their ratio alone.
-        let ratios = sorted(of(stratum).zip(of(plain)).map(|(one, other)| one - other));
-        (UNSEEN_SHARE * excess).clamp(0.0, MOST_UNSEEN).min(0.5 * (ratios[self.len() - 1] - ratios[0]))
+    fn best_for(&self, explanation: Explanation) -> &Run {
+        let ln_evidence = |run: &Run| run.outcome.ln_evidence[explanation as usize];
+        self.runs.iter().max_by(|a, b| ln_evidence(a).total_cmp(&ln_evidence(b))).expect("there are runs")
     }
 
-    /// The least χ² of the rough likelihood's bins that any run has reached, as a mean over its models.
-    pub fn least_misfit(&self) -> f64 {
-        self.runs.iter().map(|run| -2.0 * f64::from(run.outcome.ln_fit)).fold(f64::INFINITY, f64::min)
+    /// The lure that has found far better plain ground than any ordinary run.
+    pub fn rewarding_lure(&self) -> Option<Lure> {
+        let (best, plain) = (self.best_for(Explanation::Plain), Explanation::Plain as usize);
+        let lead = |run: &Run| best.outcome.ln_evidence[plain] - run.outcome.ln_evidence[plain];
+        best.lure.filter(|_| self.runs.iter().all(|run| run.lure.is_some() || lead(run) > DOUBTS.misfit_gap / 2.0))
+    }
+
+    pub fn has_tried(&self, lure: Lure) -> bool {
+        self.runs.iter().any(|run| run.lure == Some(lure))
     }
 
     /// How far apart the median conductances of the better half of the runs lie, against what matters: 20%, or half
@@ -151,12 +134,12 @@ impl Pool {
         // Of two runs, this is their difference.
         let spread = (2.0 * sum_of_squares(&medians) / (count - 1.0)).sqrt();
         let width = better.iter().map(|run| run.p95 - run.p05).sum::<f64>() / count;
-        spread / (0.5 * width).max(1.2_f64.ln())
+        spread / (0.5 * width).max(DOUBTS.alike_conductance.ln_1p())
     }
 
-    /// The standard deviation of the runs' log evidences.
-    pub fn evidence_scatter(&self) -> f64 {
-        let ln_masses: Vec<f64> = self.runs.iter().map(|run| self.ln_mass(run, &Explanation::ALL)).collect();
+    /// The standard deviation of the runs' log evidences for the explanations `among`.
+    pub fn scatter(&self, among: &[Explanation]) -> f64 {
+        let ln_masses: Vec<f64> = self.runs.iter().map(|run| self.ln_mass(run, among)).collect();
         (sum_of_squares(&ln_masses) / (self.len() - 1) as f64).sqrt()
     }
 
@@ -166,7 +149,7 @@ impl Pool {
 
     /// The posterior, given that the ground has one of the explanations `among`.
     pub fn draws(&self, among: &[Explanation]) -> Vec<Draw> {
-        let trust = (TRUSTED_SCATTER / self.evidence_scatter()).min(1.0);
+        let trust = (DOUBTS.mode_scatter / self.scatter(&Explanation::ALL)).min(1.0);
         self.runs.iter().flat_map(|run| self.draws_of(run, among, trust)).collect()
     }
 
@@ -203,7 +186,10 @@ mod tests {
         for &[plain, chargeable] in runs {
             let ln_evidence = [plain, chargeable, f64::NEG_INFINITY, f64::NEG_INFINITY];
             let models = Default::default();
-            pool.add(Run::new(Outcome { ln_evidence, models, ln_fit: 0.0, decisive: false, cut_short: false }));
+            pool.add(Run::new(
+                Outcome { ln_evidence, models, misfits: [0.0; STRATA], decisive: false, cut_short: false },
+                None,
+            ));
         }
         pool.factor(Explanation::Chargeable)
     }
@@ -213,7 +199,9 @@ mod tests {
         let with_best_three_at = |best: [f64; 2]| bfipd(&[[[0.0; 2]; 6].as_slice(), &[best; 3]].concat());
         let (own, shared) = (with_best_three_at([0.0, 6.0]), with_best_three_at([6.0, 6.0]));
         assert!((own.ln - ((6.0 + 3.0 * 6.0_f64.exp()) / 9.0).ln()).abs() < 1e-9);
-        assert!(own.se > 2.0, "{own:?}");
+        // The number of runs that find the mode is binomial, which leaves this error in its logarithm.
+        let binomial = ((1.0 - 3.0 / 9.0) / 3.0_f64).sqrt();
+        assert!((binomial..1.5 * binomial).contains(&own.se), "{own:?}");
         assert!(shared.ln.abs() < 1e-9 && shared.se < 0.2, "{shared:?}");
     }
 

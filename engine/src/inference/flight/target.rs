@@ -2,53 +2,46 @@
 
 use rand::RngExt;
 
-use super::smc::{Powers, STRATA, Target};
+use super::lure::Lure;
+use super::options::PATHS;
+use super::smc::{Powers, STRATA, Target, Tilts};
 use crate::Random;
 use crate::earth::{DepthScale, Explanation, Model, RivalValues};
 use crate::inference::likelihood::{Likelihood, Reduction, RoughLikelihood};
 use crate::inference::moves::{self, Hamiltonian, Move, Trajectory, chargeability, conductivity, rival};
 
 /// What a step costs before any evaluation, in the likelihood's unit of work.
-const STEP_WORK: u64 = 6;
-/// Shares of all steps: along a Hamiltonian path, along one that ends under the other hypothesis, and for each nuisance.
-const PATH_SHARE: f32 = 0.045;
-const SWITCH_SHARE: f32 = 0.015;
-const NUISANCE_SHARE: f32 = 0.02;
-const LEAPS: usize = 8;
-/// The share of paths that the step is tuned to have accepted.
-const PATH_ACCEPTANCE: f32 = 0.6;
-/// The step of a switch, against that which suits chargeable ground.
-const SWITCH_STEP: f32 = 0.8;
-/// The rest of the steps are shared among these, by their weights. Paths move the values, so most go to the layering.
-const WEIGHTED_MOVES: [(Move, usize); 13] = [
+const STEP_WORK: u64 = 8;
+/// The steps between paths are shared among these by their weights, and each nuisance weighs 1. Paths move the values,
+/// so most go to the layering.
+const WEIGHTED_MOVES: [(Move, usize); 12] = [
     (conductivity::shift_value, 1),
     (conductivity::shift_interface, 1),
     (conductivity::squeeze_layer, 1),
-    (conductivity::relocate, 3),
-    (conductivity::birth_or_death, 4),
-    (conductivity::split_or_merge, 28),
-    (chargeability::shift_value, 2),
-    (chargeability::shift_base, 2),
-    (chargeability::shift_dispersion, 4),
-    (chargeability::birth_or_death, 4),
+    (conductivity::birth_or_death, 5),
+    (conductivity::split_or_merge, 24),
+    (chargeability::shift_value, 1),
+    (chargeability::shift_base, 1),
+    (chargeability::shift_dispersion, 2),
+    (chargeability::birth_or_death, 5),
     (chargeability::switch, 2),
-    (rival::shift_value, 2),
+    (rival::shift_value, 1),
     (rival::birth_or_death, 4),
 ];
-/// About the power that the first stage reaches.
-const FIRST_POWER: f32 = 1e-4;
 
 pub(super) struct SoundingTarget {
     pub exact: Likelihood,
     pub rough: RoughLikelihood,
+    /// That of the next run.
+    pub lure: Option<Lure>,
     reduction: Reduction,
     has_rivals: bool,
     /// Each as often as its weight.
     moves: Vec<Move>,
     hamiltonian: Hamiltonian,
     tunings: [StepTuning; STRATA],
-    /// The stratum in which the last proposal was Hamiltonian, if it was.
-    tuned: Option<usize>,
+    /// The stratum of each chain, if the last step was a path that tunes the leaps.
+    tuned: Vec<usize>,
     power: f32,
     steps: u64,
 }
@@ -63,13 +56,44 @@ struct StepTuning {
 const FIRST_TUNING: StepTuning = StepTuning { step: 0.8, tried: 0, accepted: 0 };
 
 impl SoundingTarget {
-    /// The reduced model is learnt from at most `examples` earths.
-    pub fn new(mut exact: Likelihood, has_rivals: bool, examples: usize, rng: &mut Random) -> Self {
+    pub fn new(mut exact: Likelihood, has_rivals: bool, effort: f64, rng: &mut Random) -> Self {
         let first: Vec<Model> = (0..128).map(|index| draw(&exact, Explanation::ALL[index % 2], rng)).collect();
-        let (reduction, rough) = Reduction::new(&mut exact, &first, FIRST_POWER, examples);
-        let (hamiltonian, tunings) = (Hamiltonian::new(), [FIRST_TUNING; STRATA]);
-        let moves = WEIGHTED_MOVES.into_iter().flat_map(|(each, weight)| std::iter::repeat_n(each, weight)).collect();
-        Self { exact, rough, reduction, has_rivals, moves, hamiltonian, tunings, tuned: None, power: 0.0, steps: 0 }
+        let (reduction, rough) = Reduction::for_annealing(&mut exact, &first, effort);
+        Self {
+            exact,
+            rough,
+            lure: None,
+            reduction,
+            has_rivals,
+            moves: WEIGHTED_MOVES.into_iter().flat_map(|(each, weight)| std::iter::repeat_n(each, weight)).collect(),
+            hamiltonian: Hamiltonian::default(),
+            tunings: [FIRST_TUNING; STRATA],
+            tuned: Vec::new(),
+            power: 0.0,
+            steps: 0,
+        }
+    }
+
+    fn follow_paths(
+        &mut self,
+        models: &mut [Model],
+        switches: bool,
+        powers: Powers,
+        rng: &mut Random,
+    ) -> Vec<Option<f32>> {
+        let [plain, chargeable, ..] = self.tunings.map(|tuning| tuning.step);
+        let leaps = (PATHS.lengths[usize::from(switches)] / plain.max(chargeable)).round() as usize;
+        let trajectory =
+            Trajectory { precision: powers.rough, tilt: powers.tilts.depths, leaps: leaps.clamp(2, PATHS.most_leaps) };
+        let mut varied = |step: f32| step * rng.random_range(-PATHS.spread..PATHS.spread).exp();
+        if switches {
+            // Both directions must take the same steps.
+            let steps: Vec<f32> = models.iter().map(|_| varied(chargeable)).collect();
+            return self.hamiltonian.switch(models, &steps, &mut self.rough, trajectory, rng);
+        }
+        self.tuned.extend(models.iter().map(Self::stratum));
+        let steps: Vec<f32> = self.tuned.iter().map(|&stratum| varied(self.tunings[stratum].step)).collect();
+        self.hamiltonian.propose(models, &steps, &mut self.rough, trajectory, rng)
     }
 }
 
@@ -100,17 +124,27 @@ impl Target for SoundingTarget {
         model.explanation() as usize
     }
 
-    /// Models with several shallow layers win late, if at all, and must be in the population by then.
-    fn tilt(&self, model: &Model) -> f32 {
-        self.exact.ranges.tilt(model)
+    fn tilts(&self, model: &Model) -> Tilts {
+        let ranges = &self.exact.ranges;
+        Tilts {
+            depths: ranges.tilt(model),
+            lure: self
+                .lure
+                .filter(|_| model.explanation() == Explanation::Plain)
+                .map_or(0.0, |lure| lure.pull(model, ranges)),
+        }
+    }
+
+    fn has_lure(&self) -> bool {
+        self.lure.is_some()
     }
 
     fn final_tilt(&self) -> f32 {
         self.exact.ranges.prior_tilt()
     }
 
-    fn rough(&mut self, model: &Model) -> f32 {
-        self.rough.ln_likelihood(model)
+    fn rough(&mut self, models: &[Model], chosen: &[usize], found: &mut [f32]) {
+        self.rough.ln_likelihoods(models, chosen, found);
     }
 
     fn exact(&mut self, model: &Model) -> f32 {
@@ -129,28 +163,31 @@ impl Target for SoundingTarget {
         self.reduction.review(&mut self.exact, &mut self.rough, models, power, rng)
     }
 
-    fn propose(&mut self, model: &mut Model, powers: Powers, rng: &mut Random) -> Option<f32> {
-        self.steps += 1;
-        self.tuned = None;
-        let choice = rng.random::<f32>();
-        let trajectory = |step: f32| Trajectory { precision: powers.rough, tilt: powers.tilt, step, steps: LEAPS };
-        if choice < PATH_SHARE {
-            let stratum = *self.tuned.insert(Self::stratum(model));
-            let step = self.tunings[stratum].step * rng.random_range(-0.6..0.6_f32).exp();
-            return self.hamiltonian.propose(model, &mut self.rough, trajectory(step), rng);
+    fn propose(
+        &mut self,
+        models: &mut [Model],
+        ln_ratios: &mut [Option<f32>],
+        beat: usize,
+        powers: Powers,
+        rng: &mut Random,
+    ) {
+        self.steps += models.len() as u64;
+        self.tuned.clear();
+        if beat.is_multiple_of(PATHS.every) {
+            let switches = (beat / PATHS.every).is_multiple_of(PATHS.switch_every);
+            return ln_ratios.copy_from_slice(&self.follow_paths(models, switches, powers, rng));
         }
-        if choice < PATH_SHARE + SWITCH_SHARE {
-            let step = self.tunings[Explanation::Chargeable as usize].step * rng.random_range(-0.3..0.3_f32).exp();
-            return self.hamiltonian.switch(model, &mut self.rough, trajectory(SWITCH_STEP * step), rng);
+        for (model, ln_ratio) in models.iter_mut().zip(ln_ratios) {
+            let choice = rng.random_range(0..(self.moves.len() + model.nuisances.len()) as u32);
+            *ln_ratio = match self.moves.get(choice as usize) {
+                Some(step) => step(model, &self.exact.ranges, rng),
+                None => moves::shift_nuisance(model, &self.exact.nuisances, rng),
+            };
         }
-        if choice < PATH_SHARE + SWITCH_SHARE + NUISANCE_SHARE * model.nuisances.len() as f32 {
-            return moves::shift_nuisance(model, &self.exact.nuisances, rng);
-        }
-        self.moves[rng.random_range(0..self.moves.len())](model, &self.exact.ranges, rng)
     }
 
-    fn observe(&mut self, accepted: bool) {
-        if let Some(stratum) = self.tuned {
+    fn observe(&mut self, accepted: &[bool]) {
+        for (&stratum, &accepted) in self.tuned.iter().zip(accepted) {
             self.tunings[stratum].tried += 1;
             self.tunings[stratum].accepted += u32::from(accepted);
         }
@@ -161,7 +198,7 @@ impl Target for SoundingTarget {
         let narrowing = if self.power > 0.0 { (self.power / powers.rough).powf(0.2).max(0.7) } else { 1.0 };
         for tuning in &mut self.tunings {
             let excess =
-                (tuning.accepted as f32 - PATH_ACCEPTANCE * tuning.tried as f32) / (tuning.tried as f32 + 10.0);
+                (tuning.accepted as f32 - PATHS.acceptance * tuning.tried as f32) / (tuning.tried as f32 + 10.0);
             let step = (tuning.step * narrowing * excess.exp()).clamp(0.01, 1.2);
             *tuning = if powers.rough > 0.0 { StepTuning { step, ..FIRST_TUNING } } else { FIRST_TUNING };
         }

@@ -12,6 +12,8 @@ use super::Gate;
 use crate::forward::Projection;
 use crate::vector::{LANES, Lanes, ln};
 
+/// The most bins.
+pub(crate) const BINS: usize = 12;
 /// Without a multiplicative part the transform would be linear, and as steep as the true likelihood.
 const LEAST_SHARE: f32 = 0.01;
 /// Below this share of the data the transform is linear too, since the reduced model's errors do not shrink further.
@@ -55,17 +57,16 @@ impl Bins {
         bins
     }
 
-    /// The transformed bins, in standard deviations, and their slopes.
+    /// Values of one bin, transformed to standard deviations, and the transform's slopes there.
     #[inline(always)]
-    pub fn transform<S: Simd>(&self, simd: S, bins: f32x16<S>) -> (f32x16<S>, f32x16<S>) {
-        let (root, gain) = (bins.mul_add(bins, 1.0).sqrt(), self.gain.load(simd));
-        (gain * ln(bins.abs() + root).copysign(bins), gain / root)
+    pub fn transform<S: Simd>(&self, bin: usize, values: f32x16<S>) -> (f32x16<S>, f32x16<S>) {
+        let (root, gain) = (values.mul_add(values, 1.0).sqrt(), f32x16::splat(values.simd, self.gain.0[bin]));
+        (gain * ln(values.abs() + root).copysign(values), gain / root)
     }
 
-    pub fn transformed(&self, level: Level, bins: &Lanes) -> Lanes {
-        let mut transformed = Lanes::ZERO;
-        dispatch!(level, simd => transformed.store(self.transform(simd, bins.load(simd)).0));
-        transformed
+    /// The same for one value of each bin.
+    pub fn transformed(&self, bins: &Lanes) -> Lanes {
+        Lanes::from_fn(|bin| self.gain.0[bin] * bins.0[bin].asinh())
     }
 
     pub fn slopes_at_data(&self) -> Lanes {
@@ -101,7 +102,7 @@ fn soften(moment: &[Gate]) -> Vec<Softened> {
 /// For each bin, its moment and its weights on that moment's gates.
 fn bins<'a>(moments: &'a [Vec<Softened>]) -> Vec<(&'a [Softened], Vec<f32>)> {
     let mut counts = vec![1; moments.len()];
-    for _ in moments.len()..LANES.min(moments.iter().map(Vec::len).sum()) {
+    for _ in moments.len()..BINS.min(moments.iter().map(Vec::len).sum()) {
         let widest = (0..moments.len()).max_by_key(|&index| 1000 * moments[index].len() / counts[index]);
         counts[widest.unwrap_or(0)] += 1;
     }

@@ -34,7 +34,7 @@ impl Layers {
         }
         Ground {
             layers: &self.0[..count],
-            log2_time_constant_s: ranges.ln_time_constant(model.time_constant).0 * LOG2_E,
+            log2_time_constant_s: ranges.ln_time_constant(model.time_constant) * LOG2_E,
             frequency_exponent: ranges.frequency_exponent.at(model.frequency_exponent),
             height_shift_m: 0.0,
         }

@@ -1,5 +1,6 @@
 //! How well a model explains one sounding: exactly, and roughly by a reduced model that is learnt for that sounding.
 
+mod batch;
 mod bins;
 mod gates;
 mod layers;
@@ -15,6 +16,8 @@ use fearless_simd::{Level, dispatch};
 use crate::earth::{Model, Ranges};
 use crate::forward::{Coils, Kernel, Operator, Pose, Projection};
 use crate::vector::{InstructionSet, LANES, Lanes};
+pub(crate) use batch::{Batch, BySize};
+pub(crate) use bins::BINS;
 use bins::Bins;
 use gates::GaussianNoise;
 pub(crate) use gates::{Fit, Gate};
@@ -24,7 +27,7 @@ pub(crate) use nuisance::Nuisances;
 use offset::OffsetEffects;
 pub(crate) use reduction::Reduction;
 use rivals::RivalResponses;
-pub(crate) use rough::{Columns, RoughLikelihood};
+pub(crate) use rough::{BinLanes, RoughLikelihood};
 
 /// Work is counted in vectors carried through a layer, so that it follows time yet is the same on every run. This is the
 /// rest of an exact evaluation in that unit.
@@ -38,9 +41,9 @@ pub(crate) struct Cost {
 }
 
 impl Cost {
-    fn add(&mut self, work: u64) {
+    fn add(&mut self, work: u64, models: usize) {
         self.work += work;
-        self.evaluations += 1;
+        self.evaluations += models as u64;
     }
 }
 
@@ -127,7 +130,7 @@ impl Likelihood {
         dispatch!(self.level, simd => {
             for (block, predicted) in self.predicted.iter_mut().enumerate() {
                 let mut gates = self.projection.apply(simd, spectrum, block);
-                if model.rival.is_some() {
+                if !model.rival.is_empty() {
                     let mut rival = self.rivals.response(simd, &model.rival, block).0;
                     if self.offset.scales(&model.rival) {
                         rival *= self.offset.body_factors(simd, &self.nuisances, |index| departures[index], block);
@@ -144,6 +147,6 @@ impl Likelihood {
                 predicted.store(gates);
             }
         });
-        self.cost.add(self.kernel.tiles_climbed() + OVERHEAD_WORK);
+        self.cost.add(self.kernel.tiles_climbed() + OVERHEAD_WORK, 1);
     }
 }

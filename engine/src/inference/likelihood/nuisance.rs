@@ -145,8 +145,8 @@ impl Nuisances {
 
     /// One of the `Departures`, and its derivative by its share.
     #[inline(always)]
-    pub fn departure(&self, model: &Model, index: usize) -> (f32, f32) {
-        let centred = model.nuisances[index] - 0.5;
+    pub fn departure_at(&self, share: f32, index: usize) -> (f32, f32) {
+        let centred = share - 0.5;
         let (0, Height::Occasional { usual_m, most_m }) = (index, self.height) else {
             return (BELL_WIDTH_SDS * centred, BELL_WIDTH_SDS);
         };
@@ -157,7 +157,7 @@ impl Nuisances {
     }
 
     pub fn departures(&self, model: &Model) -> Departures {
-        (0..self.predictive_count()).map(|index| self.departure(model, index).0).collect()
+        (0..self.predictive_count()).map(|index| self.departure_at(model.nuisances[index], index).0).collect()
     }
 
     /// How far the loop is above the altimeter's value.

@@ -120,7 +120,7 @@ mod tests {
     use crate::Random;
     use crate::earth::{Explanation, Model, Prior, Ranges};
     use crate::forward::{Component, Field, Geometry, Moment, Operator};
-    use crate::inference::likelihood::{Columns, Likelihood, Reduction};
+    use crate::inference::likelihood::{BINS, Likelihood, Reduction};
     use crate::inference::{NoiseSettings, Sounding, testing};
 
     fn bird() -> Operator {
@@ -180,16 +180,22 @@ mod tests {
         let mut rough = Reduction::new(&mut exact, &models, 1e-3, models.len()).1;
         for model in &models[..20] {
             let mut linearise = |index: usize, step: f32| {
-                let (mut model, mut columns) = (*model, [Lanes::ZERO; 32]);
+                let mut model = *model;
                 model.nuisances[index] += step;
-                let residuals = dispatch!(rough.level, simd => rough.linearise(simd, &model, &mut columns).to_array());
+                rough.take(&[model], &[0]);
+                let columns = rough.batch.columns;
+                let (scales, mut jacobian) =
+                    (vec![Lanes([1.0; LANES]); columns.len], vec![[Lanes::ZERO; BINS]; columns.len]);
+                let residuals = dispatch!(rough.level, simd => rough.linearise(simd, f32x16::splat(simd, 1.0), &scales, &mut jacobian));
+                let [residuals, slopes] =
+                    [residuals, jacobian[columns.nuisances + index]].map(|bins| bins.map(|bin| bin.0[0]));
                 let squares: f32 = residuals.iter().map(|residual| residual * residual).sum();
-                assert!((squares / rough.ln_likelihood(&model) + 2.0).abs() < 1e-3);
-                (residuals, columns[Columns::of(&model).nuisances + index].0)
+                assert!((squares / rough.ln_likelihoods_of(&[model])[0] + 2.0).abs() < 1e-3);
+                (residuals, slopes)
             };
             for index in 0..nuisances.count() {
                 let [(below, _), (_, slopes), (above, _)] = [-5e-4, 0.0, 5e-4].map(|step| linearise(index, step));
-                let error: f32 = (0..LANES).map(|bin| ((below[bin] - above[bin]) / 1e-3 - slopes[bin]).abs()).sum();
+                let error: f32 = (0..BINS).map(|bin| ((below[bin] - above[bin]) / 1e-3 - slopes[bin]).abs()).sum();
                 assert!(error < 1.0 + 0.02 * slopes.iter().map(|slope| slope.abs()).sum::<f32>(), "{index}: {error}");
             }
         }

@@ -4,29 +4,47 @@
 //! fewer ways, so their bins follow linearly from the reflections at a few dozen nodes. Those are chosen greedily, on
 //! examples that the sampler has met, and chosen again when it meets earths that they do not serve.
 
-use fearless_simd::dispatch;
 use rand::RngExt;
 
+use super::rough::Parts;
 use super::{Departures, Likelihood, RoughLikelihood};
 use crate::Random;
 use crate::earth::{Model, RivalValues};
-use crate::forward::{Projection, SparseKernel, SpectralNode};
+use crate::forward::{GROUP, SparseKernel, SpectralNode};
 use crate::vector::{LANES, Lanes, LeastSquares};
 
-const MAX_NODES: usize = 8 * LANES;
-/// Fewer examples than this for each node would be fitted too well to say anything of others.
-const EXAMPLES_A_NODE: usize = 8;
-/// An example must be modelled well enough for a power this many times that at which it was met.
-const LOOK_AHEAD: f32 = 2.0;
-/// The nodes are chosen again once the power has grown this much, whatever their error.
-const STALE_POWER_RATIO: f32 = 100.0;
-/// Likewise the nuisances' effects are learnt again, since an earth that fits only loosely gets them wrong.
-const STALE_EFFECTS_RATIO: f32 = 3.0;
-/// Mean squared errors, in variances of the tempered noise and summed over the bins: nodes are added until the examples
-/// reach the first, and chosen again when new earths pass the second. The bridge to the exact likelihood takes out such
-/// errors for less than another vector of nodes would cost.
-const GOOD_ERROR: f32 = 0.05;
-const POOR_ERROR: f32 = 0.25;
+/// How the reduced model is learnt.
+struct Learning {
+    /// The earths that are kept to learn from, at the least effort and from effort 1 up.
+    examples: [f64; 2],
+    /// With fewer examples for each node, they would be fitted too well to say anything of others.
+    examples_a_node: usize,
+    /// An example must be modelled well enough for a power this many times that at which it was met.
+    look_ahead: f32,
+    /// About the power that the first stage of annealing reaches.
+    first_power: f32,
+    /// The nodes are chosen again once the power has grown this much, whatever their error.
+    stale_nodes: f32,
+    /// Likewise the nuisances' effects are learnt again, since an earth that fits only loosely gets them wrong.
+    stale_effects: f32,
+    /// Mean squared errors, in variances of the tempered noise and summed over the bins. Nodes are added until the
+    /// examples reach the first, and chosen again when new earths pass the second. The bridge to the exact likelihood
+    /// takes out such errors for less than more nodes would cost.
+    good_error: f32,
+    poor_error: f32,
+}
+
+const LEARNING: Learning = Learning {
+    examples: [256.0, 640.0],
+    examples_a_node: 8,
+    look_ahead: 2.0,
+    first_power: 1e-4,
+    stale_nodes: 100.0,
+    stale_effects: 3.0,
+    good_error: 0.22,
+    poor_error: 0.75,
+};
+
 /// Vectors that the least squares pass over in one unit of work.
 const VECTORS_A_WORK: usize = 12;
 
@@ -49,6 +67,12 @@ pub(crate) struct Reduction {
 }
 
 impl Reduction {
+    /// Starts from `models`, which are drawn from the prior.
+    pub fn for_annealing(exact: &mut Likelihood, models: &[Model], effort: f64) -> (Self, RoughLikelihood) {
+        let [least, most] = LEARNING.examples;
+        Self::new(exact, models, LEARNING.first_power, (most * effort.sqrt()).clamp(least, most) as usize)
+    }
+
     /// Starts from `models`, which are fit for the power `power`, and keeps at most `capacity` examples.
     pub fn new(exact: &mut Likelihood, models: &[Model], power: f32, capacity: usize) -> (Self, RoughLikelihood) {
         let examples = models.iter().map(|&model| Example { model, power }).collect();
@@ -68,30 +92,40 @@ impl Reduction {
         rng: &mut Random,
     ) -> bool {
         let mut squares = 0.0;
-        for &model in models {
-            let error = (power * squared_error(exact, rough, &model)).min(2.0);
+        for (&model, reduced) in models.iter().zip(rough.layered_bins_of(models)) {
+            let [reduced, accurate] =
+                [reduced, layered_bins(exact, rough, &model)].map(|bins| rough.bins.transformed(&bins).0);
+            let error = power
+                * reduced.iter().zip(accurate).map(|(reduced, accurate)| (reduced - accurate).powi(2)).sum::<f32>();
+            // One wild earth must not call for new nodes.
+            let error = error.min(3.0 * LEARNING.poor_error);
             squares += error;
-            let example = Example { model, power: (LOOK_AHEAD * power).min(1.0) };
+            let example = Example { model, power: (LEARNING.look_ahead * power).min(1.0) };
             if self.examples.len() < self.capacity {
                 self.examples.push(example);
-            } else if rng.random::<f32>() < 0.3 + error / POOR_ERROR {
+            } else if rng.random::<f32>() < 0.3 + error / LEARNING.poor_error {
                 // An earth that is served badly has the most to teach.
                 let index = rng.random_range(0..self.capacity);
                 self.examples[index] = example;
             }
         }
         self.fresh += models.len();
-        let is_poor = squares / models.len() as f32 > POOR_ERROR && 8 * self.fresh >= self.examples.len();
-        let is_due = is_poor || power > STALE_POWER_RATIO * self.taught_power;
+        let is_poor = squares / models.len() as f32 > LEARNING.poor_error && 8 * self.fresh >= self.examples.len();
+        let is_due = is_poor || power > LEARNING.stale_nodes * self.taught_power;
         if is_due {
             self.teach(exact, rough);
         }
-        let has_stale_effects = exact.nuisances.slight_count() > 0 && power > STALE_EFFECTS_RATIO * self.effects_power;
+        let has_stale_effects =
+            exact.nuisances.slight_count() > 0 && power > LEARNING.stale_effects * self.effects_power;
         if has_stale_effects {
             self.effects_power = power;
             self.learn_effects(exact, rough);
         }
         is_due || has_stale_effects
+    }
+
+    fn models(&self) -> Vec<Model> {
+        self.examples.iter().map(|example| example.model).collect()
     }
 
     fn teach(&mut self, exact: &mut Likelihood, rough: &mut RoughLikelihood) {
@@ -115,16 +149,18 @@ impl Reduction {
         // The weights are fitted to the sparse kernel's own numbers, so they also make up for its rounding.
         rough.kernel = SparseKernel::new(&chosen);
         let mut reflections = vec![Lanes::ZERO; 2 * chosen.len() * height];
-        for (row, (example, weight)) in self.examples.iter().zip(weights).enumerate() {
-            dispatch!(rough.level, simd => {
-                let ground = rough.layers.ground(simd, &example.model, &rough.ranges);
-                put_row(&mut reflections, height, row, rough.kernel.reflections::<_, false>(simd, &ground), weight);
-            });
+        let (models, all) = (self.models(), Vec::from_iter(0..self.examples.len()));
+        for (block, (rows, weights)) in all.chunks(LANES).zip(weights.chunks(LANES)).enumerate() {
+            rough.take(&models, rows);
+            let parts = rough.reflections();
+            for (column, part) in reflections.chunks_exact_mut(height).zip(parts.as_flattened()) {
+                column[block] = Lanes::from_fn(|lane| weights.get(lane).map_or(0.0, |weight| weight * part.0[lane]));
+            }
         }
         let mut fit = LeastSquares::new(exact.level, height, reflections, targets);
         (0..2 * chosen.len()).for_each(|column| fit.choose(column));
         let unscaled = |weights: Lanes| Lanes::from_fn(|bin| weights.0[bin] / slopes.0[bin].max(f32::MIN_POSITIVE));
-        rough.projection = Projection::from_columns(fit.solve().into_iter().map(unscaled).collect());
+        rough.weights = fit.solve().as_chunks().0.iter().map(|group: &Parts| group.map(unscaled)).collect();
 
         let coldest = self.examples.iter().max_by(|a, b| a.power.total_cmp(&b.power)).expect("there are examples");
         (self.taught_power, self.fresh) = (coldest.power, 0);
@@ -138,8 +174,9 @@ impl Reduction {
         if count == 0 {
             return;
         }
-        let layered = self.examples.iter().map(|example| Model { rival: RivalValues::None, ..example.model });
-        let fits = layered.map(|model| (rough.ln_likelihood(&model), model));
+        let mut layered = self.models();
+        layered.iter_mut().for_each(|model| model.rival = RivalValues::None);
+        let fits = rough.ln_likelihoods_of(&layered).into_iter().zip(layered);
         let (_, best) = fits.max_by(|a, b| a.0.total_cmp(&b.0)).expect("there are examples");
         let mut effect = |index: usize| {
             let [below, middle, above] = [-1.0, 0.0, 1.0].map(|departure| {
@@ -148,7 +185,7 @@ impl Reduction {
                 departures[index] = departure;
                 exact.respond(&best, &departures);
                 let bins = rough.bins.of(exact.level, &exact.predicted);
-                if pitch == Some(index) { bins.0 } else { rough.bins.transformed(exact.level, &bins).0 }
+                if pitch == Some(index) { bins.0 } else { rough.bins.transformed(&bins).0 }
             });
             [
                 Lanes::from_fn(|bin| 0.5 * (above[bin] - below[bin])),
@@ -160,16 +197,18 @@ impl Reduction {
     }
 }
 
-/// Whole vectors of nodes, in order of frequency.
+/// Whole groups of nodes, in order of frequency.
 fn choose_nodes(mut search: LeastSquares, nodes: &[SpectralNode], examples: usize) -> Vec<SpectralNode> {
-    let most = (examples / EXAMPLES_A_NODE / LANES * LANES).clamp(LANES, MAX_NODES.min(nodes.len()));
+    let most = (examples / LEARNING.examples_a_node / GROUP * GROUP).clamp(GROUP, nodes.len());
     let parts = |node: usize| [0, LANES].map(|offset| node / LANES * 2 * LANES + offset + node % LANES);
     let (mut left, mut chosen): (Vec<usize>, _) = ((0..nodes.len()).collect(), Vec::new());
-    while chosen.is_empty() || (chosen.len() < most && search.residual_squares() > GOOD_ERROR * examples as f32) {
-        for step in 0..LANES {
-            if step % 8 == 0 && !chosen.is_empty() {
-                search.refresh();
-            }
+    while chosen.is_empty()
+        || (chosen.len() < most && search.residual_squares() > LEARNING.good_error * examples as f32)
+    {
+        if chosen.len() % 8 == 0 && !chosen.is_empty() {
+            search.refresh();
+        }
+        for _ in 0..GROUP {
             let gain = |&index: &usize| parts(left[index]).map(|column| search.gain(column)).iter().sum::<f32>();
             let best = (0..left.len()).map(|index| (gain(&index), index)).max_by(|a, b| a.0.total_cmp(&b.0));
             let node = left.swap_remove(best.map_or(0, |best| best.1));
@@ -199,16 +238,4 @@ fn layered_bins(exact: &mut Likelihood, rough: &RoughLikelihood, model: &Model) 
     let none: Departures = (0..exact.nuisances.predictive_count()).map(|_| 0.0).collect();
     exact.respond(&Model { rival: RivalValues::None, ..*model }, &none);
     rough.bins.of(exact.level, &exact.predicted)
-}
-
-/// In variances of the noise, summed over the bins.
-fn squared_error(exact: &mut Likelihood, rough: &mut RoughLikelihood, model: &Model) -> f32 {
-    let mut reduced = Lanes::ZERO;
-    dispatch!(rough.level, simd => {
-        let ground = rough.layers.ground(simd, model, &rough.ranges);
-        reduced.store(rough.projection.apply_to_vectors(simd, rough.kernel.reflections::<_, false>(simd, &ground)));
-    });
-    let [reduced, accurate] =
-        [reduced, layered_bins(exact, rough, model)].map(|bins| rough.bins.transformed(rough.level, &bins).0);
-    reduced.iter().zip(accurate).map(|(reduced, accurate)| (reduced - accurate).powi(2)).sum()
 }

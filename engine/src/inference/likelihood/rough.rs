@@ -1,59 +1,46 @@
-//! The misfit of sixteen bins under a reduced forward model, with its derivatives. Annealing and proposals use it.
+//! The misfit of a sounding's bins under a reduced forward model, with its derivatives, for sixteen models at a time.
+//! Annealing and proposals use it.
 
 use fearless_simd::prelude::*;
 use fearless_simd::{Level, dispatch, f32x16};
 
-use super::{Bins, Cost, Layers, Likelihood, Nuisances, OffsetEffects, RivalResponses};
-use crate::earth::{MAX_MERGED_LAYERS, Model, Ranges};
-use crate::forward::{Parameter, Projection, SparseKernel};
-use crate::vector::{Complex, Lanes};
+use super::{BINS, Batch, Bins, BySize, Cost, Likelihood, Nuisances, OffsetEffects, RivalResponses};
+use crate::earth::{Model, Ranges};
+use crate::forward::{Earths, GROUP, SparseKernel};
+use crate::vector::{Complex, LANES, Lanes, has_wide_registers};
 
-/// The rest of an evaluation in the unit of work, and the cost of derivatives against the evaluation itself.
-const OVERHEAD_WORK: u64 = 8;
-const SLOPE_WORK_FACTOR: u64 = 4;
+/// The rest of a batch's evaluation in the unit of work, and the cost of derivatives against the evaluation itself.
+const OVERHEAD_WORK: u64 = 50;
+const SLOPE_WORK_FACTOR: u64 = 3;
 
-/// Where each kind of a model's values starts, among the columns of its Jacobian. Conductivities come first.
-#[derive(Debug, Clone, Copy)]
-pub(crate) struct Columns {
-    pub interfaces: usize,
-    pub chargeability: usize,
-    pub bases: usize,
-    /// τ and c; none for plain ground.
-    pub dispersion: usize,
-    pub rival: usize,
-    /// Only those that move the prediction.
-    pub nuisances: usize,
-}
-
-impl Columns {
-    pub fn of(model: &Model) -> Self {
-        let interfaces = model.conductivity.len();
-        let chargeability = interfaces + model.interfaces_m.len();
-        let bases = chargeability + model.bases_m.len();
-        let dispersion = bases + model.bases_m.len();
-        let rival = dispersion + 2 * usize::from(model.is_chargeable());
-        Self { interfaces, chargeability, bases, dispersion, rival, nuisances: rival + model.rival.len() }
-    }
-}
+/// A value of each bin, for sixteen models.
+pub(crate) type BinLanes = [Lanes; BINS];
+/// The real and imaginary parts at a group's nodes, or their weights on the bins.
+pub(super) type Parts = [Lanes; 2 * GROUP];
 
 pub(crate) struct RoughLikelihood {
     pub ranges: Ranges,
     pub nuisances: Nuisances,
     pub level: Level,
     pub cost: Cost,
+    /// The models that are evaluated next.
+    pub batch: Batch,
     pub(super) bins: Bins,
     pub(super) kernel: SparseKernel,
-    /// From the kernel's reflections to bins.
-    pub(super) projection: Projection,
+    /// For each group of the kernel's nodes.
+    pub(super) weights: Vec<Parts>,
     /// For each nuisance that moves the prediction slightly, the first and second order of its effect on the transformed bins.
     pub(super) effects: Vec<[Lanes; 2]>,
     /// The receiver's pitch is not among them. It trades against what `offset` adds, so it too acts on the plain bins.
     pub(super) pitch_effect: Option<[Lanes; 2]>,
+    earths: Earths,
     rivals: RivalResponses,
     offset: OffsetEffects,
-    pub(super) layers: Layers,
-    /// For each column of the Jacobian, the derivatives of the reflections.
-    by_column: Vec<Lanes>,
+    by_size: BySize,
+    /// For each nuisance, its departure and that one's derivative by its share.
+    departures: Vec<[Lanes; 2]>,
+    /// For each column of the Jacobian, the derivatives of one group's reflections.
+    by_column: Vec<Parts>,
 }
 
 impl RoughLikelihood {
@@ -65,151 +52,309 @@ impl RoughLikelihood {
             nuisances: exact.nuisances.clone(),
             level: exact.level,
             cost: Cost::default(),
+            batch: Batch::default(),
             rivals: exact.rivals.binned(|gates| bins.of(exact.level, gates)),
             offset: exact.offset.binned(|gates| bins.of(exact.level, gates)),
             bins,
             kernel: SparseKernel::default(),
-            projection: Projection::default(),
+            weights: Vec::new(),
             effects: Vec::new(),
             pitch_effect: None,
-            layers: Layers::new(),
+            earths: Earths::default(),
+            by_size: BySize::default(),
+            departures: vec![[Lanes::ZERO; 2]; exact.nuisances.predictive_count()],
             by_column: Vec::new(),
         }
     }
 
-    /// Minus half the bins' misfit, so never above 0.
-    pub fn ln_likelihood(&mut self, model: &Model) -> f32 {
-        let squares = dispatch!(self.level, simd => {
-            let ground = self.layers.ground(simd, model, &self.ranges);
-            let mut binned = self.projection.apply_to_vectors(simd, self.kernel.reflections::<_, false>(simd, &ground));
-            let departure = |index| self.nuisances.departure(model, index).0;
-            if model.rival.is_some() {
-                let mut rival = self.rivals.response(simd, &model.rival, 0).0;
-                if self.offset.scales(&model.rival) {
-                    rival *= self.offset.body_factors(simd, &self.nuisances, departure, 0);
-                }
-                binned += rival;
-            }
-            if let Some(effect) = &self.pitch_effect {
-                binned = with_effect(simd, binned, effect, departure(self.effects.len()));
-            }
-            binned = self.offset.with_additions(binned, &self.nuisances, departure, 0);
-            let residuals = self.residuals(simd, model, self.bins.transform(simd, binned).0);
-            (residuals * residuals).reduce_sum()
-        });
-        self.cost.add(self.kernel.layers_climbed() + OVERHEAD_WORK);
-        -0.5 * squares
+    /// Puts at most sixteen of `models` in the batch.
+    #[inline(always)]
+    pub fn take(&mut self, models: &[Model], chosen: &[usize]) {
+        self.batch.fill(models, chosen, self.nuisances.predictive_count(), self.ranges.max_depth_m);
     }
 
-    /// Observed less predicted, in standard deviations.
-    #[inline(always)]
-    fn residuals<S: Simd>(&self, simd: S, model: &Model, mut predicted: f32x16<S>) -> f32x16<S> {
-        for (index, effect) in self.effects.iter().enumerate() {
-            predicted = with_effect(simd, predicted, effect, self.nuisances.departure(model, index).0);
+    /// Minus half the bins' misfit, so never above 0, for the models `chosen`. `found` has a place for every model.
+    pub fn ln_likelihoods(&mut self, models: &[Model], chosen: &[usize], found: &mut [f32]) {
+        let mut by_size = std::mem::take(&mut self.by_size);
+        for chosen in by_size.batches(models, chosen) {
+            let squares = dispatch!(self.level, simd => {
+                self.take(models, chosen);
+                let mut bins = self.layered_bins(simd);
+                self.add_to_layers(simd, &mut bins, None);
+                let mut squares = f32x16::splat(simd, 0.0);
+                for (bin, value) in bins.iter().enumerate() {
+                    let residual = self.residual(simd, bin, value.load(simd)).0;
+                    squares = residual.mul_add(residual, squares);
+                }
+                squares.to_array()
+            });
+            chosen.iter().zip(squares).for_each(|(&index, squares)| found[index] = -0.5 * squares);
         }
-        self.bins.observed.load(simd) - predicted
+        self.by_size = by_size;
     }
 
-    /// The residuals. `jacobian` gets the prediction's derivatives by each share, and by each depth in metres.
-    #[inline(always)]
-    pub fn linearise<S: Simd>(&mut self, simd: S, model: &Model, jacobian: &mut [Lanes]) -> f32x16<S> {
-        let (columns, width) = (Columns::of(model), 2 * self.kernel.vectors());
-        let ground = self.layers.ground(simd, model, &self.ranges);
-        let mut binned = self.projection.apply_to_vectors(simd, self.kernel.reflections::<_, true>(simd, &ground));
-        let (mut by_rival, mut uncoupled_body) = ([binned; _], f32x16::splat(simd, 0.0));
-        let departure = |index| self.nuisances.departure(model, index).0;
-        if model.rival.is_some() {
-            let mut response;
-            (response, by_rival) = self.rivals.response(simd, &model.rival, 0);
-            if self.offset.scales(&model.rival) {
-                let factors = self.offset.body_factors(simd, &self.nuisances, departure, 0);
-                (uncoupled_body, response) = (response, response * factors);
-                for slope in &mut by_rival {
-                    *slope *= factors;
-                }
-            }
-            binned += response;
-        }
-        if let Some(effect) = &self.pitch_effect {
-            binned = with_effect(simd, binned, effect, departure(self.effects.len()));
-        }
-        binned = self.offset.with_additions(binned, &self.nuisances, departure, 0);
-        let (predicted, gain) = self.bins.transform(simd, binned);
+    /// Of all `models`.
+    pub fn ln_likelihoods_of(&mut self, models: &[Model]) -> Vec<f32> {
+        let mut found = vec![0.0; models.len()];
+        self.ln_likelihoods(models, &Vec::from_iter(0..models.len()), &mut found);
+        found
+    }
 
-        let mut slabs = [[0_u8; 3]; MAX_MERGED_LAYERS];
-        for (targets, slab) in slabs.iter_mut().zip(model.slabs()) {
-            let base = match slab.ends_at_interface {
-                true => columns.interfaces + slab.conductivity,
-                false => columns.bases + slab.chargeability,
-            };
-            *targets = [slab.conductivity, columns.chargeability + slab.chargeability, base].map(|index| index as u8);
-        }
-        self.by_column.clear();
-        self.by_column.resize(columns.rival.next_multiple_of(Projection::TOGETHER) * width, Lanes::ZERO);
-        for vector in 0..self.kernel.vectors() {
-            self.kernel.derivatives(
-                simd,
-                &ground,
-                vector,
-                #[inline(always)]
-                |parameter, derivative: Complex<S>| {
-                    let column = match parameter {
-                        Parameter::LnConductivity(layer) => usize::from(slabs[layer][0]),
-                        Parameter::Chargeability(layer) => usize::from(slabs[layer][1]),
-                        Parameter::BaseDepth(layer) => usize::from(slabs[layer][2]),
-                        Parameter::LnTimeConstant => columns.dispersion,
-                        Parameter::FrequencyExponent => columns.dispersion + 1,
-                    };
-                    let sums = &mut self.by_column[column * width + 2 * vector..][..2];
-                    let (re, im) = (sums[0].load(simd) + derivative.re, sums[1].load(simd) + derivative.im);
-                    sums[0].store(re);
-                    sums[1].store(im);
-                },
+    /// The bins of each model's layers alone.
+    pub(super) fn layered_bins_of(&mut self, models: &[Model]) -> Vec<Lanes> {
+        let mut found = Vec::new();
+        for chosen in Vec::from_iter(0..models.len()).chunks(LANES) {
+            self.take(models, chosen);
+            let bins = dispatch!(self.level, simd => self.layered_bins(simd));
+            found.extend(
+                (0..chosen.len()).map(|lane| Lanes::from_fn(|bin| bins.get(bin).map_or(0.0, |bin| bin.0[lane]))),
             );
         }
+        found
+    }
 
-        let ranges = &self.ranges;
-        let groups = jacobian[..columns.rival].chunks_mut(Projection::TOGETHER);
-        for (group, derivatives) in groups.zip(self.by_column.chunks_exact(Projection::TOGETHER * width)) {
-            for (column, slope) in group.iter_mut().zip(self.projection.apply_to_each(simd, derivatives)) {
-                column.store(slope);
+    /// Of the batch, at each group of nodes.
+    pub(super) fn reflections(&mut self) -> Vec<Parts> {
+        let mut found = Vec::new();
+        dispatch!(self.level, simd => {
+            self.batch.earths(simd, &self.ranges, f32x16::splat(simd, 1.0), &mut self.earths);
+            for group in 0..self.kernel.groups() {
+                found.push(self.kernel.reflections::<_, false>(simd, &self.earths, group));
+            }
+        });
+        found
+    }
+
+    /// The bins of the batch's layers alone.
+    #[inline(always)]
+    fn layered_bins<S: Simd>(&mut self, simd: S) -> BinLanes {
+        self.batch.earths(simd, &self.ranges, f32x16::splat(simd, 1.0), &mut self.earths);
+        let (mut bins, mut work) = ([Lanes::ZERO; BINS], OVERHEAD_WORK);
+        for (group, weights) in self.weights.iter().enumerate() {
+            project(simd, weights, &self.kernel.reflections::<_, false>(simd, &self.earths, group), &mut bins);
+            work += (GROUP * self.kernel.layers_seen()) as u64;
+        }
+        self.cost.add(work, self.batch.explanations.len());
+        bins
+    }
+
+    /// The batch's residuals. `jacobian` gets the prediction's derivative by each of the batch's values, times its
+    /// entry in `scales`. Each chargeability counts at the share `fade` of its value.
+    #[inline(always)]
+    pub fn linearise<S: Simd>(
+        &mut self,
+        simd: S,
+        fade: f32x16<S>,
+        scales: &[Lanes],
+        jacobian: &mut [BinLanes],
+    ) -> BinLanes {
+        let columns = self.batch.columns;
+        self.batch.earths(simd, &self.ranges, fade, &mut self.earths);
+        jacobian.fill([Lanes::ZERO; BINS]);
+        self.by_column.resize(columns.additions + 2, [Lanes::ZERO; 2 * GROUP]);
+        let (mut bins, mut work) = ([Lanes::ZERO; BINS], OVERHEAD_WORK);
+        for group in 0..self.weights.len() {
+            let reflections = self.kernel.reflections::<_, true>(simd, &self.earths, group);
+            project(simd, &self.weights[group], &reflections, &mut bins);
+            for member in 0..GROUP {
+                match self.earths.dispersion {
+                    Some(_) => self.differentiate::<_, true>(simd, group, member),
+                    None => self.differentiate::<_, false>(simd, group, member),
+                }
+            }
+            let (seen, layered) =
+                (self.kernel.layers_seen(), columns.additions + 2 * usize::from(self.earths.dispersion.is_some()));
+            for (slopes, column) in self.by_column[..layered].iter().zip(&mut *jacobian) {
+                // What the group's lowest frequency does not see, none does.
+                if slopes[0].load(simd).simd_ne(0.0).any_true() {
+                    project(simd, &self.weights[group], slopes, column);
+                }
+            }
+            work += (GROUP * seen) as u64;
+        }
+        self.cost.add(SLOPE_WORK_FACTOR * work, self.batch.explanations.len());
+        self.add_to_layers(simd, &mut bins, Some(jacobian));
+
+        let mut gains = [Lanes::ZERO; BINS];
+        for (bin, (value, gain)) in bins.iter_mut().zip(&mut gains).enumerate() {
+            let (residual, slope) = self.residual(simd, bin, value.load(simd));
+            value.store(residual);
+            gain.store(slope);
+        }
+        for (index, (column, scale)) in jacobian.iter_mut().zip(scales).enumerate() {
+            let scale = scale.load(simd) * self.by_share(simd, index, fade);
+            if let Some(nuisance) =
+                index.checked_sub(columns.nuisances).filter(|&nuisance| nuisance < self.effects.len())
+            {
+                let departure = self.departures[nuisance][0].load(simd);
+                for (bin, entry) in column.iter_mut().enumerate() {
+                    entry.store(effect_slope(&self.effects[nuisance], bin, departure) * scale);
+                }
+                continue;
+            }
+            for (entry, gain) in column.iter_mut().zip(&gains) {
+                entry.store(entry.load(simd) * gain.load(simd) * scale);
             }
         }
-        for (index, column) in jacobian[..columns.rival].iter_mut().enumerate() {
-            let by_share = match index {
-                _ if index < columns.interfaces => ranges.ln_conductivity.width,
-                _ if (columns.chargeability..columns.bases).contains(&index) => ranges.chargeability.width,
-                _ if index < columns.dispersion => 1.0,
-                _ if index == columns.dispersion => ranges.ln_time_constant(model.time_constant).1,
-                _ => ranges.frequency_exponent.width,
-            };
-            column.store(column.load(simd) * (gain * by_share));
+        bins
+    }
+
+    /// Fills one node's part of `by_column`. A value's derivative is the sum over the layers that have it, which end at
+    /// the boundary that owns it.
+    #[inline(always)]
+    fn differentiate<S: Simd, const CHARGEABLE: bool>(&mut self, simd: S, group: usize, member: usize) {
+        let (mut descent, columns) = (self.kernel.descent(simd, &self.earths, group, member), self.batch.columns);
+        let (mut conductivity, mut chargeability) = (Complex::real(simd, 0.0), Complex::real(simd, 0.0));
+        for index in 0..=columns.boundaries {
+            let mut base_depth = Complex::real(simd, 0.0);
+            if index < self.kernel.layers_seen() {
+                let slopes = descent.through::<CHARGEABLE>(simd, index);
+                conductivity = conductivity + slopes.ln_conductivity;
+                chargeability = chargeability + slopes.chargeability;
+                base_depth = slopes.base_depth;
+            }
+            if index < columns.boundaries {
+                let [is_interface, is_base] = self.batch.kind(simd, index);
+                let (ends, ends_too) = (conductivity.scale(is_interface), chargeability.scale(is_base));
+                put(&mut self.by_column[2 * index], member, if CHARGEABLE { ends + ends_too } else { ends });
+                put(&mut self.by_column[2 * index + 1], member, base_depth);
+                (conductivity, chargeability) = (conductivity - ends, chargeability - ends_too);
+            }
         }
-        for (column, slope) in jacobian[columns.rival..columns.nuisances].iter_mut().zip(by_rival) {
-            column.store(slope * gain);
+        put(&mut self.by_column[columns.basement], member, conductivity);
+        if CHARGEABLE && let Some([time_constant, exponent]) = descent.dispersion(simd) {
+            // These two columns may hold a rival's values in other lanes, so they take their units here.
+            let by_share = self.ranges.ln_time_constants(self.batch.values[columns.additions].load(simd)).1;
+            put(&mut self.by_column[columns.additions], member, time_constant.scale(by_share));
+            put(
+                &mut self.by_column[columns.additions + 1],
+                member,
+                exponent.scale(self.ranges.frequency_exponent.width),
+            );
         }
-        for (index, (column, [first, second])) in
-            jacobian[columns.nuisances..].iter_mut().zip(self.effects.iter().chain(&self.pitch_effect)).enumerate()
+    }
+
+    /// The derivative of what a column was found by, by the batch's value.
+    #[inline(always)]
+    fn by_share<S: Simd>(&self, simd: S, index: usize, fade: f32x16<S>) -> f32x16<S> {
+        let (columns, width) = (self.batch.columns, self.ranges.ln_conductivity.width);
+        if index < columns.basement && index.is_multiple_of(2) {
+            let [is_interface, is_base] = self.batch.kind(simd, index / 2);
+            is_interface.mul_add(width, is_base * fade * self.ranges.chargeability.width)
+        } else if index >= columns.nuisances {
+            self.departures[index - columns.nuisances][1].load(simd)
+        } else {
+            f32x16::splat(simd, if index == columns.basement { width } else { 1.0 })
+        }
+    }
+
+    /// Adds the rivals, and the nuisances that act before the transform. `jacobian` gets their derivatives, by each
+    /// rival's shares and by each departure.
+    #[inline(always)]
+    fn add_to_layers<S: Simd>(&mut self, simd: S, bins: &mut BinLanes, mut jacobian: Option<&mut [BinLanes]>) {
+        let columns = self.batch.columns;
+        for (index, (shares, [values, slopes])) in
+            self.batch.values[columns.nuisances..].iter().zip(&mut self.departures).enumerate()
         {
-            let (departure, by_share) = self.nuisances.departure(model, index);
-            let slope = second.load(simd).mul_add(2.0 * departure, first.load(simd)) * by_share;
-            column.store(if index < self.effects.len() { slope } else { slope * gain });
+            for lane in 0..LANES {
+                (values.0[lane], slopes.0[lane]) = self.nuisances.departure_at(shares.0[lane], index);
+            }
         }
-        for (index, shape) in (self.nuisances.slight_count()..).zip(&self.offset.additions) {
-            let (_, by_share) = self.nuisances.departure(model, index);
-            jacobian[columns.nuisances + index].store(shape[0].load(simd) * gain * by_share);
+        for lane in 0..self.batch.explanations.len() {
+            let rival = self.batch.rival(lane);
+            if rival.is_empty() {
+                continue;
+            }
+            let departure = |index: usize| self.departures[index][0].0[lane];
+            let (response, slopes) = self.rivals.response(simd, &rival, 0);
+            let factors = match self.offset.scales(&rival) {
+                true => self.offset.body_factors(simd, &self.nuisances, departure, 0),
+                false => f32x16::splat(simd, 1.0),
+            };
+            add_to_lane(bins, lane, response * factors);
+            let Some(jacobian) = &mut jacobian else { continue };
+            for (column, slope) in jacobian[columns.additions..][..rival.len()].iter_mut().zip(slopes) {
+                add_to_lane(column, lane, slope * factors);
+            }
+            if self.offset.scales(&rival) {
+                for (index, mask) in (self.nuisances.first_coupling()..).zip(&self.offset.components) {
+                    let slope = mask[0].load(simd) * response * Nuisances::body_coupling(departure(index)).1;
+                    add_to_lane(&mut jacobian[columns.nuisances + index], lane, slope);
+                }
+            }
         }
-        for (index, mask) in (self.nuisances.first_coupling()..).zip(&self.offset.components) {
-            let (departure, by_share) = self.nuisances.departure(model, index);
-            let slope = Nuisances::body_coupling(departure).1 * by_share;
-            jacobian[columns.nuisances + index].store(mask[0].load(simd) * uncoupled_body * gain * slope);
+        let pitch = self.pitch_effect.map(|effect| (self.effects.len(), effect));
+        let additions = self.offset.additions.iter().map(|shape| [shape[0], Lanes::ZERO]);
+        for (index, effect) in pitch.into_iter().chain((self.nuisances.slight_count()..).zip(additions)) {
+            let departure = self.departures[index][0].load(simd);
+            for (bin, value) in bins.iter_mut().enumerate() {
+                value.store(with_effect(value.load(simd), &effect, bin, departure));
+                if let Some(jacobian) = &mut jacobian {
+                    jacobian[columns.nuisances + index][bin].store(effect_slope(&effect, bin, departure));
+                }
+            }
         }
-        self.cost.add(SLOPE_WORK_FACTOR * (self.kernel.layers_climbed() + OVERHEAD_WORK));
-        self.residuals(simd, model, predicted)
+    }
+
+    /// Observed less predicted, in standard deviations, and the prediction's derivative by the plain bin.
+    #[inline(always)]
+    fn residual<S: Simd>(&self, simd: S, bin: usize, value: f32x16<S>) -> (f32x16<S>, f32x16<S>) {
+        let (mut predicted, slope) = self.bins.transform(bin, value);
+        for (effect, [departure, _]) in self.effects.iter().zip(&self.departures) {
+            predicted = with_effect(predicted, effect, bin, departure.load(simd));
+        }
+        (-predicted + self.bins.observed.0[bin], slope)
     }
 }
 
 #[inline(always)]
-fn with_effect<S: Simd>(simd: S, bins: f32x16<S>, [first, second]: &[Lanes; 2], departure: f32) -> f32x16<S> {
-    second.load(simd).mul_add(departure, first.load(simd)).mul_add(departure, bins)
+fn with_effect<S: Simd>(value: f32x16<S>, [first, second]: &[Lanes; 2], bin: usize, departure: f32x16<S>) -> f32x16<S> {
+    departure.mul_add(second.0[bin], first.0[bin]).mul_add(departure, value)
+}
+
+#[inline(always)]
+fn effect_slope<S: Simd>([first, second]: &[Lanes; 2], bin: usize, departure: f32x16<S>) -> f32x16<S> {
+    departure.mul_add(2.0 * second.0[bin], first.0[bin])
+}
+
+#[inline(always)]
+fn put<S: Simd>(parts: &mut Parts, member: usize, value: Complex<S>) {
+    parts[2 * member].store(value.re);
+    parts[2 * member + 1].store(value.im);
+}
+
+/// `values` has a bin in each lane.
+#[inline(always)]
+fn add_to_lane<S: Simd>(bins: &mut BinLanes, lane: usize, values: f32x16<S>) {
+    bins.iter_mut().zip(values.to_array()).for_each(|(bin, value)| bin.0[lane] += value);
+}
+
+/// Adds what one group of nodes gives to each bin.
+#[inline(always)]
+fn project<S: Simd>(simd: S, weights: &Parts, parts: &Parts, bins: &mut BinLanes) {
+    if has_wide_registers::<S>() {
+        project_by::<S, BINS>(simd, weights, parts, bins);
+    } else {
+        project_by::<S, 4>(simd, weights, parts, bins);
+    }
+}
+
+/// As many sums as fit in registers are kept side by side.
+#[inline(always)]
+fn project_by<S: Simd, const SUMS: usize>(simd: S, weights: &Parts, parts: &Parts, bins: &mut BinLanes) {
+    for (block, bins) in bins.as_chunks_mut::<SUMS>().0.iter_mut().enumerate() {
+        let mut sums = [f32x16::splat(simd, 0.0); SUMS];
+        sums.iter_mut().zip(&*bins).for_each(
+            #[inline(always)]
+            |(sum, bin)| *sum = bin.load(simd),
+        );
+        for (part, weights) in parts.iter().zip(weights) {
+            for (sum, &weight) in sums.iter_mut().zip(&weights.0[block * SUMS..]) {
+                *sum = part.load(simd).mul_add(weight, *sum);
+            }
+        }
+        for (bin, sum) in bins.iter_mut().zip(sums) {
+            bin.store(sum);
+        }
+    }
 }

@@ -97,7 +97,7 @@ fn rescale(model: &mut Model, ranges: &Ranges, ln_omega: f32, sign: f32) {
         return;
     }
     let exponent = ranges.frequency_exponent.at(model.frequency_exponent);
-    let size = (exponent * (ln_omega + ranges.ln_time_constant(model.time_constant).0)).exp();
+    let size = (exponent * (ln_omega + ranges.ln_time_constant(model.time_constant))).exp();
     let in_phase = size * (exponent * std::f32::consts::FRAC_PI_2).cos();
     let relaxed = (1.0 + in_phase) / (1.0 + 2.0 * in_phase + size * size);
     let mut shares = model.conductivity;

@@ -1,178 +1,237 @@
-//! Unbounded coordinates for the models of one size, in which the posterior's ridges are nearly straight.
+//! Unbounded coordinates for a batch of models, in which the posterior's ridges are nearly straight.
 //!
 //! Every coordinate is the logit of a share with a beta prior. A depth's share is its layer's part of the ground that is
 //! left above the maximum depth, so depths stay in order and shallow coordinates are logarithms of thickness.
+//! Interfaces and bases each have their own order, and pass one another freely.
 
-use fearless_simd::f32x16;
 use fearless_simd::prelude::*;
+use fearless_simd::{f32x16, mask32x16};
 
-use crate::earth::{MAX_CHARGEABLE_LAYERS, MAX_INTERFACES, MAX_NUISANCES, MAX_RIVAL_VALUES, Model};
-use crate::inference::likelihood::{Columns, RoughLikelihood};
-use crate::vector::{LANES, Lanes, exp2, ln};
+use crate::earth::{Explanation, MAX_RIVAL_VALUES};
+use crate::inference::likelihood::{BINS, Batch, BinLanes, RoughLikelihood};
+use crate::vector::{Lanes, exp2, ln};
 
-pub(super) const CAPACITY: usize =
-    (2 * MAX_INTERFACES + 2 * MAX_CHARGEABLE_LAYERS + 3 + MAX_NUISANCES).next_multiple_of(LANES);
 /// Beyond this logit, f32 shares lose the digits that make a path reversible.
 const MAX_LOGIT: f32 = 11.0;
-const RIVAL_STRIDES: [f32; MAX_RIVAL_VALUES] = [0.5, 0.5, 1.2, 0.5, 1.0];
+/// Of a chargeability, and of its base.
+const CHARGEABILITY_STRIDES: [f32; 2] = [2.0, 1.0];
+const NUISANCE_STRIDE: f32 = 0.5;
 
+/// One of the batch's columns. In a lane whose model lacks it, the stride and the shapes are 0.
+#[derive(Clone, Copy, Default)]
+pub(super) struct Coordinate {
+    pub logit: Lanes,
+    pub velocity: Lanes,
+    /// The step in the logit that changes the response about as much as any other's.
+    pub stride: Lanes,
+    share: Lanes,
+    /// The two parameters of the share's prior.
+    shapes: [Lanes; 2],
+}
+
+#[derive(Default)]
 pub(super) struct Logits {
-    pub len: usize,
-    pub values: [f32; CAPACITY],
-    /// The step in each logit that changes the response about as much as any other's.
-    pub strides: [f32; CAPACITY],
+    pub coordinates: Vec<Coordinate>,
     /// After `slopes`: derivatives of the prediction, and of the log prior, by strides.
-    pub columns: [Lanes; CAPACITY],
-    pub prior_slopes: [f32; CAPACITY],
-    shares: [f32; CAPACITY],
-    /// The two parameters of each share's prior.
-    shapes: [[f32; CAPACITY]; 2],
+    pub columns: Vec<BinLanes>,
+    pub prior_slopes: Vec<Lanes>,
+    /// 1 where a model has come too near the prior's edge. Its coordinates then mean nothing.
+    pub strayed: Lanes,
+    scales: Vec<Lanes>,
+}
+
+/// Of the values that an explanation adds.
+fn strides_of(explanation: Explanation) -> [f32; MAX_RIVAL_VALUES] {
+    match explanation {
+        Explanation::Plain => [0.0; MAX_RIVAL_VALUES],
+        Explanation::Chargeable => [0.7, 1.2, 0.0, 0.0, 0.0],
+        Explanation::Viscous => [0.5, 0.0, 0.0, 0.0, 0.0],
+        Explanation::Body => [0.5, 0.5, 1.2, 0.5, 1.0],
+    }
 }
 
 impl Logits {
-    pub fn new() -> Self {
-        let zeros = [0.0; CAPACITY];
-        Self {
-            len: 0,
-            values: zeros,
-            strides: zeros,
-            columns: [Lanes::ZERO; CAPACITY],
-            prior_slopes: zeros,
-            shares: zeros,
-            shapes: [zeros; 2],
-        }
-    }
-
-    /// Takes its coordinates from `model`; `None` if that lies too near the prior's edge.
+    /// Takes its coordinates from the likelihood's batch.
     #[inline(always)]
-    pub fn enter<S: Simd>(&mut self, simd: S, model: &Model, likelihood: &RoughLikelihood) -> Option<()> {
-        let ranges = &likelihood.ranges;
-        self.len = 0;
-        let stride = 5.5 / ranges.ln_conductivity.width.max(4.0);
-        model.conductivity.iter().for_each(|&share| self.push(share, [1.0; 2], stride));
-        self.push_depths(&model.interfaces_m, ranges.max_depth_m);
-        model.chargeability.iter().for_each(|&share| self.push(share, [1.0; 2], 1.5));
-        self.push_depths(&model.bases_m, ranges.max_depth_m);
-        if model.is_chargeable() {
-            self.push(model.time_constant, [1.0; 2], 0.7);
-            self.push(model.frequency_exponent, [1.0; 2], 0.7);
+    pub fn enter<S: Simd>(&mut self, simd: S, likelihood: &RoughLikelihood) {
+        let RoughLikelihood { batch, ranges, nuisances, .. } = likelihood;
+        let (columns, zero, one) = (batch.columns, f32x16::splat(simd, 0.0), f32x16::splat(simd, 1.0));
+        self.coordinates.resize(columns.len, Coordinate::default());
+        self.columns.resize(columns.len, [Lanes::ZERO; BINS]);
+        self.prior_slopes.resize(columns.len, Lanes::ZERO);
+        self.scales.resize(columns.len, Lanes::ZERO);
+        let conductivity_stride = 5.5 / ranges.ln_conductivity.width.max(4.0);
+        let (mut tops_m, mut left) = ([zero; 2], [zero; 2]);
+        for boundary in 0..columns.boundaries {
+            let [is_interface, is_base] = batch.kind(simd, boundary);
+            left = [left[0] + is_interface, left[1] + is_base];
         }
-        model.rival.iter().zip(RIVAL_STRIDES).for_each(|(&share, stride)| self.push(share, [1.0; 2], stride));
-        for (index, &share) in model.nuisances[..likelihood.nuisances.predictive_count()].iter().enumerate() {
-            self.push(share, [likelihood.nuisances.prior_shape(index); 2], 0.5);
+        for (boundary, [value, depth]) in self.coordinates[..columns.basement].as_chunks_mut().0.iter_mut().enumerate()
+        {
+            let [is_interface, is_base] = batch.kind(simd, boundary);
+            let (exists, stride) =
+                (is_interface + is_base, is_interface * conductivity_stride + is_base * CHARGEABILITY_STRIDES[0]);
+            value.set(batch.values[2 * boundary].load(simd), [exists; 2], stride);
+            let (depth_m, top_m) =
+                (batch.values[2 * boundary + 1].load(simd), is_interface * tops_m[0] + is_base * tops_m[1]);
+            let share = exists.simd_gt(0.0).select((depth_m - top_m) / (-top_m + ranges.max_depth_m), one * 0.5);
+            // The shallowest of n uniform depths has the share Beta(1, n).
+            depth.set(
+                share,
+                [exists, is_interface * left[0] + is_base * left[1]],
+                is_interface + is_base * CHARGEABILITY_STRIDES[1],
+            );
+            tops_m = [tops_m[0].max(is_interface * depth_m), tops_m[1].max(is_base * depth_m)];
+            left = [left[0] - is_interface, left[1] - is_base];
         }
-        let padding = self.len..self.len.next_multiple_of(LANES);
-        self.shares[padding.clone()].fill(0.5);
-        self.shapes.iter_mut().for_each(|shapes| shapes[padding.clone()].fill(0.0));
-        if !self.shares[..self.len].iter().all(|&share| share > 1e-6 && share < 1.0 - 1e-6) {
-            return None;
+        for (index, (coordinate, share)) in
+            self.coordinates.iter_mut().zip(&batch.values).enumerate().skip(columns.basement)
+        {
+            let (stride, shape) = if index == columns.basement {
+                (one * conductivity_stride, one)
+            } else if index < columns.nuisances {
+                let stride = |lane| {
+                    batch.explanations.get(lane).map_or(0.0, |&each| strides_of(each)[index - columns.additions])
+                };
+                let stride = Lanes::from_fn(stride).load(simd);
+                (stride, stride.simd_gt(0.0).select(one, zero))
+            } else {
+                (one * NUISANCE_STRIDE, one * nuisances.prior_shape(index - columns.nuisances))
+            };
+            coordinate.set(share.load(simd), [shape; 2], stride);
         }
-        for start in (0..self.len).step_by(LANES) {
-            let share = Lanes::read(simd, &self.shares[start..]);
-            ln(share / (-share + 1.0)).store_slice(&mut self.values[start..start + LANES]);
-        }
-        self.is_inside().then_some(())
+        self.strayed = Lanes::ZERO;
+        self.keep_inside(simd);
     }
 
-    fn push(&mut self, share: f32, [low, high]: [f32; 2], stride: f32) {
-        (self.shares[self.len], self.strides[self.len]) = (share, stride);
-        (self.shapes[0][self.len], self.shapes[1][self.len]) = (low, high);
-        self.len += 1;
-    }
-
-    /// The shallowest of n uniform depths has the share Beta(1, n).
-    fn push_depths(&mut self, depths_m: &[f32], max_depth_m: f32) {
-        let mut top_m = 0.0;
-        for (index, &depth_m) in depths_m.iter().enumerate() {
-            self.push((depth_m - top_m) / (max_depth_m - top_m), [1.0, (depths_m.len() - index) as f32], 1.0);
-            top_m = depth_m;
-        }
-    }
-
-    fn is_inside(&self) -> bool {
-        self.values[..self.len].iter().all(|logit| logit.abs() < MAX_LOGIT)
-    }
-
-    /// Writes the coordinates into `model`; `None` if they lie too near the prior's edge.
     #[inline(always)]
-    pub fn leave<S: Simd>(&mut self, simd: S, model: &mut Model, likelihood: &RoughLikelihood) -> Option<()> {
-        self.is_inside().then_some(())?;
-        for start in (0..self.len).step_by(LANES) {
-            let odds_against = exp2(Lanes::read(simd, &self.values[start..]) * -std::f32::consts::LOG2_E);
-            (odds_against + 1.0).recip().store_slice(&mut self.shares[start..start + LANES]);
+    fn keep_inside<S: Simd>(&mut self, simd: S) {
+        let mut strayed = self.strayed.load(simd);
+        for Coordinate { logit, .. } in &mut self.coordinates {
+            let is_inside = logit.load(simd).abs().simd_lt(MAX_LOGIT);
+            logit.store(is_inside.select(logit.load(simd), f32x16::splat(simd, 0.0)));
+            strayed = is_inside.select(strayed, f32x16::splat(simd, 1.0));
         }
-        let mut shares = self.shares[..self.len].iter().copied();
-        let chargeable = model.is_chargeable();
-        for (values, depths_m) in [
-            (&mut model.conductivity[..], &mut model.interfaces_m[..]),
-            (&mut model.chargeability[..], &mut model.bases_m[..]),
-        ] {
-            values.iter_mut().zip(&mut shares).for_each(|(value, share)| *value = share);
-            let mut top_m = 0.0;
-            for (depth_m, share) in depths_m.iter_mut().zip(&mut shares) {
-                top_m += share * (likelihood.ranges.max_depth_m - top_m);
-                *depth_m = top_m;
+        self.strayed.store(strayed);
+    }
+
+    /// Writes the coordinates into `batch`.
+    #[inline(always)]
+    pub fn leave<S: Simd>(&mut self, simd: S, batch: &mut Batch, max_depth_m: f32) {
+        self.keep_inside(simd);
+        for (Coordinate { logit, share, .. }, value) in self.coordinates.iter_mut().zip(&mut batch.values) {
+            share.store((exp2(logit.load(simd) * -std::f32::consts::LOG2_E) + 1.0).recip());
+            *value = *share;
+        }
+        let (mut tops_m, deepest_m) = ([f32x16::splat(simd, 0.0); 2], f32x16::splat(simd, max_depth_m));
+        for boundary in 0..batch.columns.boundaries {
+            let ([is_interface, is_base], depth) = (batch.kind(simd, boundary), &mut batch.values[2 * boundary + 1]);
+            let top_m = is_interface.mul_add(tops_m[0], is_base * tops_m[1]);
+            let depth_m = depth.load(simd).mul_add(deepest_m - top_m, top_m).min(deepest_m);
+            depth.store((is_interface + is_base).simd_gt(0.0).select(depth_m, deepest_m));
+            tops_m = [tops_m[0].max(is_interface * depth_m), tops_m[1].max(is_base * depth_m)];
+        }
+        // An insertion sort, in the lanes where an interface and a base have passed each other.
+        for last in 1..batch.columns.boundaries {
+            for lower in (1..=last).rev() {
+                let has_passed = batch.values[2 * lower + 1].load(simd).simd_lt(batch.values[2 * lower - 1].load(simd));
+                if !has_passed.any_true() {
+                    break;
+                }
+                let (above, below) = batch.kinds.split_at_mut(lower);
+                swap(simd, has_passed, &mut above[lower - 1], &mut below[0]);
+                for offset in 0..2 {
+                    let (above, below) = batch.values.split_at_mut(2 * lower);
+                    swap(simd, has_passed, &mut above[2 * lower - 2 + offset], &mut below[offset]);
+                    let (above, below) = self.coordinates.split_at_mut(2 * lower);
+                    for (one, other) in above[2 * lower - 2 + offset].fields().into_iter().zip(below[offset].fields()) {
+                        swap(simd, has_passed, one, other);
+                    }
+                }
             }
         }
-        if chargeable {
-            (model.time_constant, model.frequency_exponent) = (shares.next()?, shares.next()?);
-        }
-        model.rival.iter_mut().chain(&mut model.nuisances).zip(shares).for_each(|(value, share)| *value = share);
-        Some(())
     }
 
     /// The prior's log density in these coordinates, up to a constant, at the last `enter` or `leave`.
     #[inline(always)]
-    pub fn ln_prior<S: Simd>(&self, simd: S) -> f32 {
-        let mut sum = 0.0;
-        for start in (0..self.len).step_by(LANES) {
-            let (low, high) =
-                (Lanes::read(simd, &self.shapes[0][start..]), Lanes::read(simd, &self.shapes[1][start..]));
-            let logit = Lanes::read(simd, &self.values[start..]);
-            sum += (low + high).mul_sub(ln(Lanes::read(simd, &self.shares[start..])), high * logit).reduce_sum();
+    pub fn ln_prior<S: Simd>(&self, simd: S) -> f32x16<S> {
+        let mut sum = f32x16::splat(simd, 0.0);
+        for Coordinate { logit, share, shapes: [low, high], .. } in &self.coordinates {
+            let (low, high) = (low.load(simd), high.load(simd));
+            sum += (low + high).mul_sub(ln(share.load(simd)), high * logit.load(simd));
         }
         sum
     }
 
-    /// Linearises the rough likelihood at `model`, which `leave` has just written, and returns its residuals. The prior
-    /// has `Ranges::tilt` to the power `tilt`, and the likelihood sees the share `seen` of each chargeability.
+    /// Linearises the rough likelihood at its batch, which `leave` has just written, and returns the residuals. The
+    /// prior has `Ranges::tilt` to the power `tilt`, and the likelihood sees the share `fade` of each chargeability.
     #[inline(always)]
     pub fn slopes<S: Simd>(
         &mut self,
         simd: S,
-        model: &Model,
         likelihood: &mut RoughLikelihood,
         tilt: f32,
-        seen: f32,
-    ) -> f32x16<S> {
-        let Columns { chargeability, bases: first_base, .. } = Columns::of(model);
-        let mut faded = *model;
-        faded.chargeability.iter_mut().for_each(|share| *share *= seen);
-        let residuals = likelihood.linearise(simd, &faded, &mut self.columns[..self.len]);
-        for column in &mut self.columns[chargeability..first_base] {
-            column.store(column.load(simd) * seen);
-        }
-        let max_depth_m = likelihood.ranges.max_depth_m;
-        self.prior_slopes[..self.len].fill(0.0);
-        // A depth's share moves every deeper depth too, each by the ground left below it.
-        for (first, depths_m) in [(model.conductivity.len(), &model.interfaces_m[..]), (first_base, &model.bases_m[..])]
+        fade: f32x16<S>,
+    ) -> BinLanes {
+        for ((coordinate, scale), prior_slope) in
+            self.coordinates.iter().zip(&mut self.scales).zip(&mut self.prior_slopes)
         {
-            let (mut deeper, mut deeper_tilt) = (Lanes::ZERO.load(simd), 0.0);
-            for (offset, &depth_m) in depths_m.iter().enumerate().rev() {
-                let column = &mut self.columns[first + offset];
-                deeper = column.load(simd).mul_add(max_depth_m - depth_m, deeper);
-                deeper_tilt += (max_depth_m - depth_m) * likelihood.ranges.tilt_slope(depth_m);
-                self.prior_slopes[first + offset] = tilt * deeper_tilt * self.shares[first + offset];
-                column.store(deeper * (1.0 - self.shares[first + offset]).recip());
-            }
+            let (share, stride) = (coordinate.share.load(simd), coordinate.stride.load(simd));
+            let (low, high) = (coordinate.shapes[0].load(simd), coordinate.shapes[1].load(simd));
+            scale.store(share * (-share + 1.0) * stride);
+            prior_slope.store((low - (low + high) * share) * stride);
         }
-        for index in 0..self.len {
-            let (share, stride) = (self.shares[index], self.strides[index]);
-            let column = &mut self.columns[index];
-            column.store(column.load(simd) * (share * (1.0 - share) * stride));
-            let beta_slope = self.shapes[0][index] * (1.0 - share) - self.shapes[1][index] * share;
-            self.prior_slopes[index] = stride * (self.prior_slopes[index] + beta_slope);
+        // A depth's share moves every deeper depth of its kind too, each by the ground left below it.
+        let (boundaries, max_depth_m) = (likelihood.batch.columns.boundaries, likelihood.ranges.max_depth_m);
+        for index in (0..boundaries).map(|boundary| 2 * boundary + 1) {
+            self.scales[index].store(-likelihood.batch.values[index].load(simd) + max_depth_m);
+        }
+        let residuals = likelihood.linearise(simd, fade, &self.scales, &mut self.columns);
+        let (mut deeper, mut deeper_tilts) = ([[Lanes::ZERO; BINS]; 2], [f32x16::splat(simd, 0.0); 2]);
+        for boundary in (0..boundaries).rev() {
+            let (index, kinds) = (2 * boundary + 1, likelihood.batch.kind(simd, boundary));
+            let own_tilt = self.scales[index].load(simd)
+                * likelihood.ranges.tilt_slopes(likelihood.batch.values[index].load(simd));
+            deeper_tilts = [kinds[0].mul_add(own_tilt, deeper_tilts[0]), kinds[1].mul_add(own_tilt, deeper_tilts[1])];
+            let pace = self.coordinates[index].share.load(simd) * self.coordinates[index].stride.load(simd);
+            let (of_interface, of_base) = (kinds[0] * pace, kinds[1] * pace);
+            let tilted = of_interface.mul_add(deeper_tilts[0], of_base * deeper_tilts[1]);
+            let prior_slope = &mut self.prior_slopes[index];
+            prior_slope.store(tilted.mul_add(tilt, prior_slope.load(simd)));
+            for (bin, entry) in self.columns[index].iter_mut().enumerate() {
+                let interfaces = kinds[0].mul_add(entry.load(simd), deeper[0][bin].load(simd));
+                let bases = kinds[1].mul_add(entry.load(simd), deeper[1][bin].load(simd));
+                deeper[0][bin].store(interfaces);
+                deeper[1][bin].store(bases);
+                entry.store(of_interface.mul_add(interfaces, of_base * bases));
+            }
         }
         residuals
     }
+}
+
+impl Coordinate {
+    #[inline(always)]
+    fn set<S: Simd>(&mut self, share: f32x16<S>, [low, high]: [f32x16<S>; 2], stride: f32x16<S>) {
+        // Rounding can put a share on the edge. Its logit must then be finite, and too large.
+        let share = share.max(1e-6).min(1.0 - 1e-6);
+        self.share.store(share);
+        self.logit.store(ln(share / (-share + 1.0)));
+        self.shapes[0].store(low);
+        self.shapes[1].store(high);
+        self.stride.store(stride);
+    }
+
+    #[inline(always)]
+    fn fields(&mut self) -> [&mut Lanes; 6] {
+        let Self { logit, velocity, stride, share, shapes: [low, high] } = self;
+        [logit, velocity, stride, share, low, high]
+    }
+}
+
+#[inline(always)]
+fn swap<S: Simd>(simd: S, lanes: mask32x16<S>, one: &mut Lanes, other: &mut Lanes) {
+    let (first, second) = (one.load(simd), other.load(simd));
+    one.store(lanes.select(second, first));
+    other.store(lanes.select(first, second));
 }

@@ -1,16 +1,17 @@
 //! Detailed balance. Exact draws from a target stay exact draws under a correct move, so no statistic may drift.
 //! Each check also runs with the ratio spoilt, to show that it would notice.
 
-use fearless_simd::dispatch;
 use fearless_simd::prelude::*;
+use fearless_simd::{dispatch, f32x16};
 use rand::SeedableRng;
 use rand_distr::Exp1;
 
 use super::*;
 use crate::earth::{DepthScale, Explanation, Prior, RivalValues};
 use crate::inference::NoiseSettings;
-use crate::inference::likelihood::RoughLikelihood;
+use crate::inference::likelihood::{BINS, RoughLikelihood};
 use crate::inference::testing;
+use crate::vector::LANES;
 
 const LIMIT_SDS: f64 = 4.5;
 
@@ -43,26 +44,24 @@ fn statistics(model: &Model) -> Vec<f64> {
     found.into_iter().map(f64::from).collect()
 }
 
-/// The largest drift of any statistic over `steps` Metropolis-Hastings steps, in standard errors. `ln_odds` is the
-/// whole log acceptance ratio from the first model to the second, which it proposes in place.
-fn drift(
+/// The largest drift of any statistic over `steps` Metropolis-Hastings steps, in standard errors. `ln_odds` gives the
+/// whole log acceptance ratios from the first models to the second, which it proposes in place.
+fn drift_together(
     starts: &[Model],
     steps: usize,
-    mut ln_odds: impl FnMut(&Model, &mut Model, &mut Random) -> Option<f32>,
+    mut ln_odds: impl FnMut(&[Model], &mut [Model], &mut Random) -> Vec<Option<f32>>,
 ) -> f64 {
-    let mut rng = Random::seed_from_u64(2);
-    let mut sums = vec![[0.0; 2]; statistics(&starts[0]).len()];
-    let mut moved = 0;
-    for start in starts {
-        let mut model = *start;
-        for _ in 0..steps {
-            let mut proposed = model;
-            if ln_odds(&model, &mut proposed, &mut rng)
-                .is_some_and(|ln_odds| ln_odds + rng.sample::<f32, _>(Exp1) > 0.0)
-            {
-                model = proposed;
+    let (mut rng, mut models) = (Random::seed_from_u64(2), starts.to_vec());
+    for _ in 0..steps {
+        let mut proposed = models.clone();
+        for (index, ln_odds) in ln_odds(&models, &mut proposed, &mut rng).into_iter().enumerate() {
+            if ln_odds.is_some_and(|ln_odds| ln_odds + rng.sample::<f32, _>(Exp1) > 0.0) {
+                models[index] = proposed[index];
             }
         }
+    }
+    let (mut sums, mut moved) = (vec![[0.0; 2]; statistics(&starts[0]).len()], 0);
+    for (start, model) in starts.iter().zip(models) {
         moved += usize::from(model != *start);
         for (sum, (after, before)) in sums.iter_mut().zip(statistics(&model).into_iter().zip(statistics(start))) {
             *sum = [sum[0] + after - before, sum[1] + (after - before).powi(2)];
@@ -70,6 +69,11 @@ fn drift(
     }
     assert!(2 * moved > starts.len(), "only {moved} of {} chains moved", starts.len());
     sums.iter().map(|[sum, squares]| sum.abs() / squares.sqrt().max(1e-9)).fold(0.0, f64::max)
+}
+
+/// Likewise, for a move of one model.
+fn drift(starts: &[Model], steps: usize, ln_odds: impl Fn(&mut Model, &mut Random) -> Option<f32>) -> f64 {
+    drift_together(starts, steps, |_, models, rng| models.iter_mut().map(|model| ln_odds(model, rng)).collect())
 }
 
 /// From the prior that the moves assume.
@@ -124,12 +128,11 @@ fn every_move_keeps_the_prior_and_a_wrong_ratio_would_not() {
         // A rival's moves leave chargeable ground alone.
         let starts: Vec<Model> =
             starts.iter().copied().filter(|model| !(name.contains("rival") && model.is_chargeable())).collect();
-        let scaled = |factor: f32| drift(&starts, 30, |_, model, rng| Some(factor * step(model, &ranges, rng)?));
+        let scaled = |factor: f32| drift(&starts, 30, |model, rng| Some(factor * step(model, &ranges, rng)?));
         assert!(scaled(1.0) < LIMIT_SDS, "{name} drifts by {}", scaled(1.0));
         assert!(!has_ratio || scaled(0.75) > LIMIT_SDS, "a wrong ratio of {name} goes unseen");
     }
-    let scaled =
-        |factor: f32| drift(&starts, 30, |_, model, rng| Some(factor * shift_nuisance(model, &nuisances, rng)?));
+    let scaled = |factor: f32| drift(&starts, 30, |model, rng| Some(factor * shift_nuisance(model, &nuisances, rng)?));
     assert!(scaled(1.0) < LIMIT_SDS && scaled(0.75) > LIMIT_SDS);
 }
 
@@ -141,20 +144,23 @@ fn rough_likelihood() -> RoughLikelihood {
 fn a_path_keeps_a_tempered_posterior_and_a_wrong_ratio_would_not() {
     let mut likelihood = rough_likelihood();
     let (ranges, nuisances) = (likelihood.ranges.clone(), likelihood.nuisances.clone());
-    let path = Trajectory { precision: 2e-4, tilt: 0.5, step: 1.0, steps: 3 };
+    let path = Trajectory { precision: 2e-4, tilt: 0.5, leaps: 3 };
     let mut rng = Random::seed_from_u64(5);
-    let passes = |model: &Model| path.precision * likelihood.ln_likelihood(model) + rng.sample::<f32, _>(Exp1) > 0.0;
+    let passes =
+        |model: &Model| path.precision * likelihood.ln_likelihoods_of(&[*model])[0] + rng.sample::<f32, _>(Exp1) > 0.0;
     let starts: Vec<Model> = prior_draws(&ranges, &nuisances).filter(passes).take(8000).collect();
-    let mut hamiltonian = Hamiltonian::new();
+    let mut hamiltonian = Hamiltonian::default();
     // A switch leaves a rival alone.
     let layered: Vec<Model> = starts.iter().copied().filter(|model| model.rival.is_empty()).collect();
     let steps = [Hamiltonian::propose, Hamiltonian::switch];
     for (step, starts) in steps.into_iter().zip([starts, layered]) {
         let mut scaled = |factor: f32| {
-            drift(&starts, 30, |before, model, rng| {
-                let ln_ratio = step(&mut hamiltonian, model, &mut likelihood, path, rng)?;
-                let gain = likelihood.ln_likelihood(model) - likelihood.ln_likelihood(before);
-                Some(factor * ln_ratio + path.precision * gain)
+            drift_together(&starts, 30, |before, models, rng| {
+                let ln_ratios = step(&mut hamiltonian, models, &vec![1.0; models.len()], &mut likelihood, path, rng);
+                let [before, after] = [before, models].map(|models| likelihood.ln_likelihoods_of(models));
+                let ln_odds =
+                    |index: usize| Some(factor * ln_ratios[index]? + path.precision * (after[index] - before[index]));
+                (0..models.len()).map(ln_odds).collect()
             })
         };
         let (right, wrong) = (scaled(1.0), scaled(0.0));
@@ -167,30 +173,39 @@ fn slopes_match_finite_differences() {
     const TILT: f32 = 0.7;
     let mut likelihood = rough_likelihood();
     let (ranges, nuisances) = (likelihood.ranges.clone(), likelihood.nuisances.clone());
-    let mut logits = logits::Logits::new();
+    let (mut logits, level) = (logits::Logits::default(), likelihood.level);
     let (mut error, mut size) = (0.0, 0.0);
-    for mut model in prior_draws(&ranges, &nuisances).take(60) {
-        dispatch!(likelihood.level, simd => logits.enter(simd, &model, &likelihood)).unwrap();
-        let (values, level) = (logits.values, likelihood.level);
+    let models: Vec<Model> = prior_draws(&ranges, &nuisances).take(60).collect();
+    for chosen in Vec::from_iter(0..models.len()).chunks(LANES) {
         let mut at = |logits: &mut logits::Logits, index: usize, step: f32| {
-            logits.values = values;
-            logits.values[index] += step * logits.strides[index];
+            likelihood.take(&models, chosen);
             dispatch!(level, simd => {
-                logits.leave(simd, &mut model, &likelihood).unwrap();
-                let residuals = logits.slopes(simd, &model, &mut likelihood, TILT, 0.8).to_array();
-                (residuals, logits.ln_prior(simd) + TILT * ranges.tilt(&model))
+                logits.enter(simd, &likelihood);
+                let coordinate = &mut logits.coordinates[index];
+                coordinate.logit.store(coordinate.stride.load(simd).mul_add(step, coordinate.logit.load(simd)));
+                logits.leave(simd, &mut likelihood.batch, ranges.max_depth_m);
+                let residuals = logits.slopes(simd, &mut likelihood, TILT, f32x16::splat(simd, 0.8));
+                let mut ln_priors = logits.ln_prior(simd).to_array();
+                for (lane, &index) in chosen.iter().enumerate() {
+                    let mut model = models[index];
+                    likelihood.batch.write(lane, &mut model);
+                    ln_priors[lane] += TILT * ranges.tilt(&model);
+                }
+                (residuals, ln_priors)
             })
         };
         at(&mut logits, 0, 0.0);
-        let (columns, prior_slopes) = (logits.columns, logits.prior_slopes);
-        for (index, column) in columns[..logits.len].iter().enumerate() {
+        let (columns, prior_slopes) = (logits.columns.clone(), logits.prior_slopes.clone());
+        for (index, (column, prior_slope)) in columns.iter().zip(prior_slopes).enumerate() {
             let [(below, prior_below), (above, prior_above)] = [-2e-3, 2e-3].map(|step| at(&mut logits, index, step));
-            for (lane, slope) in column.0.into_iter().enumerate() {
-                error += ((below[lane] - above[lane]) / 4e-3 - slope).abs();
-                size += slope.abs();
+            for lane in 0..chosen.len() {
+                for bin in 0..BINS {
+                    error += ((below[bin].0[lane] - above[bin].0[lane]) / 4e-3 - column[bin].0[lane]).abs();
+                    size += column[bin].0[lane].abs();
+                }
+                let wanted = (prior_above[lane] - prior_below[lane]) / 4e-3;
+                assert!((prior_slope.0[lane] - wanted).abs() < 0.02, "{} for {wanted}", prior_slope.0[lane]);
             }
-            let wanted = (prior_above - prior_below) / 4e-3;
-            assert!((prior_slopes[index] - wanted).abs() < 0.02, "{} for {wanted}", prior_slopes[index]);
         }
     }
     assert!(error < 0.02 * size, "{error} of {size}");

@@ -1,6 +1,7 @@
 //! One sounding over the decoupled layered earth, as a `Problem`. The rough likelihood only steers its paths.
 
 use std::ops::Range;
+use std::slice;
 
 use rand::RngExt;
 use rand::seq::IndexedRandom;
@@ -60,7 +61,7 @@ impl LayeredEarth {
         let ln_orderings = |depths: usize| libm::lgamma(depths as f64 + 1.0);
         let row = |layers| (0..=ranges.max_interfaces).map(move |count| ln_orderings(count) + ln_orderings(layers));
         let constants = (0..=ranges.max_chargeable_layers).flat_map(row).map(|constant| constant + of_nuisances);
-        Self { ln_prior_constants: constants.collect(), likelihood, rough, hamiltonian: Hamiltonian::new() }
+        Self { ln_prior_constants: constants.collect(), likelihood, rough, hamiltonian: Hamiltonian::default() }
     }
 
     /// The mean cost of a proposal, judged on draws from the prior.
@@ -209,10 +210,10 @@ impl Problem for LayeredEarth {
             let path = Trajectory {
                 tilt: self.likelihood.ranges.prior_tilt(),
                 precision: power as f32 * self.likelihood.nuisances.precision(state),
-                step: PATH_STEP[0] * (PATH_STEP[1] / PATH_STEP[0]).powf(rng.random()),
-                steps: PATH_STEPS,
+                leaps: PATH_STEPS,
             };
-            let ln_ratio = self.hamiltonian.propose(state, &mut self.rough, path, rng)?;
+            let step = PATH_STEP[0] * (PATH_STEP[1] / PATH_STEP[0]).powf(rng.random());
+            let ln_ratio = self.hamiltonian.propose(slice::from_mut(state), &[step], &mut self.rough, path, rng)[0]?;
             return Some(f64::from(ln_ratio + self.ln_tilt(state) - before));
         }
         let own = if state.is_chargeable() { &CHARGEABILITY_MOVES[..] } else { &[] };

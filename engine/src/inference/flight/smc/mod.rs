@@ -6,36 +6,18 @@
 
 mod chain;
 
+use super::options::ANNEALING;
 use crate::Random;
 use crate::inference::weights::{effective_share, ln_sum_exp, systematic};
-use chain::{Chain, Particle};
+use chain::{Chains, Particle, Stage};
 
 pub(crate) const STRATA: usize = 4;
 /// The first two strata are the null hypothesis and its alternative. The rest are rivals to both.
 const NULL: usize = 0;
 const ALTERNATIVE: usize = 1;
 
-/// A stratum is given up once it is this far behind: annealing it over data that it cannot fit takes very long.
-const DECISIVE: f64 = 30.0;
-/// Bounds the work; a run that needs more jumps straight to the posterior and says so.
-const MAX_STAGES: usize = 120;
-/// Stages after this many get less and less work.
-const USUAL_STAGES: usize = 32;
-/// Shares of a run's work: for the posterior itself, and for a cold stage on the way there.
-const FINAL_SHARE: f64 = 0.13;
-const STAGE_SHARE: f64 = 0.056;
-/// The effective share of the particles that a step in power must leave.
-const EFFECTIVE_SHARE: f64 = 0.63;
-/// States kept from each chain, on the way and at the end.
-const RECORDS: [usize; 2] = [24, 64];
 /// Models that the target is shown at each stage.
-const REVIEWED: usize = 48;
-/// Chains against those of the alternative. The null hypothesis needs more layers to fit, and its evidence scatters most.
-const NULL_WEIGHT: f64 = 1.5;
-/// Likewise, of a rival that is out of contention.
-const IDLE_RIVAL_WEIGHT: f64 = 0.15;
-/// The share of the last power at which the tilt starts to give way to the prior.
-const TILT_FADES_FROM: f32 = 0.1;
+const REVIEWED: usize = 32;
 
 /// A posterior with strata of models, and a cheap stand-in for its likelihood.
 pub(crate) trait Target {
@@ -46,12 +28,12 @@ pub(crate) trait Target {
     /// From a stratum's prior, fully tilted.
     fn draw(&self, stratum: usize, rng: &mut Random) -> Self::Model;
     fn stratum(model: &Self::Model) -> usize;
-    /// ln of the density of `draw` over that which the moves assume.
-    fn tilt(&self, model: &Self::Model) -> f32;
-    /// The power of the tilt that is left in the posterior.
+    fn tilts(&self, model: &Self::Model) -> Tilts;
+    fn has_lure(&self) -> bool;
+    /// The power of the depths' tilt that is left in the posterior.
     fn final_tilt(&self) -> f32;
     /// A cheap stand-in for the log likelihood, never above 0.
-    fn rough(&mut self, model: &Self::Model) -> f32;
+    fn rough(&mut self, models: &[Self::Model], chosen: &[usize], found: &mut [f32]);
     fn exact(&mut self, model: &Self::Model) -> f32;
     /// The power to which the rough likelihood is annealed before the bridge to the exact one.
     fn rough_limit(&self) -> f32;
@@ -59,20 +41,44 @@ pub(crate) trait Target {
     fn precision(&self, model: &Self::Model) -> f32;
     /// Shows the target what the run has reached. Returns whether the rough likelihood has changed.
     fn review(&mut self, models: &[Self::Model], power: f32, rng: &mut Random) -> bool;
-    /// As the functions in `moves`.
-    fn propose(&mut self, model: &mut Self::Model, powers: Powers, rng: &mut Random) -> Option<f32>;
-    /// Reports the fate of the last proposal.
-    fn observe(&mut self, accepted: bool);
+    /// As the functions in `moves`, for each model. The kinds of move may follow the `beat`, in a cycle that reads the
+    /// same backwards.
+    fn propose(
+        &mut self,
+        models: &mut [Self::Model],
+        ln_ratios: &mut [Option<f32>],
+        beat: usize,
+        powers: Powers,
+        rng: &mut Random,
+    );
+    /// Reports the fate of the last proposals.
+    fn observe(&mut self, accepted: &[bool]);
     /// Called between stages, the only time at which proposals may adapt.
     fn retune(&mut self, powers: Powers);
     fn work(&self) -> u64;
 }
 
-/// The powers on the rough likelihood and on the tilt, in the density that single moves keep.
+/// Terms of the log density that steer a run and are taken out by its end; or the powers on them.
+#[derive(Debug, Clone, Copy, Default, PartialEq)]
+pub(crate) struct Tilts {
+    /// The density of `Target::draw` over that which the moves assume. Models with several shallow layers win late, if
+    /// at all, and must be in the population by then.
+    pub depths: f32,
+    pub lure: f32,
+}
+
+impl Tilts {
+    /// The sum of these terms at `powers`.
+    fn at(self, powers: Self) -> f32 {
+        self.depths * powers.depths + self.lure * powers.lure
+    }
+}
+
+/// The powers on the rough likelihood and on the tilts, in the density that single moves keep.
 #[derive(Debug, Clone, Copy, Default, PartialEq)]
 pub(crate) struct Powers {
     pub rough: f32,
-    pub tilt: f32,
+    pub tilts: Tilts,
 }
 
 /// The size of a run.
@@ -93,8 +99,8 @@ pub(crate) struct Outcome<M> {
     pub ln_evidence: [f64; STRATA],
     /// Equally weighted within each stratum.
     pub models: [Vec<M>; STRATA],
-    /// The leading stratum's mean rough log likelihood, at the power that stands for the exact one.
-    pub ln_fit: f32,
+    /// Each stratum's mean χ² by the rough likelihood; infinite for one that was given up.
+    pub misfits: [f64; STRATA],
     /// The null hypothesis was given up.
     pub decisive: bool,
     pub cut_short: bool,
@@ -129,19 +135,23 @@ pub(crate) fn run<T: Target>(target: &mut T, size: Size, rng: &mut Random) -> Ou
     let mut stages = 0;
     while run.bridge < 1.0 && !(size.evidence_only && run.particles[NULL].is_empty()) {
         stages += 1;
-        let starts = run.advance(stages >= MAX_STAGES);
+        let starts = run.advance(stages >= ANNEALING.stages[1]);
         run.mutate(starts, size.work * run.work_share(stages));
     }
     for &(stratum, lag) in run.lags.iter().rev() {
         run.ln_evidence[stratum] = run.ln_evidence[lag.leader] - lag.by;
     }
-    let leading = &run.particles[run.leader()];
+    let power = f64::from(run.powers().rough);
+    let misfit = |stratum: &Vec<Particle<T::Model>>| match stratum.len() {
+        0 => f64::INFINITY,
+        count => -2.0 * power * stratum.iter().map(|particle| f64::from(particle.rough)).sum::<f64>() / count as f64,
+    };
     Outcome {
-        ln_fit: run.powers().rough * leading.iter().map(|particle| particle.rough).sum::<f32>() / leading.len() as f32,
+        misfits: run.particles.each_ref().map(misfit),
         ln_evidence: run.ln_evidence,
         decisive: run.particles[NULL].is_empty(),
         models: run.particles.map(|stratum| stratum.into_iter().map(|particle| particle.model).collect()),
-        cut_short: stages >= MAX_STAGES,
+        cut_short: stages >= ANNEALING.stages[1],
     }
 }
 
@@ -150,12 +160,24 @@ impl<'a, T: Target> Run<'a, T> {
         target.retune(Powers::default());
         let shares = target.prior_shares();
         let particles = std::array::from_fn(|stratum| {
-            let count = if shares[stratum] > 0.0 { size.chains * 8 } else { 0 };
-            (0..count).map(|_| Particle::new(target.draw(stratum, rng), target)).collect()
+            let count = if shares[stratum] > 0.0 { size.chains * ANNEALING.records / 4 } else { 0 };
+            let models: Vec<T::Model> = (0..count).map(|_| target.draw(stratum, rng)).collect();
+            Particle::all(&models, target)
         });
         let ln_evidence = shares.map(|share| if share > 0.0 { 0.0 } else { f64::NEG_INFINITY });
         let (power, bridge, lags) = Default::default();
-        Self { target, size, rng, power, bridge, particles, ln_evidence, lags, work_per_step: 40.0, block: 32 }
+        Self {
+            target,
+            size,
+            rng,
+            power,
+            bridge,
+            particles,
+            ln_evidence,
+            lags,
+            work_per_step: 25.0,
+            block: ANNEALING.longest_block / 2,
+        }
     }
 
     /// Takes the next step towards the posterior, as long as the weights allow, and picks the particles that start the
@@ -171,10 +193,11 @@ impl<'a, T: Target> Run<'a, T> {
         }
         let (before, end) = if bridging { (self.bridge, 1.0) } else { (self.power, limit) };
         let increments = |after: f32| {
-            let tilt_step = if bridging { 0.0 } else { self.tilt_at(after) - self.tilt_at(before) };
+            let [from, to] = [before, after].map(|power| self.tilts_at(if bridging { limit } else { power }));
             let increment = |particle: &Particle<T::Model>| {
                 let slope = if bridging { particle.exact - limit * particle.rough } else { particle.rough };
-                f64::from(after - before) * f64::from(slope) + f64::from(tilt_step * particle.tilt)
+                f64::from(after - before) * f64::from(slope)
+                    + f64::from(particle.tilts.at(to) - particle.tilts.at(from))
             };
             self.particles.each_ref().map(|stratum| stratum.iter().map(increment).collect::<Vec<_>>())
         };
@@ -202,14 +225,16 @@ impl<'a, T: Target> Run<'a, T> {
         let models: Vec<T::Model> = shown.map(|particle| particle.model).collect();
         let has_changed = self.power > 0.0 && self.target.review(&models, self.powers().rough, self.rng);
         let power = self.power * (1.0 - self.bridge);
-        let mut reweigh = |particle: &mut Particle<T::Model>| {
-            let before = particle.rough;
-            if has_changed {
-                particle.rough = self.target.rough(&particle.model);
+        self.particles.each_mut().map(|stratum| {
+            if !has_changed {
+                return vec![0.0; stratum.len()];
             }
-            f64::from(power * (particle.rough - before))
-        };
-        self.particles.each_mut().map(|stratum| stratum.iter_mut().map(&mut reweigh).collect())
+            let models: Vec<T::Model> = stratum.iter().map(|particle| particle.model).collect();
+            let reweigh = |(particle, fresh): (&mut Particle<_>, Particle<_>)| {
+                f64::from(power * (fresh.rough - std::mem::replace(&mut particle.rough, fresh.rough)))
+            };
+            stratum.iter_mut().zip(Particle::all(&models, self.target)).map(reweigh).collect()
+        })
     }
 
     fn live_strata(&self) -> impl Iterator<Item = usize> {
@@ -226,49 +251,58 @@ impl<'a, T: Target> Run<'a, T> {
         for stratum in (0..STRATA).filter(|&stratum| stratum != ALTERNATIVE) {
             let leader = if stratum == NULL { ALTERNATIVE } else { self.leader() };
             let by = self.ln_evidence[leader] - self.ln_evidence[stratum];
-            if by > DECISIVE && !self.particles[stratum].is_empty() {
+            if by > ANNEALING.decisive && !self.particles[stratum].is_empty() {
                 self.lags.push((stratum, Lag { leader, by }));
                 self.particles[stratum].clear();
             }
         }
     }
 
-    /// A rival gets few chains unless it is near the lead and ahead of the null hypothesis, which it mostly contains.
     fn share_chains(&self) -> [usize; STRATA] {
-        let mut weights = [0.0; STRATA];
-        let to_beat = (self.ln_evidence[self.leader()] - 3.0).max(self.ln_evidence[NULL] + 0.5);
+        let (mut weights, [behind, ahead]) = ([0.0; STRATA], ANNEALING.contention);
+        let to_beat = (self.ln_evidence[self.leader()] - behind).max(self.ln_evidence[NULL] + ahead);
         for stratum in self.live_strata() {
             weights[stratum] = match stratum {
-                NULL => NULL_WEIGHT,
+                NULL => ANNEALING.null_weights[usize::from(self.target.has_lure())],
                 ALTERNATIVE => 1.0,
                 _ if self.size.contenders[stratum] || self.ln_evidence[stratum] > to_beat => 1.0,
-                _ => IDLE_RIVAL_WEIGHT,
+                _ => ANNEALING.idle_rival_weight,
             };
         }
         let total: f64 = weights.iter().sum();
-        weights
-            .map(|weight| ((self.size.chains as f64 * weight / total).round() as usize).max(usize::from(weight > 0.0)))
+        let share =
+            |weight: f64| ((self.size.chains as f64 * weight / total).round() as usize).max(usize::from(weight > 0.0));
+        let mut chains = weights.map(share);
+        // The largest takes up the rounding, so that the chains fill whole vectors.
+        let largest = (0..STRATA).max_by_key(|&stratum| chains[stratum]).unwrap_or(ALTERNATIVE);
+        chains[largest] = chains[largest] + self.size.chains - chains.iter().sum::<usize>();
+        chains
     }
 
-    /// Hot stages mix fast, and jumps between the strata mend their errors, so they need less.
     fn work_share(&self, stage: usize) -> f64 {
-        if self.bridge >= 1.0 {
-            return FINAL_SHARE;
-        }
-        let coldness = f64::from(20.0 * self.power / self.target.rough_limit()).powf(0.4).clamp(0.1, 1.0);
-        STAGE_SHARE * coldness * (USUAL_STAGES as f64 / stage as f64).powi(4).min(1.0)
+        let (share, [growth, least]) = (f64::from(self.power / self.target.rough_limit()), ANNEALING.hot_work);
+        let coldness = (share / ANNEALING.cold_from).powf(growth).clamp(least, 1.0);
+        // The last stage gives the posterior, however late it comes.
+        let lateness =
+            if self.bridge >= 1.0 { 1.0 } else { (ANNEALING.stages[0] as f64 / stage as f64).powi(4).min(1.0) };
+        ANNEALING.stage_share * coldness * lateness
     }
 
-    fn tilt_at(&self, power: f32) -> f32 {
-        let left = (power.max(f32::MIN_POSITIVE) / self.target.rough_limit()).log(TILT_FADES_FROM).clamp(0.0, 1.0);
-        left + (1.0 - left) * self.target.final_tilt()
+    fn tilts_at(&self, power: f32) -> Tilts {
+        let share = (power.max(f32::MIN_POSITIVE) / self.target.rough_limit()).min(1.0);
+        let left = share.log(ANNEALING.tilt_fades_from).clamp(0.0, 1.0);
+        Tilts {
+            depths: left + (1.0 - left) * self.target.final_tilt(),
+            // It stays nearly to the end, as the modes that it is for win late.
+            lure: share / (share + ANNEALING.lure_rises_at) * (1.0 - share.powi(3)),
+        }
     }
 
     fn powers(&self) -> Powers {
         let particles = || self.particles.iter().flatten();
         let precision = particles().map(|particle| self.target.precision(&particle.model)).sum::<f32>()
             / particles().count() as f32;
-        Powers { rough: self.power + self.bridge * (precision - self.power), tilt: self.tilt_at(self.power) }
+        Powers { rough: self.power + self.bridge * (precision - self.power), tilts: self.tilts_at(self.power) }
     }
 
     /// Runs a chain from each start and keeps states from all along it.
@@ -276,26 +310,26 @@ impl<'a, T: Target> Run<'a, T> {
         let (powers, shares, chains) = (self.powers(), self.target.prior_shares(), starts.each_ref().map(Vec::len));
         self.target.retune(powers);
         let leading = self.ln_evidence[self.leader()];
-        let bias = std::array::from_fn(|stratum| match chains[stratum] {
+        // One chain of each stratum is its anchor, and so has no part in the balance of jumps.
+        let bias = std::array::from_fn(|stratum| match chains[stratum].saturating_sub(1) {
             0 => f32::NEG_INFINITY,
             count => ((count as f64 / shares[stratum]).ln() + leading - self.ln_evidence[stratum]) as f32,
         });
         // Steps are counted out in advance: a chain that stopped on work would favour models that are slow to evaluate.
         let total: usize = chains.iter().sum();
-        let steps = (work / self.work_per_step / total as f64).max(2.0) as usize;
-        let records = RECORDS[usize::from(self.bridge >= 1.0)].min(steps);
+        let steps = (work / self.work_per_step / total as f64).max(ANNEALING.least_steps) as usize;
+        let records = ANNEALING.records.min(steps);
         let work_before = self.target.work();
         let rough_left = self.power * (1.0 - self.bridge) - powers.rough;
-        let mut chain = Chain::new(self.target, self.rng, powers, bias, [self.bridge, rough_left], self.block);
+        let stage = Stage { powers, bias, left_out: [self.bridge, rough_left] };
+        let mut walkers = Chains::new(self.target, self.rng, starts, stage, self.block);
         self.particles.iter_mut().for_each(Vec::clear);
-        for mut particle in starts.into_iter().flatten() {
-            for _ in 0..records {
-                self.particles[T::stratum(&particle.model)].push(particle);
-                chain.advance(&mut particle, steps / records);
-            }
+        for record in 0..records {
+            walkers.advance((steps + record) / records);
+            walkers.particles.iter().for_each(|particle| self.particles[T::stratum(&particle.model)].push(*particle));
         }
-        self.block = chain.better_block();
-        let spent = (self.target.work() - work_before) as f64 / (total * records * (steps / records)) as f64;
+        self.block = walkers.better_block();
+        let spent = (self.target.work() - work_before) as f64 / (total * steps) as f64;
         self.work_per_step = spent.max(1.0);
         for stratum in (0..STRATA).filter(|&stratum| chains[stratum] > 0) {
             self.ln_evidence[stratum] +=
@@ -308,7 +342,7 @@ impl<'a, T: Target> Run<'a, T> {
 fn keeps_enough(ln_weights: &[Vec<f64>; STRATA]) -> bool {
     let live = || ln_weights.iter().filter(|stratum| !stratum.is_empty());
     let spent: f64 = live().map(|stratum| stratum.len() as f64 / effective_share(stratum, 1.0)).sum();
-    spent * EFFECTIVE_SHARE <= live().map(Vec::len).sum::<usize>() as f64
+    spent * ANNEALING.effective_share <= live().map(Vec::len).sum::<usize>() as f64
 }
 
 /// The furthest value from `before` towards `end` that `is_allowed`, to within a few per cent of the step.

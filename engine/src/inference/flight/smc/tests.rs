@@ -10,6 +10,7 @@ use super::*;
 struct Nested {
     observed: [f32; 2],
     jumps: bool,
+    lure: f32,
     rough_offset: f32,
     work: u64,
 }
@@ -22,6 +23,21 @@ impl Nested {
         self.work += 1;
         -0.5 * ((first - self.observed[0] - offset).powi(2) + (second.unwrap_or(0.0) - self.observed[1]).powi(2))
             / NOISE.powi(2)
+    }
+
+    fn step(&self, model: &mut (f32, Option<f32>), powers: Powers, rng: &mut Random) -> Option<f32> {
+        let normal: f32 = rng.sample(StandardNormal);
+        let value = match rng.random_range(0..3) {
+            0 => &mut model.0,
+            1 => model.1.as_mut()?,
+            _ => {
+                model.1 = model.1.xor(Some(normal));
+                return self.jumps.then(|| if model.1.is_some() { 4_f32.ln() } else { -4_f32.ln() });
+            }
+        };
+        let before = *value;
+        *value += 2.0 * normal / (1.0 + powers.rough / NOISE.powi(2)).sqrt();
+        Some(0.5 * (before * before - *value * *value))
     }
 
     fn ln_evidence(&self) -> [f64; 2] {
@@ -47,16 +63,20 @@ impl Target for Nested {
         usize::from(model.1.is_some())
     }
 
-    fn tilt(&self, model: &Self::Model) -> f32 {
-        TILT * model.0 - 0.5 * TILT * TILT
+    fn tilts(&self, model: &Self::Model) -> Tilts {
+        Tilts { depths: TILT * model.0 - 0.5 * TILT * TILT, lure: self.lure * model.0 }
+    }
+
+    fn has_lure(&self) -> bool {
+        self.lure != 0.0
     }
 
     fn final_tilt(&self) -> f32 {
         0.0
     }
 
-    fn rough(&mut self, model: &Self::Model) -> f32 {
-        self.misfit(*model, self.rough_offset)
+    fn rough(&mut self, models: &[Self::Model], chosen: &[usize], found: &mut [f32]) {
+        chosen.iter().for_each(|&index| found[index] = self.misfit(models[index], self.rough_offset));
     }
 
     fn exact(&mut self, model: &Self::Model) -> f32 {
@@ -76,22 +96,18 @@ impl Target for Nested {
         true
     }
 
-    fn propose(&mut self, model: &mut Self::Model, powers: Powers, rng: &mut Random) -> Option<f32> {
-        let normal: f32 = rng.sample(StandardNormal);
-        let value = match rng.random_range(0..3) {
-            0 => &mut model.0,
-            1 => model.1.as_mut()?,
-            _ => {
-                model.1 = model.1.xor(Some(normal));
-                return self.jumps.then(|| if model.1.is_some() { 4_f32.ln() } else { -4_f32.ln() });
-            }
-        };
-        let before = *value;
-        *value += 2.0 * normal / (1.0 + powers.rough / NOISE.powi(2)).sqrt();
-        Some(0.5 * (before * before - *value * *value))
+    fn propose(
+        &mut self,
+        models: &mut [Self::Model],
+        ln_ratios: &mut [Option<f32>],
+        _beat: usize,
+        powers: Powers,
+        rng: &mut Random,
+    ) {
+        models.iter_mut().zip(ln_ratios).for_each(|(model, ln_ratio)| *ln_ratio = self.step(model, powers, rng));
     }
 
-    fn observe(&mut self, _accepted: bool) {}
+    fn observe(&mut self, _accepted: &[bool]) {}
 
     fn retune(&mut self, _powers: Powers) {}
 
@@ -109,13 +125,14 @@ fn anneal(target: &mut Nested) -> Outcome<(f32, Option<f32>)> {
 }
 
 #[test]
-fn evidences_match_the_closed_form_with_and_without_jumps() {
+fn evidences_match_the_closed_form_with_and_without_jumps_or_a_lure() {
     // The last odds are e^9, which counts of 2,000 chains could never show.
-    for (second, jumps) in [(0.02, true), (0.02, false), (0.25, true), (0.25, false)] {
-        let mut target = Nested { observed: [-1.0, second], jumps, rough_offset: 2.0 * NOISE, work: 0 };
+    let cases = [(0.02, true, 0.0), (0.02, false, 0.0), (0.25, true, 0.0), (0.25, false, 0.0), (0.25, true, 5.0)];
+    for (second, jumps, lure) in cases {
+        let mut target = Nested { observed: [-1.0, second], jumps, lure, rough_offset: 2.0 * NOISE, work: 0 };
         let outcome = anneal(&mut target);
         for (found, wanted) in outcome.ln_evidence.into_iter().zip(target.ln_evidence()) {
-            assert!((found - wanted).abs() < 0.15, "{found} against {wanted} at {second}, jumps {jumps}");
+            assert!((found - wanted).abs() < 0.15, "{found} against {wanted} at {second}, jumps {jumps}, lure {lure}");
         }
         let mean = outcome.models[1].iter().map(|model| model.0).sum::<f32>() / outcome.models[1].len() as f32;
         assert!((mean + 1.0 / (1.0 + NOISE * NOISE)).abs() < 0.1 * NOISE && !outcome.decisive);
@@ -124,9 +141,9 @@ fn evidences_match_the_closed_form_with_and_without_jumps() {
 
 #[test]
 fn a_hopeless_stratum_is_given_up_with_a_true_lower_bound() {
-    let mut target = Nested { observed: [0.3, 1.5], jumps: true, rough_offset: 2.0 * NOISE, work: 0 };
+    let mut target = Nested { observed: [0.3, 1.5], jumps: true, lure: 0.0, rough_offset: 2.0 * NOISE, work: 0 };
     let (outcome, wanted) = (anneal(&mut target), target.ln_evidence());
     assert!(outcome.decisive && outcome.models[0].is_empty());
-    assert!((DECISIVE..wanted[1] - wanted[0]).contains(&(outcome.ln_evidence[1] - outcome.ln_evidence[0])));
+    assert!((ANNEALING.decisive..wanted[1] - wanted[0]).contains(&(outcome.ln_evidence[1] - outcome.ln_evidence[0])));
     assert!((outcome.ln_evidence[1] - wanted[1]).abs() < 0.15);
 }
