@@ -36,7 +36,7 @@ impl Sampling {
         Self {
             pool: Pool::new(likelihood.ranges.max_chargeable_layers, work / BUDGET.run_work),
             target: SoundingTarget::new(likelihood, has_rivals, effort, rng),
-            size: Size { chains, work, evidence_only, contenders: [false; STRATA] },
+            size: Size { chains, work, evidence_only, contends_from: [f64::INFINITY; STRATA] },
         }
     }
 
@@ -46,14 +46,19 @@ impl Sampling {
     }
 
     /// Gives the next run's chains to the rivals that may win: one that is near its threshold, and a body wherever
-    /// plain layers have clearly failed, or in every third run where they may have.
+    /// plain layers have clearly failed, or in every third run where they may have. Otherwise a body waits until they
+    /// fail within the run.
     fn choose_contenders(&mut self, threshold: f64) {
-        let bfipd = self.bfipd().ln;
-        let lead = if self.pool.len() % 3 == 1 { -2.0 } else { 2.0 };
-        self.size.contenders = Explanation::ALL.map(|explanation| {
-            let is_close =
-                self.pool.factor(explanation).ln > (notable_ln_factor(explanation, threshold) - 1.0).max(bfipd - 1.0);
-            is_close || (explanation == Explanation::Body && bfipd > threshold + lead)
+        let [near, clear] = DOUBTS.rival_margins;
+        let contends = |explanation: Explanation| {
+            let (bfipd, lead) = (self.bfipd().ln, if self.pool.len() % 3 == 1 { -clear } else { clear });
+            self.pool.factor(explanation).ln > notable_ln_factor(explanation, threshold).max(bfipd) - near
+                || (explanation == Explanation::Body && bfipd > threshold + lead)
+        };
+        self.size.contends_from = Explanation::ALL.map(|explanation| match explanation {
+            _ if self.pool.len() > 0 && contends(explanation) => f64::NEG_INFINITY,
+            Explanation::Body => threshold + clear,
+            _ => f64::INFINITY,
         });
     }
 
@@ -119,9 +124,9 @@ pub(super) fn sample(
     while sampling.pool.len() < BUDGET.least_runs
         || sampling.affords_another(effort * sampling.deserved_share(effort, ip_threshold))
     {
+        sampling.choose_contenders(ip_threshold);
         let run = sampling.run(sampling.next_lure(ip_threshold), rng);
         sampling.pool.add_measured(run, &conductance_s, rng);
-        sampling.choose_contenders(ip_threshold);
     }
     let posterior = Posterior {
         factors: Explanation::ALL.map(|explanation| sampling.pool.factor(explanation)),
@@ -152,7 +157,7 @@ pub(super) fn decide(
 ) -> Decision {
     let [most, least_to_confirm] = BUDGET.guard_shares;
     let mut sampling = Sampling::new(likelihood, 0.5 * effort, tested.is_rival(), true, rng);
-    sampling.size.contenders[tested as usize] = true;
+    sampling.size.contends_from[tested as usize] = f64::NEG_INFINITY;
     let is_clear = |factor: BayesFactor| factor.is_lower_bound || (factor.ln - threshold).abs() >= 4.0 * factor.se;
     while sampling.pool.len() < 2
         || (sampling.pool.factor(tested).ln >= threshold && sampling.affords_another(least_to_confirm))

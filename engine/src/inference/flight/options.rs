@@ -47,6 +47,8 @@ pub(super) struct Doubts {
     pub usual_scatter: [f64; 2],
     /// A few runs can agree by luck, so the usual scatter counts as if this many more had shown it.
     pub usual_weight: f64,
+    /// A rival is near its threshold within the first of these, and plain layers have clearly failed the second past theirs.
+    pub rival_margins: [f64; 2],
     /// Conductances that differ by less than this share are alike, however narrow their intervals.
     pub alike_conductance: f64,
 }
@@ -56,6 +58,7 @@ pub(super) const DOUBTS: Doubts = Doubts {
     misfit_gap: 8.0,
     usual_scatter: [0.42, 0.15],
     usual_weight: 2.0,
+    rival_margins: [1.0, 2.0],
     alike_conductance: 0.2,
 };
 

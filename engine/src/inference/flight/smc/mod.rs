@@ -90,8 +90,9 @@ pub(crate) struct Size {
     pub work: f64,
     /// Ends as soon as the null hypothesis is decisively behind, without a posterior.
     pub evidence_only: bool,
-    /// Rivals that get their full share of chains from the start. A few chains lose a mode that wins late.
-    pub contenders: [bool; STRATA],
+    /// A rival gets its full share of chains once the alternative leads the null hypothesis by this much. A few chains
+    /// lose a mode that wins late.
+    pub contends_from: [f64; STRATA],
 }
 
 pub(crate) struct Outcome<M> {
@@ -260,12 +261,16 @@ impl<'a, T: Target> Run<'a, T> {
 
     fn share_chains(&self) -> [usize; STRATA] {
         let (mut weights, [behind, ahead]) = ([0.0; STRATA], ANNEALING.contention);
+        let lead = match self.particles[NULL].is_empty() {
+            true => ANNEALING.decisive,
+            false => self.ln_evidence[ALTERNATIVE] - self.ln_evidence[NULL],
+        };
         let to_beat = (self.ln_evidence[self.leader()] - behind).max(self.ln_evidence[NULL] + ahead);
         for stratum in self.live_strata() {
             weights[stratum] = match stratum {
                 NULL => ANNEALING.null_weights[usize::from(self.target.has_lure())],
                 ALTERNATIVE => 1.0,
-                _ if self.size.contenders[stratum] || self.ln_evidence[stratum] > to_beat => 1.0,
+                _ if lead > self.size.contends_from[stratum] || self.ln_evidence[stratum] > to_beat => 1.0,
                 _ => ANNEALING.idle_rival_weight,
             };
         }

@@ -119,7 +119,7 @@ impl Target for Nested {
 fn anneal(target: &mut Nested) -> Outcome<(f32, Option<f32>)> {
     run(
         target,
-        Size { chains: 1000, work: 6e6, evidence_only: false, contenders: [false; STRATA] },
+        Size { chains: 1000, work: 6e6, evidence_only: false, contends_from: [f64::INFINITY; STRATA] },
         &mut Random::seed_from_u64(3),
     )
 }
