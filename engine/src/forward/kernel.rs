@@ -94,19 +94,23 @@ impl Kernel {
         let layer_at = |index: usize| ground.layers.get(index).copied().unwrap_or(Layer::AIR);
         let (upper, layer, lower) = (layer_at(index.wrapping_sub(1)), layer_at(index), layer_at(index + 1));
         let reach = self.reach[index.saturating_sub(1)];
-        let deeper = if index < self.layers_seen { self.reach[index + 1] } else { Reach::default() };
+        let [deeper, deepest] = [1, 2].map(|step| self.reach[(index + step).min(self.layers_seen)]);
         let fan_count = self.grid.fans.len();
         for (row, (band, polarisation)) in self.grid.bands[..reach.bands].iter().zip(&self.polarisation).enumerate() {
             let half = band.induction(simd, polarisation.load(simd), upper, Layer::AIR, 0.5);
             let step = band.induction(simd, polarisation.load(simd), layer, lower, 1.0);
-            let layered = if row < deeper.bands { deeper.fans } else { 0 };
+            let [layered, echoing] = [deeper, deepest].map(|reach| if row < reach.bands { reach.fans } else { 0 });
             let climbs = &mut self.climbs[row * fan_count..][..reach.fans];
             // In one loop with the rest, this would make chains too long for a processor to overlap.
-            for climb in &mut climbs[..layered] {
+            for climb in &mut climbs[..echoing] {
                 let contrast = contrast(step, climb.vertical.load(simd), climb.vertical_below.load(simd));
                 let (numerator, denominator) = climb.cross(simd, contrast);
                 climb.echo.store(numerator);
                 climb.denominator.store(denominator);
+            }
+            // For these tiles the lower layer is the last, so nothing comes back through it.
+            for climb in &mut climbs[echoing..layered] {
+                climb.echo.store(contrast(step, climb.vertical.load(simd), climb.vertical_below.load(simd)));
             }
             for (column, (fan, climb)) in self.grid.fans.iter().zip(climbs).enumerate() {
                 let vertical = climb.vertical.load(simd);
