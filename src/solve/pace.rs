@@ -11,9 +11,9 @@ use super::Solver;
 pub const USUAL_INTERVAL_S: f64 = 1.2;
 /// The share of the workers' time that fresh soundings may take; the rest absorbs their variation.
 const LOAD: f64 = 0.85;
-/// However many cores there are, a first answer should not take longer than this. Of the two seconds that the operator is
-/// promised, up to half of one goes on the sample that closes the stack, and the rest is for a machine's slow spells.
-const LONGEST_ANSWER_S: f64 = 1.0;
+/// However many cores there are, a first answer should not take longer than this. Of a delay of 1.2 s, up to half a
+/// second goes on the sample that closes the stack, and the rest is for a machine's slow spells.
+const LONGEST_ANSWER_S: f64 = 0.5;
 const PROBE_EFFORT: f64 = 0.05;
 const REMEMBERED: usize = 24;
 /// The delay is promised for nearly all answers, so it is planned at a speed that only this share of them fell short of.
@@ -110,9 +110,9 @@ mod tests {
 
     #[test]
     fn effort_is_bound_by_the_ceiling_the_throughput_and_the_delay() {
-        assert_eq!(Pace::new(2, Timing::in_full(1.0, 1.0)).effort(1.2, 1.0), 1.0);
-        assert_eq!(Pace::new(1, Timing::in_full(1.0, 8.0)).effort(0.6, 1.0), 0.063);
-        assert_eq!(Pace::new(16, Timing::in_full(1.0, 8.0)).effort(1.2, 1.0), 0.12);
+        assert_eq!(Pace::new(2, Timing::in_full(1.0, 0.5)).effort(1.2, 1.0), 1.0);
+        assert_eq!(Pace::new(1, Timing::in_full(1.0, 8.0)).effort(0.3, 1.0), 0.031);
+        assert_eq!(Pace::new(16, Timing::in_full(1.0, 8.0)).effort(1.2, 1.0), 0.062);
         assert_eq!(Pace::new(1, Timing::in_full(1.0, 1e6)).effort(1.2, 1.0), Request::EFFORT_RANGE[0]);
     }
 
@@ -120,7 +120,7 @@ mod tests {
     fn clear_ground_does_not_raise_the_effort_past_what_an_anomaly_can_afford() {
         let mut pace = Pace::new(2, Timing::in_full(1.0, 8.0));
         (0..100).for_each(|_| pace.record(Timing { effort: 0.25, seconds: 0.4, likelihoods: 50_000 }));
-        assert_eq!(pace.effort(1.2, 1.0), 0.12);
+        assert_eq!(pace.effort(1.2, 1.0), 0.062);
     }
 
     #[test]
@@ -130,13 +130,13 @@ mod tests {
             (1..=REMEMBERED).for_each(|at| pace.record(Timing::in_full(1.0, if at % count == 0 { 4.0 } else { 2.0 })));
             pace.effort(1.2, 1.0)
         };
-        assert_eq!([effort_if_slow_every(4), effort_if_slow_every(REMEMBERED)], [0.25, 0.5]);
+        assert_eq!([effort_if_slow_every(4), effort_if_slow_every(REMEMBERED)], [0.12, 0.25]);
     }
 
     #[test]
     fn a_slow_start_is_forgotten() {
         let mut pace = Pace::new(2, Timing::in_full(1.0, 40.0));
-        (0..REMEMBERED).for_each(|_| pace.record(Timing::in_full(0.05, 0.05)));
+        (0..REMEMBERED).for_each(|_| pace.record(Timing::in_full(0.05, 0.02)));
         assert_eq!(pace.effort(1.2, 1.0), 1.0);
     }
 }

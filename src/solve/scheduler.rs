@@ -204,10 +204,10 @@ mod tests {
 
     #[test]
     fn a_fast_machine_answers_once_and_refines_only_what_is_open() {
-        let answers = fly(2, 1.0, 1.2, 20, |sounding| sounding == 7);
+        let answers = fly(2, 0.5, 1.2, 20, |sounding| sounding == 7);
         for (sounding, answers) in answers.iter().enumerate() {
             assert_eq!(efforts(answers), if sounding == 7 { vec![1.0, 4.0] } else { vec![1.0] });
-            assert!(answers[0].1 < 1.01, "refinement delayed sounding {sounding}");
+            assert!(answers[0].1 < 0.51, "refinement delayed sounding {sounding}");
         }
     }
 
@@ -227,10 +227,10 @@ mod tests {
 
     #[test]
     fn under_overload_the_newest_go_first_at_lower_effort() {
-        let answers = fly(2, 2.0, 0.01, 2000, |_| false);
+        let answers = fly(2, 1.0, 0.005, 2000, |_| false);
         let (effort, delay_s) = answers[1999][0];
-        assert!(effort == 0.12 && delay_s < 1.0, "{:?}", answers[1999]);
-        let prompt = answers.iter().filter(|answers| answers[0].1 < 0.6).count();
+        assert!(effort == 0.12 && delay_s < 0.5, "{:?}", answers[1999]);
+        let prompt = answers.iter().filter(|answers| answers[0].1 < 0.3).count();
         assert!((150..190).contains(&prompt), "{prompt} were prompt");
     }
 
