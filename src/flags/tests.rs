@@ -190,6 +190,21 @@ fn a_poor_fit_that_reaches_well_beyond_its_faults_is_a_target() {
 }
 
 #[test]
+fn a_long_poor_fit_between_two_faults_is_a_target() {
+    let targets = |second: u64| {
+        let unfitted = |n| with(barren(n), |inversion| inversion.misfit = 9.0);
+        let mut tracker = tracker_of((0..PER_PASS).map(|n| match n {
+            10..20 => faulty(unfitted(n), Flag::Noise),
+            _ if (20..second).contains(&n) => unfitted(n),
+            _ if (second..second + 10).contains(&n) => faulty(unfitted(n), Flag::Stuck),
+            _ => barren(n),
+        }));
+        tracker.alerts().anomalies.len()
+    };
+    assert_eq!([targets(22), targets(50)], [0, 1]);
+}
+
+#[test]
 fn near_faults_make_one_reflight_with_run_ins_apart_from_anomalies() {
     let mut tracker = tracker_of((0..PER_PASS).map(|n| match n {
         20..30 => faulty(barren(n), Flag::Spikes),

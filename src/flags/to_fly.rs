@@ -92,10 +92,14 @@ fn is_worth_infill(stretch: &Stretch, pass: &[Arc<Stretch>], limits: &FlagSettin
             && (other.flag.spoils_gates() || other.flag == Flag::BadGate)
     };
     let faults = || pass.iter().filter(touches_fault).map(|fault| &fault.alert);
+    let reaches_m =
+        || faults().map(|fault| fault.start.distance_m - limits.join_m..fault.end.distance_m + limits.join_m);
+    let is_reached = |at_m: f64| reaches_m().any(|reach| reach.contains(&at_m));
+    // Wherever the reach of one fault ends, that of another must go on.
     let is_symptom = || {
         stretch.flag == Flag::Unexplained
-            && faults().any(|fault| fault.start.distance_m - limits.join_m <= stretch.alert.start.distance_m)
-            && faults().any(|fault| fault.end.distance_m + limits.join_m >= stretch.alert.end.distance_m)
+            && is_reached(stretch.alert.start.distance_m)
+            && reaches_m().all(|reach| reach.end >= stretch.alert.end.distance_m || is_reached(reach.end))
     };
     !stretch.is_fault() && stretch.on_survey && !stretch.is_regional && !is_symptom()
 }
