@@ -19,7 +19,13 @@ pub fn infill(anomaly: &Anomaly, run_in_m: f64) -> Option<Vec<Reflight>> {
     tracks.sort_by(|one, other| one.left_m.total_cmp(&other.left_m));
     tracks.dedup_by(|next, kept| {
         let is_same = next.left_m - kept.left_m < Reflight::SAME_TRACK_M;
-        kept.along_m = if is_same { span_m(kept, next) } else { kept.along_m };
+        if is_same {
+            kept.along_m = span_m(kept, next);
+            // The first pass names the track, so that a repeat renames no infill.
+            if next.crossing.pass < kept.crossing.pass {
+                (kept.crossing, kept.left_m) = (next.crossing, next.left_m);
+            }
+        }
         is_same
     });
 
@@ -84,12 +90,14 @@ fn lengthen(run: &mut Reflight, next: &Reflight) -> Option<()> {
     (is_in_line && length_m <= run.length_m + next.length_m).then_some(())?;
     (run.start, run.end, run.length_m, run.priority) =
         (ends[0].1, ends[3].1, length_m, run.priority.min(next.priority));
-    // Fiducials may run either way.
-    let mut fiducials = [run.first_fiducial, run.last_fiducial, next.first_fiducial, next.last_fiducial];
-    fiducials.sort_by(|one, other| {
-        if run.first_fiducial <= run.last_fiducial { one.total_cmp(other) } else { other.total_cmp(one) }
-    });
-    (run.first_fiducial, run.last_fiducial) = (fiducials[0], fiducials[3]);
+    // Fiducials may run either way. Between those of two passes lie other lines.
+    if run.pass == next.pass {
+        let mut fiducials = [run.first_fiducial, run.last_fiducial, next.first_fiducial, next.last_fiducial];
+        fiducials.sort_by(|one, other| {
+            if run.first_fiducial <= run.last_fiducial { one.total_cmp(other) } else { other.total_cmp(one) }
+        });
+        (run.first_fiducial, run.last_fiducial) = (fiducials[0], fiducials[3]);
+    }
     run.flags.extend(&next.flags);
     run.flags.sort_by_key(|flag| (flag.priority(), *flag));
     run.flags.dedup();

@@ -172,6 +172,28 @@ fn infill_lies_between_and_beside_the_flown_lines_and_culture_earns_none() {
 }
 
 #[test]
+fn infill_beside_a_repeated_line_has_the_fiducials_of_one_pass() {
+    let seen = |easting: f64, passes: &[(u64, f64)]| {
+        let mut anomaly = entries_of(&[sighting(0, easting, plate(60.0), false)]).remove(0);
+        let flown = anomaly.crossings.remove(0);
+        for &(pass, northing) in passes {
+            let mut crossing = flown.clone();
+            (crossing.pass, crossing.northing) = (pass, Some(northing));
+            crossing.first_fiducial += 1000.0 * pass as f64;
+            crossing.last_fiducial += 1000.0 * pass as f64;
+            anomaly.crossings.push(crossing);
+        }
+        infill(&anomaly, 300.0).unwrap()
+    };
+    let named = |second: &[(u64, f64)]| {
+        let runs = joined_up([seen(600.0, &[(0, 0.0), (1, 2.0)]), seen(1200.0, second)].concat());
+        runs.iter().map(|run| (run.pass, run.first_fiducial, run.last_fiducial)).collect::<Vec<_>>()
+    };
+    assert_eq!(named(&[(0, 0.0), (1, -2.0)]), [(0, 16.0, 44.0); 2]);
+    assert_eq!(named(&[(1, 0.0)]), [(0, 16.0, 24.0); 2]);
+}
+
+#[test]
 fn a_crews_mark_settles_what_could_be_a_wire_and_only_annotates_a_plate() {
     let heeding = |source: Source, easting: f64, note: &str| {
         let position = Waypoint { easting: Some(easting), northing: Some(0.0), ..Waypoint::default() };
