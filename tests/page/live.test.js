@@ -198,6 +198,33 @@ test("an alert at the very start of a line has one distance, without a sign", as
   assert.equal(await page.textContent("#alerts .extent"), "0.00 km");
 });
 
+test("the strip says which gate is bad", async (t) => {
+  const flight = await serveLongFlight(10, 1000);
+  t.after(flight.close);
+  const page = await open(t, flight.url);
+  await shows(page, "#survey", "10 soundings");
+  const reason = "gate 12 of 45 reads 10.1 standard deviations high, and its neighbours do not";
+  flight.list({ alerts: [{ ...fault("bad_gate", 5), reason }] });
+  await shows(page, "#ground", "Bad gate");
+  assert.equal(await page.textContent("#ground small"), reason);
+  for (const size of [LAPTOP, TABLET]) {
+    await page.setViewportSize(size);
+    await assertFits(page);
+  }
+});
+
+test("infill over two targets names both", async (t) => {
+  const flight = await serveLongFlight(100, 1000);
+  t.after(flight.close);
+  const page = await open(t, flight.url);
+  await shows(page, "#survey", "100 soundings");
+  const [start, end] = [summary(20, 1000), summary(60, 1000)];
+  const run = { kind: "anomaly", rank: 0, priority: 1, line: "L0", pass: 0, start, end, length_m: 1200, flags: ["ip"] };
+  const reason = "a new line 100 m north of this one, over target 1: chargeable; and over target 2: a conductor";
+  flight.list({ reflights: [{ ...run, first_fiducial: 24, last_fiducial: 72, reason, anomalies: [1, 2] }] });
+  assert.match(await page.textContent("#reflights small"), /north of this one, over targets 1, 2 · IP/);
+});
+
 test("a wire is on the map, whose grid has no label cut off, and a turn is not called a line", async (t) => {
   const flight = await serveLongFlight(100, 100);
   t.after(flight.close);

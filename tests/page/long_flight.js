@@ -111,9 +111,9 @@ export async function serveLongFlight(count, perLine) {
     url: `http://127.0.0.1:${server.address().port}/`,
     addSounding: (sounding) => push(nextEvent(sounding, perLine)),
     send: (name, data) => push(event(name, data)),
-    list({ alerts = [], anomalies = [] }) {
-      const lists = { alerts: added(alerts), anomalies: added(anomalies), reflights: added([]), remaining: added([]) };
-      push(event("alerts", { ...lists, lengths: { planned_m: null, accepted_m: 0 } }));
+    list({ alerts = [], anomalies = [], reflights = [] }) {
+      const lists = { alerts: added(alerts), anomalies: added(anomalies), reflights: added(reflights) };
+      push(event("alerts", { ...lists, remaining: added([]), lengths: { planned_m: null, accepted_m: 0 } }));
     },
     close() {
       clearInterval(heartbeat);

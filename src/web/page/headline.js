@@ -85,7 +85,8 @@ export function groundTile(soundings, alerts, { limits }) {
     if (!alert) continue;
     const decay = soundings.find(({ sounding }) => sounding === alert.peak.sounding)?.body_decay_constant_s;
     if (flag === "body" && decay) figures[0] = `Decay constant ${figure(1e3 * decay.p50, 2)} ms`;
-    return [tone(flag), words, figures.join("\n")];
+    // With a bad gate the figures cannot be trusted, and the crew needs to know which gate it is.
+    return [tone(flag), words, flag === "bad_gate" ? alert.reason : figures.join("\n")];
   }
   const verdict = steadyVerdict(soundings);
   const depthM = verdict === "clear" ? depthSeenM(soundings.slice(-WINDOW)) : undefined;

@@ -116,6 +116,14 @@ export function showRemaining(host, flight, onPlace) {
   fill(host, pieces, (piece) => remainingRow(flight, piece, onPlace), emptyText);
 }
 
+/** The lines on either side of a target differ only in these words. The reason opens with the first target alone.
+ * @param {Reflight} reflight */
+function whereInfillLies({ anomalies = [], reason }) {
+  if (!anomalies.length) return "";
+  const opening = reason.split(":")[0];
+  return anomalies.length > 1 ? opening.replace(/target \d+$/, `targets ${anomalies.join(", ")}`) : opening;
+}
+
 /** Faults, then what was skipped, then infill.
  * @param {HTMLElement} host @param {Flight} flight @param {(sounding: Summary | undefined) => void} onPick
  * @param {(piece: Remaining) => void} onPlace @param {(reflight: Reflight, choice: Decision) => void} onDecide */
@@ -133,8 +141,7 @@ export function showReflights(host, flight, onPick, onPlace, onDecide) {
     const facts = joined(
       flight.whichPass(reflight),
       decision ? title(decision) : `Priority ${priority}`,
-      // The lines on either side of a target differ only in these words.
-      reflight.anomalies?.length ? reflight.reason.split(":")[0] : "",
+      whereInfillLies(reflight),
       flags.map(title).join(", "),
       `fiducials ${fixed(first_fiducial, 0)} to ${fixed(last_fiducial, 0)}`,
     );
