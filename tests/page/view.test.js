@@ -224,6 +224,21 @@ test("a flight that was cut off with a backlog says how many results it lacks", 
   assert.equal(await whole.textContent("#warnings"), "");
 });
 
+test("an urgent plate is not shown in the colour of IP", async (t) => {
+  const page = await view(t, flights);
+  const styleWith = (kind, flag) =>
+    page.evaluate(
+      async ([kind, flag]) => {
+        const [{ showSurvey }, { Flight }] = await Promise.all([import("/status.js"), import("/flight.js")]);
+        const found = { anomalies: [{ kind, priority: 1 }], alerts: [{ kind: "anomaly", flag }] };
+        showSurvey(Object.assign(new Flight(), found));
+        return document.querySelector("#ground").className;
+      },
+      [kind, flag],
+    );
+  assert.deepEqual([await styleWith("plate", "body"), await styleWith("chargeable", "ip")], ["tile body", "tile ip"]);
+});
+
 test("the headline follows stretches, and says to what depth it found no IP", async (t) => {
   const page = await view(t, flights);
   /** The headlines, without repeats, as the soundings come in. `c` is clear, `o` open and `i` flagged as IP. */

@@ -2,6 +2,7 @@
 
 import { byId, count, duration, figure, kilometres, setText, several, title } from "./dom.js";
 import { groundTile } from "./headline.js";
+import { targetTone } from "./targets.js";
 import { tone } from "./theme.js";
 
 /** @typedef {import("./headline.js").Tile} Tile */
@@ -109,8 +110,10 @@ export function showSurvey(flight) {
   // A plate can be a target without an alert, and a short alert is no target.
   const lesser = found.length ? several(found.length, "alert") : "No anomaly";
   const headline = targets.length ? several(targets.length, "target") : lesser;
-  const isUrgent = found.includes("ip") || targets.some(({ priority }) => priority === 1);
-  setTile("ground", [isUrgent ? tone("ip") : "idle", headline, kinds.join(" · ")]);
+  // IP's colour and symbol mean IP alone, so any other urgent target lends its own.
+  const urgent = targets.find(({ priority }) => priority === 1);
+  const style = found.includes("ip") ? tone("ip") : urgent ? targetTone(urgent) : "idle";
+  setTile("ground", [style, headline, kinds.join(" · ")]);
   setTile("refly", reflightTile(flight));
 }
 
