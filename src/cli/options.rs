@@ -198,7 +198,7 @@ impl Selection {
         // The table rounds fiducials to two decimals, and they are copied from there.
         let shown = (station.fiducial * 100.0).round_ties_even() / 100.0;
         let reaches = |&[first, last]: &[f64; 2]| {
-            (first <= ends[0].max(ends[1]) && ends[0].min(ends[1]) <= last) || (first, last) == (shown, shown)
+            (first <= ends[0].max(ends[1]) && ends[0].min(ends[1]) <= last) || (first..=last).contains(&shown)
         };
         (self.lines.is_empty() || self.lines.iter().any(|name| *name == station.line || is_number(name)))
             && (self.fiducials.is_empty() || self.fiducials.iter().any(reaches))

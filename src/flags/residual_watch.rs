@@ -91,8 +91,8 @@ impl ResidualWatch {
             let middle = gates[gates.len() / 2];
             format!(
                 "{} scatter by only {sigmas:.2} of the stated noise, so the noise is set too high or the data were \
-                 smoothed, and weak IP may be missed; unless they were, multiply the noise of those gates by {sigmas:.2}, \
-                 which gives {} an `additive_noise` of {:.1e}, or let `aipwatch calibrate` measure it",
+                 smoothed, and weak IP may be missed; unless they were, multiply the noise of those gates by {sigmas:.2} \
+                 (one of them, {}, then has an `additive_noise` of {:.1e}), or let `aipwatch calibrate` measure it",
                 names.list(gates),
                 names.list(&[middle]),
                 sigmas * names.additive_noise[middle]

@@ -8,20 +8,23 @@ use super::{Job, Solver};
 use crate::records::{SoundingResult, Verdict};
 use crate::verdict::{Policy, judge};
 
-/// The efforts that a sounding may get, in turn.
-const RUNGS: [f64; 3] = [0.1, 0.4, 1.5];
+/// The efforts that a sounding may get, in turn. Below the first, so many are unconverged that it would save nothing.
+const RUNGS: [f64; 2] = [0.2, 1.0];
 
 pub fn solve(job: Job, solver: &Solver, request: Request, policy: &Policy) -> SoundingResult {
     let at = |effort: f64| job.clone().solve(solver, Request { effort, ..request });
-    let climb = |result, &effort| if deserves_more(&result, policy) { at(effort) } else { result };
-    RUNGS[1..].iter().fold(at(RUNGS[0]), climb)
+    let first = at(RUNGS[0]);
+    if deserves_more(&first, policy) { at(RUNGS[1]) } else { first }
 }
 
 fn deserves_more(result: &SoundingResult, policy: &Policy) -> bool {
     let Some(inversion) = &result.inversion else { return false };
     let (judgement, _) = judge(inversion, result.quality(), policy);
+    // A flag must pass the threshold by two errors, which an answer that is one error short of it will seldom do.
+    let leading = inversion.rival.as_ref().map_or(inversion.ln_bfipd, |rival| rival.ln_factor);
+    let may_flag = inversion.unconverged || leading + inversion.ln_bfipd_se >= policy.ln_factor;
     // Short runs that miss plain ground raise a flag and agree on it. Only the proof of `ip` needs no sampler.
-    judgement.is_open || (judgement.verdict.flag().is_some() && judgement.verdict != Verdict::Ip)
+    (judgement.is_open && may_flag) || (judgement.verdict.flag().is_some() && judgement.verdict != Verdict::Ip)
 }
 
 #[cfg(test)]
@@ -45,7 +48,7 @@ mod tests {
     }
 
     #[test]
-    fn effort_rises_until_the_threshold_is_out_of_reach_and_a_flag_is_always_confirmed() {
-        assert_eq!([-1.0, 1.5, 2.9, 20.0].map(last_effort), [RUNGS[0], RUNGS[1], RUNGS[2], RUNGS[2]]);
+    fn effort_rises_where_the_threshold_is_within_reach_and_a_flag_is_always_confirmed() {
+        assert_eq!([-1.0, 1.5, 2.9, 20.0].map(last_effort), [RUNGS[0], RUNGS[0], RUNGS[1], RUNGS[1]]);
     }
 }

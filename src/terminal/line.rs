@@ -20,7 +20,7 @@ pub fn sounding_line(result: &SoundingResult) -> String {
             let [low, middle, high] = [conductance.p05, conductance.p50, conductance.p95].map(three_digits);
             let bfipd = match result.verdict() {
                 Some(Verdict::NoSignal) => "no signal".to_owned(),
-                Some(Verdict::Untested) => "-".to_owned(),
+                _ if !inversion.seeks_ip() => "-".to_owned(),
                 _ => format!("{bound}{:.1} +/- {:.1}", inversion.ln_bfipd, inversion.ln_bfipd_se),
             };
             answer_columns(

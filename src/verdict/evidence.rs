@@ -60,7 +60,7 @@ impl<'a> Evidence<'a> {
             residual_correlation: neighbour_correlation(&predictive.residuals),
             non_chargeable_misfit: inversion.non_chargeable_misfit,
             negative_gates: used.filter(|(highest, _)| **highest < 0.0).count(),
-            seeks_ip: inversion.products.chargeable_layers.len() != 1,
+            seeks_ip: inversion.seeks_ip(),
             bfipd: Factor { ln: inversion.ln_bfipd, se: inversion.ln_bfipd_se, fault: inversion.ip_doubt.as_deref() },
             bfipd_is_lower_bound: inversion.ln_bfipd_is_lower_bound,
             body: rival(Explanation::Body),

@@ -16,6 +16,11 @@ pub(super) fn notable_ln_factor(explanation: Explanation, ip_threshold: f64) -> 
 }
 
 impl Inversion {
+    /// Whether the prior has chargeable layers. Without them BFIPD means nothing.
+    pub fn seeks_ip(&self) -> bool {
+        self.products.chargeable_layers.len() != 1
+    }
+
     /// Whether BFIPD passes `threshold` by two standard errors, and the guard has not yet cast doubt on it.
     pub fn detects_ip(&self, threshold: f64) -> bool {
         self.ln_bfipd - 2.0 * self.ln_bfipd_se >= threshold && self.ip_doubt.is_none()

@@ -112,6 +112,9 @@ fn single_columns(contents: &Contents, facts: &GateFacts, description: &mut Desc
             let is_needed = [Role::Line, Role::Fiducial, Role::Easting, Role::Northing, Role::Height].contains(&role);
             if is_needed && !(role == Role::Line && layout.has_line_starts) {
                 description.remark(format!("{} = (a column's name or number)", role.key()));
+                if role == Role::Fiducial {
+                    description.remark("Without it, fiducials are the time in seconds, or else the row's number.");
+                }
             }
             continue;
         };

@@ -18,7 +18,7 @@ use pooling::{Pool, Run};
 use smc::{STRATA, Size, Target};
 use target::SoundingTarget;
 
-/// Makes runs one after another. Each run's evidence stays unbiased, since only earlier runs decide how it is made.
+/// Makes runs one after another. Earlier runs decide how the next is made, which does not change what it estimates.
 struct Sampling {
     target: SoundingTarget,
     size: Size,
@@ -31,18 +31,17 @@ impl Sampling {
         let runs =
             (BUDGET.most_work / BUDGET.run_work * effort.powf(0.4)).clamp(BUDGET.least_runs as f64, BUDGET.most_runs);
         let work = BUDGET.most_work * effort / runs;
-        let vectors = (BUDGET.chains * (work / BUDGET.run_work).sqrt() / LANES as f64).round() as usize;
-        let chains = (vectors * LANES).clamp(LANES, BUDGET.most_chains);
         Self {
             pool: Pool::new(likelihood.ranges.max_chargeable_layers, work / BUDGET.run_work),
             target: SoundingTarget::new(likelihood, has_rivals, effort, rng),
-            size: Size { chains, work, evidence_only, contends_from: [f64::INFINITY; STRATA] },
+            size: Size { chains: chains_for(work), work, evidence_only, contends_from: [f64::INFINITY; STRATA] },
         }
     }
 
     fn run(&mut self, lure: Option<Lure>, rng: &mut Random) -> Run {
         self.target.lure = lure;
-        Run::new(smc::run(&mut self.target, self.size, rng), lure)
+        let work = if lure.is_some() { self.size.work.max(BUDGET.least_search) } else { self.size.work };
+        Run::new(smc::run(&mut self.target, Size { chains: chains_for(work), work, ..self.size }, rng), lure)
     }
 
     /// Gives the next run's chains to the rivals that may win: one that is near its threshold, and a body wherever
@@ -66,9 +65,12 @@ impl Sampling {
         self.pool.factor(Explanation::Chargeable)
     }
 
-    /// Whether there is evidence for IP that a missed mode of plain ground could undo.
-    fn doubts_ip(&self, threshold: f64) -> bool {
-        self.bfipd().ln > threshold && self.pool.misfit_gap() > DOUBTS.misfit_gap
+    /// Whether there is evidence against plain ground that a missed mode of it could undo.
+    fn doubts_lead(&self, threshold: f64) -> bool {
+        [Explanation::Chargeable, Explanation::Body].into_iter().any(|explanation| {
+            self.pool.factor(explanation).ln > notable_ln_factor(explanation, threshold)
+                && self.pool.misfit_gap(explanation) > DOUBTS.misfit_gap
+        })
     }
 
     /// Each lure gets one try at such evidence. Every second run then has the one that was rewarded.
@@ -76,7 +78,7 @@ impl Sampling {
         if self.pool.len() == 0 {
             return None;
         }
-        let untried = Lure::ALL.into_iter().find(|&lure| self.doubts_ip(threshold) && !self.pool.has_tried(lure));
+        let untried = Lure::ALL.into_iter().find(|&lure| self.doubts_lead(threshold) && !self.pool.has_tried(lure));
         untried.or_else(|| self.pool.rewarding_lure().filter(|_| self.pool.len().is_multiple_of(2)))
     }
 
@@ -95,7 +97,7 @@ impl Sampling {
         let bfipd = self.bfipd();
         let has_modes =
             self.pool.conductance_discord() > 0.7 || self.pool.scatter(&Explanation::ALL) > DOUBTS.mode_scatter;
-        if has_modes || (!bfipd.is_lower_bound && self.doubts_ip(threshold)) {
+        if has_modes || (!bfipd.is_lower_bound && self.doubts_lead(threshold)) {
             return 1.0;
         }
         let stake = 1.0 / (1.0 + (bfipd.ln - threshold).abs() / BUDGET.clear_lead);
@@ -110,6 +112,12 @@ impl Sampling {
     fn affords_another(&self, share: f64) -> bool {
         self.target.work() as f64 * (1.0 + 0.6 / self.pool.len() as f64) <= share * BUDGET.most_work
     }
+}
+
+/// They fill whole vectors.
+fn chains_for(work: f64) -> usize {
+    let vectors = (BUDGET.chains * (work / BUDGET.run_work).sqrt() / LANES as f64).round() as usize;
+    (vectors * LANES).clamp(LANES, BUDGET.most_chains)
 }
 
 /// The posterior, and the rough likelihood as it was learnt on the way.

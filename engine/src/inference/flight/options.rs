@@ -10,6 +10,8 @@ pub(super) struct Budget {
     pub chains: f64,
     /// Two runs too often agree by luck. Three leave room for each `Lure`.
     pub least_runs: usize,
+    /// Of a run with a `Lure`, at any effort. A smaller one too often finds nothing.
+    pub least_search: f64,
     /// These bound the particles, and so the memory, at any effort.
     pub most_runs: f64,
     pub most_chains: usize,
@@ -28,6 +30,7 @@ pub(super) const BUDGET: Budget = Budget {
     run_work: 8e6,
     chains: 96.0,
     least_runs: 3,
+    least_search: 4e6,
     most_runs: 24.0,
     most_chains: 256,
     worthy_error: 0.56,
@@ -40,7 +43,7 @@ pub(super) struct Doubts {
     /// Runs whose log evidences scatter by more than this have found different modes. Their evidences are then mostly
     /// noise, and trusting them fully would report one run's mode as the whole posterior.
     pub mode_scatter: f64,
-    /// Plain ground whose χ² lies this far above that of chargeable ground has room for a better mode.
+    /// Plain ground whose χ² lies this far above that of another explanation has room for a better mode.
     pub misfit_gap: f64,
     /// The scatter of one run's ln Bayes factor that is usual where plain ground leads, and its growth with each unit
     /// by which plain ground is behind, as jumps between the two become rare.

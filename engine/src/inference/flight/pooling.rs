@@ -101,10 +101,10 @@ impl Pool {
         BayesFactor { ln, se: variance.sqrt(), is_lower_bound }
     }
 
-    /// How far the χ² of plain ground lies above that of chargeable ground, each in the run that has most evidence for it.
-    pub fn misfit_gap(&self) -> f64 {
+    /// How far the χ² of plain ground lies above that of `explanation`, each in the run that has most evidence for it.
+    pub fn misfit_gap(&self, explanation: Explanation) -> f64 {
         let misfit = |explanation| self.best_for(explanation).outcome.misfits[explanation as usize];
-        misfit(Explanation::Plain) - misfit(Explanation::Chargeable)
+        misfit(Explanation::Plain) - misfit(explanation)
     }
 
     fn best_for(&self, explanation: Explanation) -> &Run {

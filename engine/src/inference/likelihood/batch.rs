@@ -126,7 +126,7 @@ impl Batch {
         [kind.max(0.0), (-kind).max(0.0)]
     }
 
-    /// Fills `earths` with the layers. Each chargeability counts at the share `fade` of its value.
+    /// Fills `earths` with the layers. `fade` scales what each chargeability has above the prior's least.
     #[inline(always)]
     pub fn earths<S: Simd>(&self, simd: S, ranges: &Ranges, fade: f32x16<S>, earths: &mut Earths) {
         const LOG2_E: f32 = std::f32::consts::LOG2_E;

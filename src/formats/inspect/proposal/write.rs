@@ -82,8 +82,13 @@ impl Proposal {
             description.line("\n[noise]\nreceiver_offset_sd_m = 1.0 # how well the bird's place and pitch are known");
             description.line("receiver_pitch_sd_deg = 1.0");
         }
-        if let Some(zone) = guess::utm_zone(&self.files[0].contents.layout) {
+        let layout = &self.files[0].contents.layout;
+        if let Some(zone) = guess::utm_zone(layout) {
             description.line(format!("\n[position]\nutm_zone = \"{zone}\""));
+        } else if names::column(layout, Role::Latitude).is_none() {
+            description.remark("GPX, KML and grids need the UTM zone of the eastings. Add it in this form:");
+            description.remark("[position]");
+            description.remark("utm_zone = \"54 south\"");
         }
         description
     }

@@ -96,7 +96,7 @@ pub(crate) struct Size {
 }
 
 pub(crate) struct Outcome<M> {
-    /// Of each stratum, given that stratum. For one that was given up it is an upper bound.
+    /// Of each stratum, given that stratum. One that was given up is put as far behind as it then lay.
     pub ln_evidence: [f64; STRATA],
     /// Equally weighted within each stratum.
     pub models: [Vec<M>; STRATA],
@@ -242,16 +242,28 @@ impl<'a, T: Target> Run<'a, T> {
         (0..STRATA).filter(|&stratum| !self.particles[stratum].is_empty())
     }
 
-    fn leader(&self) -> usize {
-        self.live_strata().max_by(|&a, &b| self.ln_evidence[a].total_cmp(&self.ln_evidence[b])).unwrap_or(ALTERNATIVE)
+    /// The log evidences so far, without what a lure adds for the time being.
+    fn standings(&self) -> [f64; STRATA] {
+        let power = self.tilts_at(self.power).lure;
+        std::array::from_fn(|stratum| {
+            let particles = &self.particles[stratum];
+            let pull =
+                particles.iter().map(|particle| particle.tilts.lure).sum::<f32>() / particles.len().max(1) as f32;
+            self.ln_evidence[stratum] - f64::from(power * pull)
+        })
+    }
+
+    fn leader(&self, standings: &[f64; STRATA]) -> usize {
+        self.live_strata().max_by(|&a, &b| standings[a].total_cmp(&standings[b])).unwrap_or(ALTERNATIVE)
     }
 
     /// The odds of the first two strata are wanted even where a rival leads, so only the alternative can rule out the
     /// null hypothesis, and nothing rules out the alternative.
     fn give_up_hopeless(&mut self) {
+        let standings = self.standings();
         for stratum in (0..STRATA).filter(|&stratum| stratum != ALTERNATIVE) {
-            let leader = if stratum == NULL { ALTERNATIVE } else { self.leader() };
-            let by = self.ln_evidence[leader] - self.ln_evidence[stratum];
+            let leader = if stratum == NULL { ALTERNATIVE } else { self.leader(&standings) };
+            let by = standings[leader] - standings[stratum];
             if by > ANNEALING.decisive && !self.particles[stratum].is_empty() {
                 self.lags.push((stratum, Lag { leader, by }));
                 self.particles[stratum].clear();
@@ -260,17 +272,18 @@ impl<'a, T: Target> Run<'a, T> {
     }
 
     fn share_chains(&self) -> [usize; STRATA] {
+        let standings = self.standings();
         let (mut weights, [behind, ahead]) = ([0.0; STRATA], ANNEALING.contention);
         let lead = match self.particles[NULL].is_empty() {
             true => ANNEALING.decisive,
-            false => self.ln_evidence[ALTERNATIVE] - self.ln_evidence[NULL],
+            false => standings[ALTERNATIVE] - standings[NULL],
         };
-        let to_beat = (self.ln_evidence[self.leader()] - behind).max(self.ln_evidence[NULL] + ahead);
+        let to_beat = (standings[self.leader(&standings)] - behind).max(standings[NULL] + ahead);
         for stratum in self.live_strata() {
             weights[stratum] = match stratum {
                 NULL => ANNEALING.null_weights[usize::from(self.target.has_lure())],
                 ALTERNATIVE => 1.0,
-                _ if lead > self.size.contends_from[stratum] || self.ln_evidence[stratum] > to_beat => 1.0,
+                _ if lead >= self.size.contends_from[stratum] || standings[stratum] > to_beat => 1.0,
                 _ => ANNEALING.idle_rival_weight,
             };
         }
@@ -314,7 +327,7 @@ impl<'a, T: Target> Run<'a, T> {
     fn mutate(&mut self, starts: [Vec<Particle<T::Model>>; STRATA], work: f64) {
         let (powers, shares, chains) = (self.powers(), self.target.prior_shares(), starts.each_ref().map(Vec::len));
         self.target.retune(powers);
-        let leading = self.ln_evidence[self.leader()];
+        let leading = self.ln_evidence[self.leader(&self.ln_evidence)];
         // One chain of each stratum is its anchor, and so has no part in the balance of jumps.
         let bias = std::array::from_fn(|stratum| match chains[stratum].saturating_sub(1) {
             0 => f32::NEG_INFINITY,
