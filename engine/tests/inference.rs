@@ -102,7 +102,8 @@ fn brute_force(sounding: &Sounding) -> (f64, Quantiles) {
     let mut model = OPERATOR.at_height(HEIGHT_M, 14, InstructionSet::best());
     let (mut rng, mut evidence, mut weighted) = (Random::seed_from_u64(2), [0.0; 2], Vec::new());
     let additive = sounding.additive_noise.as_ref().unwrap();
-    for index in 0..600_000 {
+    // Few plain earths fit polarised ground. With a fifth of these draws, ln BFIPD is 0.2 too high.
+    for index in 0..3_000_000 {
         let earth = prior_draw(index % 2 == 1, &mut rng);
         let density = |((&predicted, observed), additive): ((&f32, &f64), &f64)| {
             let sd = additive.hypot(0.03 * f64::from(predicted));

@@ -35,8 +35,8 @@ pub(crate) fn solve_damped<S: Simd, const ROWS: usize>(
         right[pivot].store(solved * inverse);
         for row in pivot + 1..ROWS {
             let mut entry = matrix[row][pivot].load(simd);
-            for earlier in 0..pivot {
-                entry = (-matrix[row][earlier].load(simd)).mul_add(matrix[earlier][pivot].load(simd), entry);
+            for (scaled, above) in matrix[row][..pivot].iter().zip(&*matrix) {
+                entry = (-scaled.load(simd)).mul_add(above[pivot].load(simd), entry);
             }
             matrix[row][pivot].store(entry);
             matrix[pivot][row].store(entry * inverse);
