@@ -32,7 +32,7 @@ pub struct Reduced {
 
 impl Reducer {
     /// A spike costs its sample the whole moment, so that the stack stays a mean of decays and gains no kink.
-    /// Two samples cannot outvote each other, so `neighbour`, the stack before, has the casting vote.
+    /// Half of the samples cannot outvote the other half, so `neighbour`, the stack before, has the casting vote.
     pub fn reduce(&self, samples: &[Sample], neighbour: &[f64]) -> Reduced {
         let mut reduced = Reduced { gates: Vec::new(), counts: Vec::new(), noise: Vec::new(), spikes: 0 };
         let mut spiked = vec![false; samples.len()];
@@ -77,7 +77,7 @@ impl Reducer {
         votes.clear();
         votes.extend(samples.iter().map(|sample| sample.gates[gate]).filter(|value| value.is_finite()));
         let count = votes.len() as f64;
-        if votes.len() == 2 {
+        if votes.len().is_multiple_of(2) {
             votes.extend(neighbour.filter(|value| value.is_finite()));
         }
         if votes.len() < 3 {

@@ -199,6 +199,14 @@ fn spikes_go_and_negative_gates_stay() {
 }
 
 #[test]
+fn spikes_in_half_of_a_stack_are_outvoted_by_the_stack_before() {
+    let mut samples = line(18, 5.0, None);
+    samples[7..10].iter_mut().for_each(|sample| sample.gates.fill(400.0));
+    let stacks = stack(&samples);
+    assert_eq!((stacks[1].spikes, stacks[1].gates[20]), (3, 100.0));
+}
+
+#[test]
 fn plain_noise_is_averaged_and_not_taken_for_spikes() {
     let mut rng = Xoshiro256PlusPlus::seed_from_u64(3);
     let noise: Vec<_> = Settings::skytem().system.noise().map(|(additive, _)| additive).collect();
