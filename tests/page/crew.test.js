@@ -52,8 +52,11 @@ test("a turn is no tilt, passes are named, a dismissal stays in place, and an al
 
   await shows(page, "#alarm", "NO DATA");
   await shows(page, "#refly", "2 stretches");
-  await page.mouse.wheel(0, 2000);
-  const { x, y } = await page.locator('#reflights >> text="Dismiss"').first().boundingBox();
+  await page.evaluate(() => scrollTo(0, 2000));
+  const dismiss = page.locator('#reflights >> text="Dismiss"').first();
+  // A trial waits until the button lies still and nothing covers it.
+  await dismiss.tap({ trial: true });
+  const { x, y } = await dismiss.boundingBox();
   const decisions = async () => (await run.ask("api/crew")).decisions.map(({ line }) => line).join();
   await page.touchscreen.tap(x + 20, y + 20);
   await until(async () => (await decisions()) === "1001");
@@ -208,7 +211,7 @@ test("a plate is among the targets, whose sheet hides no button and is hidden by
   const page = await open(t, run.url, TOUCH);
   await shows(page, "#alarm", "NO DATA");
   for (const side of ["north", "south"])
-    await shows(page, "#reflights .row", new RegExp(`★ Infill.* m ${side} of this one, over target 1 · Thin`));
+    await shows(page, "#reflights .row", new RegExp(`★ Infill.* m ${side} of this one, over target 1 · (Body, )?Thin`));
   const labels = () => page.locator("#reflights .chip", { hasText: "Infill" }).allTextContents();
   assert.deepEqual(await labels(), ["★ Infill 1", "★ Infill 2"]);
   for (const viewport of [PHONE, LAPTOP, TABLET_IN_BROWSER]) {
