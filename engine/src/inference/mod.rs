@@ -58,7 +58,7 @@ impl Sounding {
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub struct Request {
     pub seed: u64,
-    /// Scales the work; 1 is at most about 2 CPU seconds on a recent x86 core.
+    /// Scales the work; 1 is mostly half a CPU second, and at most about 2, on a recent x86 core.
     pub effort: f64,
     pub sampler: Sampler,
     /// Whether the workings are to hold an ensemble. It changes nothing else.
