@@ -29,7 +29,7 @@ impl Frequencies {
     #[inline(always)]
     pub fn polarisation<S: Simd>(&self, simd: S, ground: &Ground) -> Complex<S> {
         let exponent = f32x16::splat(simd, ground.frequency_exponent);
-        let phase = turn(exponent, 0.5, f32x16::splat(simd, 1.0));
+        let phase = turn(exponent * 0.5, f32x16::splat(simd, 1.0));
         let term = relaxation(self.log2_omega.load(simd) + ground.log2_time_constant_s, exponent, phase);
         polarisation(term, self.omega_mu.load(simd))
     }

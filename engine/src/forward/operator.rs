@@ -47,7 +47,7 @@ impl Transform {
 
 impl Operator {
     /// Changes whenever `fit` would give another operator; part of any cache key.
-    pub const VERSION: u32 = 6;
+    pub const VERSION: u32 = 5;
 
     /// `system` must have passed `validate`.
     pub fn fit(system: &System) -> Self {

@@ -128,7 +128,7 @@ impl SparseKernel {
         self.layers_seen = earths.least_diffusions.iter().filter(|&&diffusion| diffusion <= opaque).count().max(1);
         let (cells, layers) = (&mut self.cells[..self.layers_seen], &earths.layers[..self.layers_seen]);
         if let Some([log2_time_constant_s, exponent]) = &earths.dispersion {
-            let phase = turn(exponent.load(simd), 0.5, f32x16::splat(simd, 1.0));
+            let phase = turn(exponent.load(simd) * 0.5, f32x16::splat(simd, 1.0));
             for (node, surface) in nodes.iter().zip(&mut self.surfaces) {
                 let term = relaxation(log2_time_constant_s.load(simd) + node.log2_omega, exponent.load(simd), phase);
                 surface.relaxation.store(term);

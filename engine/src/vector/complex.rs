@@ -7,7 +7,6 @@ use fearless_simd::prelude::*;
 use num_complex::Complex64;
 
 use super::Lanes;
-use super::elementary::{floored_exp2, turn};
 
 #[derive(Clone, Copy)]
 pub(crate) struct Complex<S: Simd> {
@@ -98,8 +97,9 @@ impl<S: Simd> Complex<S> {
     #[inline(always)]
     pub fn decay_over(self, length: impl SimdInto<f32x16<S>, S>) -> Self {
         let length = length.simd_into(self.re.simd);
-        let size = floored_exp2(self.re, length * -std::f32::consts::LOG2_E);
-        turn(self.im, length * -std::f32::consts::FRAC_1_PI, size)
+        // The floor keeps products of several decays clear of slow subnormal numbers.
+        let size = super::exp2((self.re * (length * -std::f32::consts::LOG2_E)).max(-30.0));
+        super::turn(self.im * (length * -std::f32::consts::FRAC_1_PI), size)
     }
 }
 

@@ -17,38 +17,23 @@ fn polynomial<S: Simd, const N: usize>(x: f32x16<S>, rising: [f32; N]) -> f32x16
     sum
 }
 
-/// x × `scale` as the nearest integer, in the low bits of the first number, and the rest.
-#[inline(always)]
-fn split<S: Simd>(x: f32x16<S>, scale: f32x16<S>) -> (f32x16<S>, f32x16<S>) {
-    let rounded = x.mul_add(scale, ROUNDER);
-    (rounded, x.mul_sub(scale, rounded - ROUNDER))
-}
-
-#[expect(clippy::approx_constant, reason = "a fitted coefficient, which only lies near ln 2")]
-#[inline(always)]
-fn exp2_of_parts<S: Simd>(rounded: f32x16<S>, rest: f32x16<S>) -> f32x16<S> {
-    let power = polynomial(rest, [1.0, 0.693_147, 0.240_222_42, 0.055_507_34, 0.009_671_52, 0.001_326_474_6]);
-    (power.bitcast::<u32x16<S>>() + (rounded.bitcast::<u32x16<S>>() << 23)).bitcast()
-}
-
 /// 2^x for |x| under 126.
+#[expect(clippy::approx_constant, reason = "a fitted coefficient, which only lies near ln 2")]
 #[inline(always)]
 pub(crate) fn exp2<S: Simd>(x: f32x16<S>) -> f32x16<S> {
     let rounded = x + ROUNDER;
-    exp2_of_parts(rounded, x - (rounded - ROUNDER))
+    let power = polynomial(
+        x - (rounded - ROUNDER),
+        [1.0, 0.693_147, 0.240_222_42, 0.055_507_34, 0.009_671_52, 0.001_326_474_6],
+    );
+    (power.bitcast::<u32x16<S>>() + (rounded.bitcast::<u32x16<S>>() << 23)).bitcast()
 }
 
-/// 2^(x × `scale`), but no less than about 2⁻³⁰, which keeps products of several clear of slow subnormal numbers.
+/// `size × e^(iπ × half_turns)`.
 #[inline(always)]
-pub(super) fn floored_exp2<S: Simd>(x: f32x16<S>, scale: f32x16<S>) -> f32x16<S> {
-    let (rounded, rest) = split(x, scale);
-    exp2_of_parts(rounded.max(ROUNDER - 30.0), rest)
-}
-
-/// `size × e^(iπ × x × scale)`.
-#[inline(always)]
-pub(crate) fn turn<S: Simd>(x: f32x16<S>, scale: impl SimdInto<f32x16<S>, S>, size: f32x16<S>) -> Complex<S> {
-    let (rounded, rest) = split(x, scale.simd_into(x.simd));
+pub(crate) fn turn<S: Simd>(half_turns: f32x16<S>, size: f32x16<S>) -> Complex<S> {
+    let rounded = half_turns + ROUNDER;
+    let rest = half_turns - (rounded - ROUNDER);
     let square = rest * rest;
     let signed: f32x16<S> = (size.bitcast::<u32x16<S>>() ^ (rounded.bitcast::<u32x16<S>>() << 31)).bitcast();
     Complex {
@@ -82,7 +67,7 @@ mod tests {
                 let x = step as f32 * 0.0731;
                 let (power, cosine, sine, logarithm) = dispatch!(set.level, simd => {
                     let lanes = f32x16::splat(simd, x);
-                    let turned = turn(lanes, 1.0, f32x16::splat(simd, 1.0));
+                    let turned = turn(lanes, f32x16::splat(simd, 1.0));
                     (exp2(lanes)[3], turned.re[7], turned.im[11], ln(f32x16::splat(simd, x.exp()))[15])
                 });
                 let angle = std::f64::consts::PI * f64::from(x);
