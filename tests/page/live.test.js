@@ -135,10 +135,12 @@ test("the data keep their age through a restart", async (t) => {
 });
 
 test("a daemon that finishes its backlog says that it is stopping, and raises no alarm for the silence", async (t) => {
-  const run = await daemon(t, config, "stopped", { effort: 1000 });
+  // Its backlog must outlast the five seconds after which silence is an alarm.
+  const long = await simulate("backlog", ["--lines", "1", "--length", "12000"]);
+  const run = await daemon(t, long.config, "stopped", { effort: 1000 });
   const page = await open(t, run.url);
   await shows(page, "#data", "Waiting for data");
-  await run.send(rows);
+  await run.send(long.rows);
   run.signal("SIGINT");
   await shows(page, "#data", "Stopping");
   const health = await until(async () => {
