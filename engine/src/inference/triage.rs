@@ -7,8 +7,9 @@ use crate::posterior::{Inversion, Rival};
 
 /// A body gets work only where its ln Bayes factor could be this much above the threshold for IP.
 const BODY_LEAD: f64 = 3.0;
-/// The χ² by which chargeable layers must beat all non-chargeable ground for the guard to have nothing to add.
-const CLEAR_LEAD_CHI_SQUARE: f64 = 20.0;
+/// The χ² by which chargeable layers must beat all non-chargeable ground for the guard to have nothing to add. A
+/// narrow proof can come from one noisy late gate, which plain ground with a zero level explains as well.
+const CLEAR_LEAD_CHI_SQUARE: f64 = 40.0;
 
 /// The ln Bayes factor against plain layers from which an explanation is worth work.
 pub(super) fn notable_ln_factor(explanation: Explanation, ip_threshold: f64) -> f64 {

@@ -97,7 +97,11 @@ impl Sampling {
         let bfipd = self.bfipd();
         let has_modes =
             self.pool.conductance_discord() > 0.7 || self.pool.scatter(&Explanation::ALL) > DOUBTS.mode_scatter;
-        if has_modes || (!bfipd.is_lower_bound && self.doubts_lead(threshold)) {
+        // Where plain layers have failed, the verdict hangs on the body against chargeable ground.
+        let body = self.pool.factor(Explanation::Body).ln;
+        let is_contested =
+            body > notable_ln_factor(Explanation::Body, threshold) && (body - bfipd.ln).abs() < BUDGET.clear_lead;
+        if has_modes || is_contested || (!bfipd.is_lower_bound && self.doubts_lead(threshold)) {
             return 1.0;
         }
         let stake = 1.0 / (1.0 + (bfipd.ln - threshold).abs() / BUDGET.clear_lead);
