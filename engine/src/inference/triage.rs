@@ -7,8 +7,10 @@ use crate::posterior::{Inversion, Rival};
 
 /// A body gets work only where its ln Bayes factor could be this much above the threshold for IP.
 const BODY_LEAD: f64 = 3.0;
-/// The χ² by which chargeable layers must beat all non-chargeable ground for the guard to have nothing to add. A
-/// narrow proof can come from one noisy late gate, which plain ground with a zero level explains as well.
+/// The χ² by which chargeable layers must beat all non-chargeable ground to be needed.
+const PROOF_LEAD_CHI_SQUARE: f64 = 20.0;
+/// Likewise, for the guard to have nothing to add.
+/// A narrow proof can come from one noisy late gate, which plain ground with a zero level explains as well.
 const CLEAR_LEAD_CHI_SQUARE: f64 = 40.0;
 
 /// The ln Bayes factor against plain layers from which an explanation is worth work.
@@ -35,10 +37,19 @@ impl Inversion {
         })
     }
 
-    /// Whether nothing non-chargeable comes near the data. Plain layers with the guard's faults are then ruled out too.
+    /// Whether nothing non-chargeable comes near the data.
     pub fn needs_chargeability(&self) -> bool {
+        self.leads_non_chargeable_ground_by(PROOF_LEAD_CHI_SQUARE)
+    }
+
+    /// Whether plain layers with the guard's faults are surely ruled out too.
+    pub(super) fn is_beyond_the_guard(&self) -> bool {
+        self.leads_non_chargeable_ground_by(CLEAR_LEAD_CHI_SQUARE)
+    }
+
+    fn leads_non_chargeable_ground_by(&self, chi_square: f64) -> bool {
         let lead = |misfit: f64| (misfit - self.misfit) * self.gates_used.max(1) as f64;
         self.non_chargeable_misfit
-            .is_some_and(|misfit| misfit > 1.0 && lead(misfit) > CLEAR_LEAD_CHI_SQUARE * self.misfit.max(1.0))
+            .is_some_and(|misfit| misfit > 1.0 && lead(misfit) > chi_square * self.misfit.max(1.0))
     }
 }

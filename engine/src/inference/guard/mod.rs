@@ -41,7 +41,7 @@ impl Inverter {
             inversion.detected_rival(threshold).is_some_and(|rival| rival.explanation == Explanation::Body);
         let is_off = noise == *given && given.guard_height_m == 0.0 && first.is_empty() && !doubts_x;
         // Plain layers with these faults are among the grounds that the model-free test has ruled out.
-        if is_off || inversion.needs_chargeability() || !(tests_ip || tests_body) {
+        if is_off || inversion.is_beyond_the_guard() || !(tests_ip || tests_body) {
             return;
         }
         let prior = widened(&self.settings.prior, &inversion.products.log10_conductivity.p50);
