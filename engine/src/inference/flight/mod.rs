@@ -12,36 +12,44 @@ use crate::Random;
 use crate::earth::{Explanation, Model};
 use crate::posterior::{BayesFactor, Disagreement, Posterior};
 use crate::vector::LANES;
-use lure::Lure;
 use options::{BUDGET, DOUBTS};
 use pooling::{Pool, Run};
 use smc::{STRATA, Size, Target};
 use target::SoundingTarget;
 
+/// A second run shows whether the conductance can be trusted, and may have the lure.
+const LEAST_RUNS: usize = 2;
+
 /// Makes runs one after another. Earlier runs decide how the next is made, which does not change what it estimates.
 struct Sampling {
     target: SoundingTarget,
-    size: Size,
+    /// Of an ordinary run.
+    run_work: f64,
+    evidence_only: bool,
+    /// As in `Size`.
+    contends_from: [f64; STRATA],
     pool: Pool,
 }
 
 impl Sampling {
     fn new(likelihood: Likelihood, effort: f64, has_rivals: bool, evidence_only: bool, rng: &mut Random) -> Self {
         // More effort buys both more runs and larger ones.
-        let runs =
-            (BUDGET.most_work / BUDGET.run_work * effort.powf(0.4)).clamp(BUDGET.least_runs as f64, BUDGET.most_runs);
-        let work = BUDGET.most_work * effort / runs;
+        let runs = (BUDGET.most_work / BUDGET.run_work * effort.powf(0.4)).clamp(BUDGET.runs[0], BUDGET.runs[1]);
         Self {
-            pool: Pool::new(likelihood.ranges.max_chargeable_layers, work / BUDGET.run_work),
+            pool: Pool::new(likelihood.ranges.max_chargeable_layers),
             target: SoundingTarget::new(likelihood, has_rivals, effort, rng),
-            size: Size { chains: chains_for(work), work, evidence_only, contends_from: [f64::INFINITY; STRATA] },
+            run_work: BUDGET.most_work * effort / runs,
+            evidence_only,
+            contends_from: [f64::INFINITY; STRATA],
         }
     }
 
-    fn run(&mut self, lure: Option<Lure>, rng: &mut Random) -> Run {
-        self.target.lure = lure;
-        let work = if lure.is_some() { self.size.work.max(BUDGET.least_search) } else { self.size.work };
-        Run::new(smc::run(&mut self.target, Size { chains: chains_for(work), work, ..self.size }, rng), lure)
+    fn run(&mut self, has_lure: bool, rng: &mut Random) -> Run {
+        self.target.has_lure = has_lure;
+        let work = if has_lure { self.run_work.max(BUDGET.least_search) } else { self.run_work };
+        let Self { evidence_only, contends_from, .. } = *self;
+        let size = Size { chains: chains_for(work), work, evidence_only, contends_from };
+        Run::new(smc::run(&mut self.target, size, rng), has_lure)
     }
 
     /// Gives the next run's chains to the rivals that may win: one that is near its threshold, and a body wherever
@@ -54,7 +62,7 @@ impl Sampling {
             self.pool.factor(explanation).ln > notable_ln_factor(explanation, threshold).max(bfipd) - near
                 || (explanation == Explanation::Body && bfipd > threshold + lead)
         };
-        self.size.contends_from = Explanation::ALL.map(|explanation| match explanation {
+        self.contends_from = Explanation::ALL.map(|explanation| match explanation {
             _ if self.pool.len() > 0 && contends(explanation) => f64::NEG_INFINITY,
             Explanation::Body => threshold + clear,
             _ => f64::INFINITY,
@@ -73,13 +81,15 @@ impl Sampling {
         })
     }
 
-    /// Each lure gets one try at such evidence. Every second run then has the one that was rewarded.
-    fn next_lure(&self, threshold: f64) -> Option<Lure> {
-        if self.pool.len() == 0 {
-            return None;
-        }
-        let untried = Lure::ALL.into_iter().find(|&lure| self.doubts_lead(threshold) && !self.pool.has_tried(lure));
-        untried.or_else(|| self.pool.rewarding_lure().filter(|_| self.pool.len().is_multiple_of(2)))
+    /// The lure gets one try at such evidence, at any effort.
+    fn owes_search(&self, threshold: f64) -> bool {
+        self.pool.len() > 0 && !self.pool.has_tried_lure() && self.doubts_lead(threshold)
+    }
+
+    /// A lure that was rewarded is in every second run.
+    fn wants_lure(&self, threshold: f64) -> bool {
+        self.owes_search(threshold)
+            || (self.pool.has_tried_lure() && self.pool.is_lure_rewarded() && !self.pool.len().is_multiple_of(2))
     }
 
     fn disagreements(&self) -> Vec<Disagreement> {
@@ -95,17 +105,19 @@ impl Sampling {
     /// The share of the most work that this sounding deserves.
     fn deserved_share(&self, effort: f64, threshold: f64) -> f64 {
         let bfipd = self.bfipd();
-        let has_modes =
-            self.pool.conductance_discord() > 0.7 || self.pool.scatter(&Explanation::ALL) > DOUBTS.mode_scatter;
-        // Where plain layers have failed, the verdict hangs on the body against chargeable ground.
-        let body = self.pool.factor(Explanation::Body).ln;
-        let is_contested =
-            body > notable_ln_factor(Explanation::Body, threshold) && (body - bfipd.ln).abs() < BUDGET.clear_lead;
-        if has_modes || is_contested || (!bfipd.is_lower_bound && self.doubts_lead(threshold)) {
+        let has_modes = self.pool.conductance_discord() > 0.7 || self.pool.scatter() > DOUBTS.mode_scatter;
+        if has_modes || (!bfipd.is_lower_bound && self.doubts_lead(threshold)) {
             return 1.0;
         }
-        let stake = 1.0 / (1.0 + (bfipd.ln - threshold).abs() / BUDGET.clear_lead);
-        (effort * (stake * bfipd.se / BUDGET.worthy_error).powi(2)).min(1.0)
+        let weighed = |error: f64, lead: f64| error / (1.0 + lead.abs() / BUDGET.clear_lead);
+        let mut error = weighed(bfipd.se, bfipd.ln - threshold);
+        // Where plain layers have failed, the verdict hangs on the body against chargeable ground.
+        let body = self.pool.factor(Explanation::Body).ln;
+        if body > notable_ln_factor(Explanation::Body, threshold) {
+            let between = self.pool.error_between(Explanation::Body, Explanation::Chargeable);
+            error = error.max(weighed(between, body - bfipd.ln));
+        }
+        (effort * (error / BUDGET.worthy_error).powi(2)).min(1.0)
     }
 
     fn evaluations(&self) -> u64 {
@@ -120,7 +132,7 @@ impl Sampling {
 
 /// They fill whole vectors.
 fn chains_for(work: f64) -> usize {
-    let vectors = (BUDGET.chains * (work / BUDGET.run_work).sqrt() / LANES as f64).round() as usize;
+    let vectors = (BUDGET.chains * (work / BUDGET.run_work).powf(0.8) / LANES as f64).round() as usize;
     (vectors * LANES).clamp(LANES, BUDGET.most_chains)
 }
 
@@ -133,11 +145,12 @@ pub(super) fn sample(
     rng: &mut Random,
 ) -> (Posterior, RoughLikelihood) {
     let mut sampling = Sampling::new(likelihood, effort, true, false, rng);
-    while sampling.pool.len() < BUDGET.least_runs
+    while sampling.pool.len() < LEAST_RUNS
+        || sampling.owes_search(ip_threshold)
         || sampling.affords_another(effort * sampling.deserved_share(effort, ip_threshold))
     {
         sampling.choose_contenders(ip_threshold);
-        let run = sampling.run(sampling.next_lure(ip_threshold), rng);
+        let run = sampling.run(sampling.wants_lure(ip_threshold), rng);
         sampling.pool.add_measured(run, &conductance_s, rng);
     }
     let posterior = Posterior {
@@ -169,13 +182,13 @@ pub(super) fn decide(
 ) -> Decision {
     let [most, least_to_confirm] = BUDGET.guard_shares;
     let mut sampling = Sampling::new(likelihood, 0.5 * effort, tested.is_rival(), true, rng);
-    sampling.size.contends_from[tested as usize] = f64::NEG_INFINITY;
+    sampling.contends_from[tested as usize] = f64::NEG_INFINITY;
     let is_clear = |factor: BayesFactor| factor.is_lower_bound || (factor.ln - threshold).abs() >= 4.0 * factor.se;
-    while sampling.pool.len() < 2
+    while sampling.pool.len() < LEAST_RUNS
         || (sampling.pool.factor(tested).ln >= threshold && sampling.affords_another(least_to_confirm))
         || (sampling.affords_another(most * effort) && !is_clear(sampling.pool.factor(tested)))
     {
-        let run = sampling.run(None, rng);
+        let run = sampling.run(false, rng);
         sampling.pool.add(run);
     }
     let plain = sampling.pool.draws(&[Explanation::Plain]).into_iter().step_by(8).map(|draw| draw.model).collect();

@@ -4,16 +4,15 @@
 pub(super) struct Budget {
     /// The most that a sounding may take. It sets the delay in flight.
     pub most_work: f64,
-    /// Of one run. Larger runs would say less of their own error, and leave less to save on easy ground.
+    /// Of one run. Larger runs would leave less to save on easy ground.
     pub run_work: f64,
-    /// Of one run. With fewer, a mode that wins late is more often lost before it does.
+    /// Of one run. With fewer, a mode that wins late is more often lost before it does; with more, each moves too little.
     pub chains: f64,
-    /// Two runs too often agree by luck. Three leave room for each `Lure`.
-    pub least_runs: usize,
-    /// Of a run with a `Lure`, at any effort. A smaller one too often finds nothing.
+    /// Of a run with the lure, at any effort. A smaller one too often finds nothing.
     pub least_search: f64,
-    /// These bound the particles, and so the memory, at any effort.
-    pub most_runs: f64,
+    /// The fewest and the most runs into which the work is cut.
+    pub runs: [f64; 2],
+    /// With the most runs, this bounds the particles, and so the memory, at any effort.
     pub most_chains: usize,
     /// The error of ln BFIPD that is worth all the work. A smaller error is worth less by its square, which gives a
     /// survey the least error for its time.
@@ -27,13 +26,12 @@ pub(super) struct Budget {
 
 pub(super) const BUDGET: Budget = Budget {
     most_work: 1.3e8,
-    run_work: 8e6,
-    chains: 96.0,
-    least_runs: 3,
+    run_work: 14e6,
+    chains: 192.0,
     least_search: 4e6,
-    most_runs: 24.0,
-    most_chains: 256,
-    worthy_error: 0.56,
+    runs: [3.0, 24.0],
+    most_chains: 512,
+    worthy_error: 0.42,
     clear_lead: 6.0,
     guard_shares: [0.14, 0.035],
 };
@@ -45,30 +43,18 @@ pub(super) struct Doubts {
     pub mode_scatter: f64,
     /// Plain ground whose χ² lies this far above that of another explanation has room for a better mode.
     pub misfit_gap: f64,
-    /// The scatter of one run's ln Bayes factor that is usual where plain ground leads, and its growth with each unit
-    /// by which plain ground is behind, as jumps between the two become rare.
-    pub usual_scatter: [f64; 2],
-    /// A few runs can agree by luck, so the usual scatter counts as if this many more had shown it.
-    pub usual_weight: f64,
     /// A rival is near its threshold within the first of these, and plain layers have clearly failed the second past theirs.
     pub rival_margins: [f64; 2],
     /// Conductances that differ by less than this share are alike, however narrow their intervals.
     pub alike_conductance: f64,
 }
 
-pub(super) const DOUBTS: Doubts = Doubts {
-    mode_scatter: 1.5,
-    misfit_gap: 8.0,
-    usual_scatter: [0.42, 0.15],
-    usual_weight: 2.0,
-    rival_margins: [1.0, 2.0],
-    alike_conductance: 0.2,
-};
+pub(super) const DOUBTS: Doubts =
+    Doubts { mode_scatter: 1.5, misfit_gap: 8.0, rival_margins: [1.0, 2.0], alike_conductance: 0.2 };
 
 /// The stages of one run.
 pub(super) struct Annealing {
-    /// The effective share of the particles that a step in power must leave. Few stages with long chains do better
-    /// than many with short ones.
+    /// The effective share of the particles that a step in power must leave.
     pub effective_share: f64,
     /// A stratum is given up once it is this far behind: annealing it over data that it cannot fit takes very long.
     pub decisive: f64,
@@ -77,6 +63,8 @@ pub(super) struct Annealing {
     pub stages: [usize; 2],
     /// The share of a run's work that a cold stage gets.
     pub stage_share: f64,
+    /// That of the last stage, however late it comes. No weights follow it, so it only has to part the copies.
+    pub last_share: f64,
     /// Below this share of the last power, stages mix fast and jumps between the strata mend their errors, so they
     /// get less.
     pub cold_from: f64,
@@ -87,17 +75,18 @@ pub(super) struct Annealing {
     /// States kept from each chain. More would be nearly the same states.
     pub records: usize,
     /// Chains against those of the alternative. The null hypothesis needs more layers to fit, and its evidence
-    /// scatters most; where a lure is out, it is what is sought.
+    /// scatters most; where the lure is out, it is what is sought.
     pub null_weights: [f64; 2],
     /// Likewise, of a rival that is out of contention.
     pub idle_rival_weight: f64,
     /// A rival contends while it is within the first of the lead, and the second ahead of the null hypothesis, which it
     /// mostly contains.
     pub contention: [f64; 2],
-    /// The share of the last power at which the tilt starts to give way to the prior.
+    /// The share of the last power at which the tilt of depths starts to give way to the prior.
     pub tilt_fades_from: f32,
-    /// The share of the last power at which a lure has half its strength. Modes seldom part before it.
-    pub lure_rises_at: f32,
+    /// The shares of the last power at which thinness, and the lure, have half their strength. The modes that each is
+    /// for seldom part before that.
+    pub rises_at: [f32; 2],
     /// On the bridge, blocks of moves are at most this long. They grow while more than the second share of them is
     /// accepted, and shrink below the first.
     pub longest_block: usize,
@@ -105,19 +94,20 @@ pub(super) struct Annealing {
 }
 
 pub(super) const ANNEALING: Annealing = Annealing {
-    effective_share: 0.45,
+    effective_share: 0.55,
     decisive: 30.0,
-    stages: [22, 120],
-    stage_share: 0.1,
-    cold_from: 0.4,
-    hot_work: [0.4, 0.1],
+    stages: [28, 150],
+    stage_share: 0.074,
+    last_share: 0.03,
+    cold_from: 0.15,
+    hot_work: [0.4, 0.06],
     least_steps: 3.0,
-    records: 6,
-    null_weights: [1.5, 3.0],
-    idle_rival_weight: 0.1,
+    records: 8,
+    null_weights: [1.3, 3.0],
+    idle_rival_weight: 0.06,
     contention: [1.5, 2.0],
-    tilt_fades_from: 0.04,
-    lure_rises_at: 0.003,
+    tilt_fades_from: 0.015,
+    rises_at: [0.08, 0.003],
     longest_block: 16,
     block_acceptance: [0.6, 0.85],
 };
@@ -139,4 +129,4 @@ pub(super) struct Paths {
 }
 
 pub(super) const PATHS: Paths =
-    Paths { every: 4, switch_every: 3, lengths: [1.0, 1.4], most_leaps: 14, acceptance: 0.76, spread: 0.5 };
+    Paths { every: 5, switch_every: 4, lengths: [1.0, 1.1], most_leaps: 16, acceptance: 0.74, spread: 0.2 };

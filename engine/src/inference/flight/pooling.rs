@@ -1,33 +1,34 @@
-//! Pools independent SMC runs, and judges by their disagreement how far the pooled answer can be trusted.
+//! Pools independent SMC runs, and judges by the disagreement of their families how far the pooled answer can be trusted.
 
-use super::lure::Lure;
 use super::options::DOUBTS;
 use super::smc::{Outcome, STRATA};
 use crate::Random;
 use crate::earth::{Explanation, Model};
-use crate::inference::weights::{effective_share, ln_sum_exp, systematic};
+use crate::inference::weights::{ln_sum_exp, systematic};
 use crate::posterior::{BayesFactor, Draw, Quantiles};
 
 /// Models kept from each stratum of each run.
 const KEPT: usize = 400;
 /// In the section and the conductance, the prior probability of each rival against that of plain layers.
 const RIVAL_SHARE: f64 = 0.25;
+/// Keeps the error finite where one family holds all of an evidence.
+const LEAST_LEFT: f64 = 0.01;
 
 /// An outcome, thinned.
 pub(super) struct Run {
     outcome: Outcome<Model>,
-    lure: Option<Lure>,
+    had_lure: bool,
     /// Of ln conductance, once measured.
     ln_conductance: Quantiles,
 }
 
 impl Run {
-    pub fn new(outcome: Outcome<Model>, lure: Option<Lure>) -> Self {
+    pub fn new(outcome: Outcome<Model>, had_lure: bool) -> Self {
         let thinned =
             |models: &Vec<Model>| models.iter().copied().step_by(models.len().div_ceil(KEPT).max(1)).collect();
         Self {
             outcome: Outcome { models: outcome.models.each_ref().map(thinned), ..outcome },
-            lure,
+            had_lure,
             ln_conductance: Quantiles::default(),
         }
     }
@@ -37,14 +38,12 @@ pub(super) struct Pool {
     runs: Vec<Run>,
     /// Of the prior probability of each stratum, up to a constant.
     ln_shares: [f64; STRATA],
-    /// A run's work against the standard one's.
-    relative_work: f64,
 }
 
 impl Pool {
-    pub fn new(max_chargeable_layers: usize, relative_work: f64) -> Self {
+    pub fn new(max_chargeable_layers: usize) -> Self {
         let ln_shares = [1.0, max_chargeable_layers as f64, RIVAL_SHARE, RIVAL_SHARE].map(f64::ln);
-        Self { runs: Vec::new(), ln_shares, relative_work }
+        Self { runs: Vec::new(), ln_shares }
     }
 
     pub fn len(&self) -> usize {
@@ -64,41 +63,35 @@ impl Pool {
         self.add(run);
     }
 
-    /// Its error needs two runs. An explanation that the runs left out has a factor of 0.
+    /// Against plain ground. An explanation that the runs left out has a factor of 0.
     pub fn factor(&self, explanation: Explanation) -> BayesFactor {
-        let (stratum, plain) = (explanation as usize, Explanation::Plain as usize);
-        let is_lower_bound = self.runs.iter().all(|run| run.outcome.decisive);
-        let evidences = |stratum: usize, left_out: usize| -> Vec<f64> {
-            let kept = self.runs.iter().enumerate().filter(|(index, _)| *index != left_out);
-            kept.map(|(_, run)| run.outcome.ln_evidence[stratum]).collect()
-        };
-        if stratum == plain || self.runs[0].outcome.ln_evidence[stratum] == f64::NEG_INFINITY {
-            return BayesFactor {
-                ln: if stratum == plain { 0.0 } else { f64::NEG_INFINITY },
-                ..BayesFactor::default()
-            };
+        let ln = self.ln_total(explanation) - self.ln_total(Explanation::Plain);
+        if explanation == Explanation::Plain || !ln.is_finite() {
+            return BayesFactor { ln, ..BayesFactor::default() };
         }
-        // Evidences add, so one run that finds a mode outweighs the many that miss it.
-        let pooled = |left_out: usize| {
-            let total = |stratum: usize| ln_sum_exp(&evidences(stratum, left_out));
-            if !is_lower_bound {
-                return total(stratum) - total(plain);
-            }
-            // A bound is known only against chargeable ground.
-            let chargeable = Explanation::Chargeable as usize;
-            let (ahead, behind) = (evidences(chargeable, left_out), evidences(plain, left_out));
-            let lead = ahead.iter().zip(behind).map(|(ahead, behind)| ahead - behind).sum::<f64>() / ahead.len() as f64;
-            lead + total(stratum) - total(chargeable)
+        let is_lower_bound = self.runs.iter().all(|run| run.outcome.decisive);
+        BayesFactor { ln, se: self.error_between(explanation, Explanation::Plain), is_lower_bound }
+    }
+
+    /// Evidences add, so one run that finds a mode outweighs the many that miss it.
+    fn ln_total(&self, explanation: Explanation) -> f64 {
+        let ln_evidences = Vec::from_iter(self.runs.iter().map(|run| run.outcome.ln_evidence[explanation as usize]));
+        if ln_evidences[0].is_finite() { ln_sum_exp(&ln_evidences) } else { f64::NEG_INFINITY }
+    }
+
+    /// The standard error of the ln Bayes factor between two explanations, by leaving out each family in turn.
+    pub fn error_between(&self, one: Explanation, other: Explanation) -> f64 {
+        let ln_totals = [one, other].map(|explanation| (explanation as usize, self.ln_total(explanation)));
+        let squares = |Run { outcome, .. }: &Run| {
+            let weights =
+                ln_totals.map(|(stratum, ln_total)| (stratum, (outcome.ln_evidence[stratum] - ln_total).exp()));
+            let square = |shares: &[f64; STRATA]| {
+                let [one, other] = weights.map(|(stratum, weight)| (1.0 - weight * shares[stratum]).max(LEAST_LEFT));
+                (one / other).ln().powi(2)
+            };
+            outcome.families.iter().map(square).sum::<f64>()
         };
-        let (ln, count) = (pooled(usize::MAX), self.len() as f64);
-        let jackknifed = (count - 1.0) / count * sum_of_squares(&(0..self.len()).map(pooled).collect::<Vec<_>>());
-        // Where one run outweighs the rest, their number is no comfort.
-        let effective_runs = count * effective_share(&evidences(stratum, usize::MAX), 1.0);
-        let ([least, growth], weight) = (DOUBTS.usual_scatter, DOUBTS.usual_weight);
-        let usual = least + if is_lower_bound { 0.0 } else { growth * ln.max(0.0) };
-        let expected = usual.powi(2) / self.relative_work / effective_runs;
-        let variance = ((count - 1.0) * jackknifed + weight * expected) / (count - 1.0 + weight);
-        BayesFactor { ln, se: variance.sqrt(), is_lower_bound }
+        self.runs.iter().map(squares).sum::<f64>().sqrt()
     }
 
     /// How far the χ² of plain ground lies above that of `explanation`, each in the run that has most evidence for it.
@@ -112,15 +105,15 @@ impl Pool {
         self.runs.iter().max_by(|a, b| ln_evidence(a).total_cmp(&ln_evidence(b))).expect("there are runs")
     }
 
-    /// The lure that has found far better plain ground than any ordinary run.
-    pub fn rewarding_lure(&self) -> Option<Lure> {
+    /// Whether the lure has found far better plain ground than any ordinary run.
+    pub fn is_lure_rewarded(&self) -> bool {
         let (best, plain) = (self.best_for(Explanation::Plain), Explanation::Plain as usize);
         let lead = |run: &Run| best.outcome.ln_evidence[plain] - run.outcome.ln_evidence[plain];
-        best.lure.filter(|_| self.runs.iter().all(|run| run.lure.is_some() || lead(run) > DOUBTS.misfit_gap / 2.0))
+        best.had_lure && self.runs.iter().all(|run| run.had_lure || lead(run) > DOUBTS.misfit_gap / 2.0)
     }
 
-    pub fn has_tried(&self, lure: Lure) -> bool {
-        self.runs.iter().any(|run| run.lure == Some(lure))
+    pub fn has_tried_lure(&self) -> bool {
+        self.runs.iter().any(|run| run.had_lure)
     }
 
     /// How far apart the median conductances of the better half of the runs lie, against what matters: 20%, or half
@@ -137,9 +130,9 @@ impl Pool {
         spread / (0.5 * width).max(DOUBTS.alike_conductance.ln_1p())
     }
 
-    /// The standard deviation of the runs' log evidences for the explanations `among`.
-    pub fn scatter(&self, among: &[Explanation]) -> f64 {
-        let ln_masses: Vec<f64> = self.runs.iter().map(|run| self.ln_mass(run, among)).collect();
+    /// The standard deviation of the runs' log evidences, over all explanations.
+    pub fn scatter(&self) -> f64 {
+        let ln_masses: Vec<f64> = self.runs.iter().map(|run| self.ln_mass(run, &Explanation::ALL)).collect();
         (sum_of_squares(&ln_masses) / (self.len() - 1) as f64).sqrt()
     }
 
@@ -149,7 +142,7 @@ impl Pool {
 
     /// The posterior, given that the ground has one of the explanations `among`.
     pub fn draws(&self, among: &[Explanation]) -> Vec<Draw> {
-        let trust = (DOUBTS.mode_scatter / self.scatter(&Explanation::ALL)).min(1.0);
+        let trust = (DOUBTS.mode_scatter / self.scatter()).min(1.0);
         self.runs.iter().flat_map(|run| self.draws_of(run, among, trust)).collect()
     }
 
@@ -180,23 +173,29 @@ fn sum_of_squares(values: &[f64]) -> f64 {
 mod tests {
     use super::*;
 
-    /// ln BFIPD from runs with these log evidences of plain and of chargeable ground.
-    fn bfipd(runs: &[[f64; 2]]) -> BayesFactor {
-        let mut pool = Pool::new(4, 1.0);
+    /// ln BFIPD from runs with these log evidences of plain and of chargeable ground, each of `count` equal families.
+    /// Where the two hypotheses do not `mix`, each has such families of its own.
+    fn bfipd(runs: &[[f64; 2]], count: usize, mix: bool) -> BayesFactor {
+        let (mut pool, share) = (Pool::new(4), 1.0 / count as f64);
+        let kinds =
+            if mix { vec![[share, share, 0.0, 0.0]] } else { vec![[share, 0.0, 0.0, 0.0], [0.0, share, 0.0, 0.0]] };
         for &[plain, chargeable] in runs {
-            let ln_evidence = [plain, chargeable, f64::NEG_INFINITY, f64::NEG_INFINITY];
-            let models = Default::default();
-            pool.add(Run::new(
-                Outcome { ln_evidence, models, misfits: [0.0; STRATA], decisive: false, cut_short: false },
-                None,
-            ));
+            let outcome = Outcome {
+                ln_evidence: [plain, chargeable, f64::NEG_INFINITY, f64::NEG_INFINITY],
+                families: kinds.repeat(count),
+                models: Default::default(),
+                misfits: [0.0; STRATA],
+                decisive: false,
+                cut_short: false,
+            };
+            pool.add(Run::new(outcome, false));
         }
         pool.factor(Explanation::Chargeable)
     }
 
     #[test]
     fn a_mode_that_most_runs_miss_widens_the_error_unless_both_hypotheses_share_it() {
-        let with_best_three_at = |best: [f64; 2]| bfipd(&[[[0.0; 2]; 6].as_slice(), &[best; 3]].concat());
+        let with_best_three_at = |best: [f64; 2]| bfipd(&[[[0.0; 2]; 6].as_slice(), &[best; 3]].concat(), 1, true);
         let (own, shared) = (with_best_three_at([0.0, 6.0]), with_best_three_at([6.0, 6.0]));
         assert!((own.ln - ((6.0 + 3.0 * 6.0_f64.exp()) / 9.0).ln()).abs() < 1e-9);
         // The number of runs that find the mode is binomial, which leaves this error in its logarithm.
@@ -206,8 +205,11 @@ mod tests {
     }
 
     #[test]
-    fn three_runs_that_agree_on_a_large_factor_may_be_lucky() {
-        let (near, far) = (bfipd(&[[0.0, 2.0]; 3]), bfipd(&[[0.0, 12.0]; 3]));
-        assert!(near.se < 0.3 && far.se > 0.8, "{near:?} {far:?}");
+    fn runs_that_agree_may_be_lucky_unless_many_families_survive() {
+        for count in [2, 20] {
+            // The number of survivors under each hypothesis is a Poisson count.
+            let (found, poisson) = (bfipd(&[[0.0, 12.0]; 2], count, false), (1.0 / count as f64).sqrt());
+            assert!((poisson..1.2 * poisson).contains(&found.se), "{found:?}");
+        }
     }
 }

@@ -2,24 +2,25 @@
 
 use rand::RngExt;
 
-use super::lure::Lure;
+use super::lure;
 use super::options::PATHS;
 use super::smc::{Powers, STRATA, Target, Tilts};
 use crate::Random;
 use crate::earth::{DepthScale, Explanation, Model, RivalValues};
 use crate::inference::likelihood::{Likelihood, Reduction, RoughLikelihood};
-use crate::inference::moves::{self, Hamiltonian, Move, Trajectory, chargeability, conductivity, rival};
+use crate::inference::moves::{self, Hamiltonian, Move, Trajectory, chargeability, conductivity, rival, thinness};
 
 /// What a step costs before any evaluation, in the likelihood's unit of work.
 const STEP_WORK: u64 = 8;
 /// The steps between paths are shared among these by their weights, and each nuisance weighs 1. Paths move the values,
 /// so most go to the layering.
-const WEIGHTED_MOVES: [(Move, usize); 12] = [
+const WEIGHTED_MOVES: [(Move, usize); 13] = [
     (conductivity::shift_value, 1),
     (conductivity::shift_interface, 1),
     (conductivity::squeeze_layer, 1),
     (conductivity::birth_or_death, 5),
-    (conductivity::split_or_merge, 24),
+    (conductivity::split_or_merge, 30),
+    (conductivity::sliver, 12),
     (chargeability::shift_value, 1),
     (chargeability::shift_base, 1),
     (chargeability::shift_dispersion, 2),
@@ -32,8 +33,8 @@ const WEIGHTED_MOVES: [(Move, usize); 12] = [
 pub(super) struct SoundingTarget {
     pub exact: Likelihood,
     pub rough: RoughLikelihood,
-    /// That of the next run.
-    pub lure: Option<Lure>,
+    /// Whether the next run has the lure.
+    pub has_lure: bool,
     reduction: Reduction,
     has_rivals: bool,
     /// Each as often as its weight.
@@ -62,7 +63,7 @@ impl SoundingTarget {
         Self {
             exact,
             rough,
-            lure: None,
+            has_lure: false,
             reduction,
             has_rivals,
             moves: WEIGHTED_MOVES.into_iter().flat_map(|(each, weight)| std::iter::repeat_n(each, weight)).collect(),
@@ -83,8 +84,11 @@ impl SoundingTarget {
     ) -> Vec<Option<f32>> {
         let [plain, chargeable, ..] = self.tunings.map(|tuning| tuning.step);
         let leaps = (PATHS.lengths[usize::from(switches)] / plain.max(chargeable)).round() as usize;
-        let trajectory =
-            Trajectory { precision: powers.rough, tilt: powers.tilts.depths, leaps: leaps.clamp(2, PATHS.most_leaps) };
+        let trajectory = Trajectory {
+            precision: powers.rough,
+            tilts: [powers.tilts.depths, powers.tilts.thinness],
+            leaps: leaps.clamp(2, PATHS.most_leaps),
+        };
         let mut varied = |step: f32| step * rng.random_range(-PATHS.spread..PATHS.spread).exp();
         if switches {
             // Both directions must take the same steps.
@@ -125,18 +129,16 @@ impl Target for SoundingTarget {
     }
 
     fn tilts(&self, model: &Model) -> Tilts {
-        let ranges = &self.exact.ranges;
+        let (ranges, is_lured) = (&self.exact.ranges, self.has_lure && model.explanation() == Explanation::Plain);
         Tilts {
             depths: ranges.tilt(model),
-            lure: self
-                .lure
-                .filter(|_| model.explanation() == Explanation::Plain)
-                .map_or(0.0, |lure| lure.pull(model, ranges)),
+            thinness: thinness::tilt(model),
+            lure: if is_lured { lure::pull(model, ranges) } else { 0.0 },
         }
     }
 
     fn has_lure(&self) -> bool {
-        self.lure.is_some()
+        self.has_lure
     }
 
     fn final_tilt(&self) -> f32 {

@@ -4,7 +4,7 @@ use crate::forward::{Moment, System};
 use crate::inference::Gate;
 
 /// How long after the turn-off a system's own response may last.
-const OWN_RESPONSE_S: f64 = 1e-4;
+const OWN_RESPONSE_S: f32 = 1e-4;
 /// A decay rises if a later gate is above its first by this many standard deviations.
 const RISE_SDS: f32 = 2.0;
 
@@ -12,12 +12,11 @@ const RISE_SDS: f32 = 2.0;
 /// any that may hold the system's own response. A count of 0 trusts them all.
 pub(super) fn set_aside(system: &System, gates: &[Gate], count: usize) -> (Vec<Gate>, Vec<Gate>) {
     let doubted = |(moment, gates): (&Moment, &[Gate])| {
-        let used = || gates.iter().copied().zip(moment.gate_delays_s()).filter(|(gate, _)| gate.is_used());
-        let early = used().take_while(|(_, delay_s)| *delay_s < OWN_RESPONSE_S);
-        let early: Vec<Gate> = early.map(|(gate, _)| gate).collect();
+        let used = || gates.iter().copied().filter(Gate::is_used);
+        let early: Vec<Gate> = used().take_while(|gate| gate.delay_s < OWN_RESPONSE_S).collect();
         let should_fall = !system.may_reverse(moment) && !moment.holds_primary();
         let own = if count > 0 && should_fall && rises(&early) { early.len() } else { 0 };
-        used().take(own.max(count)).map(|(gate, _)| gate).collect::<Vec<_>>()
+        used().take(own.max(count)).collect::<Vec<_>>()
     };
     let moments = system.moments.iter().zip(gates.chunk_by(|a, b| a.moment == b.moment));
     let aside: Vec<Gate> = moments.flat_map(doubted).collect();

@@ -1,6 +1,6 @@
 //! A sounding reduced to one vector, for annealing and for proposals.
 //!
-//! Neighbouring gates are averaged into at most sixteen overlapping bins, which loses little because decays are smooth.
+//! Neighbouring gates are averaged into at most twelve overlapping bins, which loses little because decays are smooth.
 //! The misfit is taken in asinh(bin / scale). Near a fit it equals the true one; far from it, it keeps a slope where
 //! the true likelihood is flat, and it is nearly linear in the logarithms of conductivity and depth.
 
@@ -18,6 +18,10 @@ pub(crate) const BINS: usize = 12;
 const LEAST_SHARE: f32 = 0.01;
 /// Below this share of the data the transform is linear too, since the reduced model's errors do not shrink further.
 const LINEAR_SHARE: f32 = 0.2;
+
+/// The least and the most room that the step from one gate to the next gets, in ln time. Gates in the on-time, or at
+/// the very turn-off, have no useful logarithm.
+const STEP_RANGE: [f64; 2] = [0.05, 1.0];
 
 pub(super) struct Bins {
     /// From all the system's gates to bins over their scales.
@@ -99,40 +103,50 @@ fn soften(moment: &[Gate]) -> Vec<Softened> {
     moment.iter().enumerate().map(soften).collect()
 }
 
-/// For each bin, its moment and its weights on that moment's gates.
-fn bins<'a>(moments: &'a [Vec<Softened>]) -> Vec<(&'a [Softened], Vec<f32>)> {
-    let mut counts = vec![1; moments.len()];
-    for _ in moments.len()..BINS.min(moments.iter().map(Vec::len).sum()) {
-        let widest = (0..moments.len()).max_by_key(|&index| 1000 * moments[index].len() / counts[index]);
-        counts[widest.unwrap_or(0)] += 1;
-    }
-    let of_moment = |(moment, count): (&'a Vec<Softened>, usize)| {
-        let indices: Vec<usize> = moment.iter().map(|gate| gate.gate.index).collect();
-        windows(&indices, count).into_iter().map(|weights| (&moment[..], weights))
+/// For each bin, its moment and its weights on that moment's gates. Layers shape a decay evenly in ln time, so the bins
+/// are spread evenly in that.
+fn bins(moments: &[Vec<Softened>]) -> Vec<(&[Softened], Vec<f32>)> {
+    let step = |pair: &[Softened]| {
+        let [before, after] = [0, 1].map(|index| f64::from(pair[index].gate.delay_s).max(f64::MIN_POSITIVE).ln());
+        let gates = (pair[1].gate.index - pair[0].gate.index) as f64;
+        (after - before).clamp(gates * STEP_RANGE[0], gates * STEP_RANGE[1])
     };
-    moments.iter().zip(counts).flat_map(of_moment).collect()
+    let steps: Vec<Vec<f64>> = moments.iter().map(|moment| moment.windows(2).map(step).collect()).collect();
+    let mut counts = vec![1; moments.len()];
+    for _ in moments.len()..BINS {
+        let width = |&index: &usize| steps[index].iter().sum::<f64>() / counts[index] as f64;
+        let open = (0..moments.len()).filter(|&index| counts[index] < moments[index].len());
+        let Some(widest) = open.max_by(|a, b| width(a).total_cmp(&width(b))) else { break };
+        counts[widest] += 1;
+    }
+    let windows = steps.iter().zip(counts).map(|(steps, count)| windows(steps, count));
+    let of_moments = moments.iter().zip(windows);
+    of_moments.flat_map(|(moment, windows)| windows.into_iter().map(move |weights| (&moment[..], weights))).collect()
 }
 
 /// The orthonormal windows that lie nearest to `count` overlapping triangles. Unlike boxes they keep a misfit's slope
 /// within a bin, and being orthonormal they keep the bins' errors independent.
-fn windows(indices: &[usize], count: usize) -> Vec<Vec<f32>> {
-    let places = places(indices, count);
+fn windows(steps: &[f64], count: usize) -> Vec<Vec<f32>> {
+    let places = places(steps, count);
     let triangle = |gate: usize, bin: usize| (1.0 - (places[gate] - bin as f64).abs()).max(0.0);
-    let parts = DMatrix::from_fn(indices.len(), count, triangle).svd(true, true);
+    let parts = DMatrix::from_fn(places.len(), count, triangle).svd(true, true);
     let (left, right) = parts.u.zip(parts.v_t).expect("both factors were asked for");
     (left * right).column_iter().map(|window| window.iter().map(|&weight| weight as f32).collect()).collect()
 }
 
-/// Where each gate lies, from bin 0 to the last of `count`. A smooth misfit jumps where gates are missing, so the gap is
-/// kept, but no wider than a bin, which would leave one empty.
-fn places(indices: &[usize], count: usize) -> Vec<f64> {
-    let widest = (indices.len() - 1) as f64 / (count - 1).max(1) as f64;
+/// Where each gate lies, from bin 0 to the last of `count`, given the `steps` between them. A smooth misfit jumps where
+/// gates are missing, so the gap is kept, but no wider than a bin, which would leave one empty.
+fn places(steps: &[f64], count: usize) -> Vec<f64> {
+    let (mut sorted, spans) = (steps.to_vec(), (count - 1) as f64);
+    sorted.sort_by(|a, b| b.total_cmp(a));
+    // Each step that is cut down takes one span, and the rest share what is left.
+    let width_without = |cut: usize| sorted[cut..].iter().sum::<f64>() / (spans - cut as f64);
+    let width = (0..count - 1).map(width_without).fold(f64::INFINITY, f64::min);
     let mut places = vec![0.0];
-    for (gate, pair) in indices.windows(2).enumerate() {
-        places.push(places[gate] + ((pair[1] - pair[0]) as f64).min(widest));
+    for (gate, step) in steps.iter().enumerate() {
+        places.push(places[gate] + (step / width).min(1.0));
     }
-    let bins_a_gate = (count - 1) as f64 / places[indices.len() - 1].max(1.0);
-    places.into_iter().map(|place| place * bins_a_gate).collect()
+    places
 }
 
 #[cfg(test)]
@@ -143,7 +157,8 @@ mod tests {
     fn kept(indices: &[usize], count: usize, misfit: impl Fn(f32) -> f32) -> f32 {
         let values: Vec<f32> = indices.iter().map(|&index| misfit(index as f32)).collect();
         let binned = |window: Vec<f32>| window.iter().zip(&values).map(|(a, b)| a * b).sum::<f32>().powi(2);
-        windows(indices, count).into_iter().map(binned).sum::<f32>() / values.iter().map(|a| a * a).sum::<f32>()
+        let steps: Vec<f64> = indices.windows(2).map(|pair| (pair[1] - pair[0]) as f64).collect();
+        windows(&steps, count).into_iter().map(binned).sum::<f32>() / values.iter().map(|a| a * a).sum::<f32>()
     }
 
     #[test]
@@ -154,8 +169,8 @@ mod tests {
             assert!((kept(|along| along - 0.4) - 1.0).abs() < 1e-5, "{gates} gates");
             assert!((0.99..1.0001).contains(&kept(|along| (6.0 * along).sin())), "{gates} gates");
         }
-        assert_eq!(windows(&[0, 1, 2, 3], 1), [[0.5; 4]]);
-        assert_eq!(windows(&[7], 1), [[1.0]]);
+        assert_eq!(windows(&[1.0; 3], 1), [[0.5; 4]]);
+        assert_eq!(windows(&[], 1), [[1.0]]);
     }
 
     #[test]

@@ -5,7 +5,7 @@ use fearless_simd::prelude::*;
 
 use super::Nuisances;
 use crate::earth::Model;
-use crate::forward::System;
+use crate::forward::{Moment, System};
 use crate::inference::Sounding;
 use crate::vector::{LANES, Lanes, ln};
 
@@ -18,6 +18,8 @@ pub(crate) struct Gate {
     /// Among all the system's gates.
     pub index: usize,
     pub moment: usize,
+    /// Of its centre, after the turn-off.
+    pub delay_s: f32,
     pub observed: f32,
     pub additive: f32,
     pub multiplicative: f32,
@@ -26,8 +28,9 @@ pub(crate) struct Gate {
 impl Gate {
     /// Every gate of the system; `observed` is NaN where the sounding has none.
     pub fn all(system: &System, sounding: &Sounding) -> Vec<Self> {
-        let moments = system.gate_ranges().enumerate().flat_map(|(moment, range)| range.map(move |_| moment));
-        let gate = |(index, (moment, (additive, multiplicative))): (usize, (usize, (f64, f64)))| {
+        let moments = system.moments.iter().map(Moment::gate_delays_s).enumerate();
+        let moments = moments.flat_map(|(moment, delays_s)| delays_s.into_iter().map(move |delay_s| (moment, delay_s)));
+        let gate = |(index, ((moment, delay_s), (additive, multiplicative))): (usize, ((usize, f64), (f64, f64)))| {
             let own = sounding
                 .additive_noise
                 .as_ref()
@@ -37,6 +40,7 @@ impl Gate {
             Self {
                 index,
                 moment,
+                delay_s: delay_s as f32,
                 observed: observed.clamp(-MAX_SIGNAL, MAX_SIGNAL) as f32,
                 additive: own.map_or(additive, |noise| noise.clamp(1e-9, MAX_SIGNAL)) as f32,
                 multiplicative: multiplicative as f32,

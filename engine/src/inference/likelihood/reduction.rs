@@ -41,7 +41,7 @@ const LEARNING: Learning = Learning {
     first_power: 1e-4,
     stale_nodes: 100.0,
     stale_effects: 3.0,
-    good_error: 0.22,
+    good_error: 0.1,
     poor_error: 0.75,
 };
 

@@ -31,8 +31,9 @@ pub(crate) struct Hamiltonian {
 pub(crate) struct Trajectory {
     /// The power on the likelihood.
     pub precision: f32,
-    /// The power on `Ranges::tilt`. It only steers: the ratio that a move returns leaves it out.
-    pub tilt: f32,
+    /// The powers on `Ranges::tilt` and on `thinness::tilt`. They only steer: the ratio that a move returns leaves
+    /// them out.
+    pub tilts: [f32; 2],
     pub leaps: usize,
 }
 
@@ -132,7 +133,7 @@ impl Hamiltonian {
             self.logits.leave(simd, &mut likelihood.batch, max_depth_m);
             if leap < trajectory.leaps {
                 let fade = (last - first).mul_add((leap as f32 + 0.5) / trajectory.leaps as f32, first);
-                let residuals = self.logits.slopes(simd, likelihood, trajectory.tilt, fade);
+                let residuals = self.logits.slopes(simd, likelihood, trajectory.tilts, fade);
                 self.kick(residuals, step, trajectory.precision);
             }
         }

@@ -7,6 +7,7 @@
 use fearless_simd::prelude::*;
 use fearless_simd::{f32x16, mask32x16};
 
+use super::thinness;
 use crate::earth::{Explanation, MAX_RIVAL_VALUES};
 use crate::inference::likelihood::{BINS, Batch, BinLanes, RoughLikelihood};
 use crate::vector::{Lanes, exp2, ln};
@@ -14,7 +15,7 @@ use crate::vector::{Lanes, exp2, ln};
 /// Beyond this logit, f32 shares lose the digits that make a path reversible.
 const MAX_LOGIT: f32 = 11.0;
 /// Of a chargeability, and of its base.
-const CHARGEABILITY_STRIDES: [f32; 2] = [2.0, 1.0];
+const CHARGEABILITY_STRIDES: [f32; 2] = [1.5, 0.9];
 const NUISANCE_STRIDE: f32 = 0.5;
 
 /// One of the batch's columns. In a lane whose model lacks it, the stride and the shapes are 0.
@@ -44,7 +45,7 @@ pub(super) struct Logits {
 fn strides_of(explanation: Explanation) -> [f32; MAX_RIVAL_VALUES] {
     match explanation {
         Explanation::Plain => [0.0; MAX_RIVAL_VALUES],
-        Explanation::Chargeable => [0.7, 1.2, 0.0, 0.0, 0.0],
+        Explanation::Chargeable => [0.7, 1.0, 0.0, 0.0, 0.0],
         Explanation::Viscous => [0.5, 0.0, 0.0, 0.0, 0.0],
         Explanation::Body => [0.5, 0.5, 1.2, 0.5, 1.0],
     }
@@ -60,7 +61,7 @@ impl Logits {
         self.columns.resize(columns.len, [Lanes::ZERO; BINS]);
         self.prior_slopes.resize(columns.len, Lanes::ZERO);
         self.scales.resize(columns.len, Lanes::ZERO);
-        let conductivity_stride = 5.5 / ranges.ln_conductivity.width.max(4.0);
+        let conductivity_stride = 4.7 / ranges.ln_conductivity.width.max(4.0);
         let (mut tops_m, mut left) = ([zero; 2], [zero; 2]);
         for boundary in 0..columns.boundaries {
             let [is_interface, is_base] = batch.kind(simd, boundary);
@@ -164,13 +165,13 @@ impl Logits {
     }
 
     /// Linearises the rough likelihood at its batch, which `leave` has just written, and returns the residuals. The
-    /// prior has `Ranges::tilt` to the power `tilt`, and the likelihood sees the share `fade` of each chargeability.
+    /// prior has the tilts of a `Trajectory`, and the likelihood sees the share `fade` of each chargeability.
     #[inline(always)]
     pub fn slopes<S: Simd>(
         &mut self,
         simd: S,
         likelihood: &mut RoughLikelihood,
-        tilt: f32,
+        [tilt, thinning]: [f32; 2],
         fade: f32x16<S>,
     ) -> BinLanes {
         for ((coordinate, scale), prior_slope) in
@@ -190,14 +191,16 @@ impl Logits {
         let (mut deeper, mut deeper_tilts) = ([[Lanes::ZERO; BINS]; 2], [f32x16::splat(simd, 0.0); 2]);
         for boundary in (0..boundaries).rev() {
             let (index, kinds) = (2 * boundary + 1, likelihood.batch.kind(simd, boundary));
-            let own_tilt = self.scales[index].load(simd)
-                * likelihood.ranges.tilt_slopes(likelihood.batch.values[index].load(simd));
+            let (share, below_m) = (self.coordinates[index].share.load(simd), self.scales[index].load(simd));
+            let by_thickness = kinds[0] * thinness::slopes(below_m * share / (-share + 1.0)) * thinning;
+            let by_depth = likelihood.ranges.tilt_slopes(likelihood.batch.values[index].load(simd));
+            let own_tilt = (below_m * tilt).mul_sub(by_depth, by_thickness);
             deeper_tilts = [kinds[0].mul_add(own_tilt, deeper_tilts[0]), kinds[1].mul_add(own_tilt, deeper_tilts[1])];
-            let pace = self.coordinates[index].share.load(simd) * self.coordinates[index].stride.load(simd);
-            let (of_interface, of_base) = (kinds[0] * pace, kinds[1] * pace);
+            let stride = self.coordinates[index].stride.load(simd);
+            let (of_interface, of_base) = (kinds[0] * share * stride, kinds[1] * share * stride);
             let tilted = of_interface.mul_add(deeper_tilts[0], of_base * deeper_tilts[1]);
             let prior_slope = &mut self.prior_slopes[index];
-            prior_slope.store(tilted.mul_add(tilt, prior_slope.load(simd)));
+            prior_slope.store(by_thickness.mul_add(stride, tilted) + prior_slope.load(simd));
             for (bin, entry) in self.columns[index].iter_mut().enumerate() {
                 let interfaces = kinds[0].mul_add(entry.load(simd), deeper[0][bin].load(simd));
                 let bases = kinds[1].mul_add(entry.load(simd), deeper[1][bin].load(simd));

@@ -11,6 +11,7 @@ pub(crate) mod conductivity;
 mod hamiltonian;
 mod logits;
 pub(crate) mod rival;
+pub(crate) mod thinness;
 
 use rand::RngExt;
 use rand_distr::StandardNormal;

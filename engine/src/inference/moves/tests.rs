@@ -109,12 +109,13 @@ fn every_move_keeps_the_prior_and_a_wrong_ratio_would_not() {
     let (ranges, nuisances) =
         (Ranges::new(&Prior::default()), Nuisances::new(&every_nuisance(), testing::operator().system(), 35.0.into()));
     let starts: Vec<Model> = prior_draws(&ranges, &nuisances).take(20_000).collect();
-    let moves: [(&str, Move, bool); 13] = [
+    let moves: [(&str, Move, bool); 14] = [
         ("conductivity", conductivity::shift_value, false),
         ("interface", conductivity::shift_interface, true),
         ("squeeze", conductivity::squeeze_layer, true),
         ("birth", conductivity::birth_or_death, true),
         ("split", conductivity::split_or_merge, true),
+        ("sliver", conductivity::sliver, true),
         ("relocate", conductivity::relocate, true),
         ("chargeability", chargeability::shift_value, false),
         ("base", chargeability::shift_base, true),
@@ -144,7 +145,7 @@ fn rough_likelihood() -> RoughLikelihood {
 fn a_path_keeps_a_tempered_posterior_and_a_wrong_ratio_would_not() {
     let mut likelihood = rough_likelihood();
     let (ranges, nuisances) = (likelihood.ranges.clone(), likelihood.nuisances.clone());
-    let path = Trajectory { precision: 2e-4, tilt: 0.5, leaps: 3 };
+    let path = Trajectory { precision: 2e-4, tilts: [0.5; 2], leaps: 3 };
     let mut rng = Random::seed_from_u64(5);
     let passes =
         |model: &Model| path.precision * likelihood.ln_likelihoods_of(&[*model])[0] + rng.sample::<f32, _>(Exp1) > 0.0;
@@ -184,12 +185,12 @@ fn slopes_match_finite_differences() {
                 let coordinate = &mut logits.coordinates[index];
                 coordinate.logit.store(coordinate.stride.load(simd).mul_add(step, coordinate.logit.load(simd)));
                 logits.leave(simd, &mut likelihood.batch, ranges.max_depth_m);
-                let residuals = logits.slopes(simd, &mut likelihood, TILT, f32x16::splat(simd, 0.8));
+                let residuals = logits.slopes(simd, &mut likelihood, [TILT; 2], f32x16::splat(simd, 0.8));
                 let mut ln_priors = logits.ln_prior(simd).to_array();
                 for (lane, &index) in chosen.iter().enumerate() {
                     let mut model = models[index];
                     likelihood.batch.write(lane, &mut model);
-                    ln_priors[lane] += TILT * ranges.tilt(&model);
+                    ln_priors[lane] += TILT * (ranges.tilt(&model) + thinness::tilt(&model));
                 }
                 (residuals, ln_priors)
             })

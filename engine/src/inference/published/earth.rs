@@ -208,7 +208,7 @@ impl Problem for LayeredEarth {
         let before = self.ln_tilt(state);
         if rng.random_bool(PATH_SHARE) {
             let path = Trajectory {
-                tilt: self.likelihood.ranges.prior_tilt(),
+                tilts: [self.likelihood.ranges.prior_tilt(), 0.0],
                 precision: power as f32 * self.likelihood.nuisances.precision(state),
                 leaps: PATH_STEPS,
             };

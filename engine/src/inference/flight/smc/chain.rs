@@ -17,13 +17,15 @@ pub(super) struct Particle<M> {
     pub tilts: Tilts,
     /// Known only on the bridge.
     pub exact: f32,
+    /// The chain of the first stage from which it descends.
+    pub family: u16,
 }
 
 impl<M: Copy> Particle<M> {
     pub fn all(models: &[M], target: &mut impl Target<Model = M>) -> Vec<Self> {
         let mut roughs = vec![0.0; models.len()];
         target.rough(models, &Vec::from_iter(0..models.len()), &mut roughs);
-        let particle = |(&model, rough)| Self { model, rough, tilts: target.tilts(&model), exact: 0.0 };
+        let particle = |(&model, rough)| Self { model, rough, tilts: target.tilts(&model), exact: 0.0, family: 0 };
         models.iter().zip(roughs).map(particle).collect()
     }
 }

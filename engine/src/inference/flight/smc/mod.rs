@@ -61,16 +61,17 @@ pub(crate) trait Target {
 /// Terms of the log density that steer a run and are taken out by its end; or the powers on them.
 #[derive(Debug, Clone, Copy, Default, PartialEq)]
 pub(crate) struct Tilts {
-    /// The density of `Target::draw` over that which the moves assume. Models with several shallow layers win late, if
-    /// at all, and must be in the population by then.
+    /// The density of `Target::draw` over that which the moves assume.
     pub depths: f32,
+    /// Models with thin layers are rare under the prior and win late, if at all. They must be in the population by then.
+    pub thinness: f32,
     pub lure: f32,
 }
 
 impl Tilts {
     /// The sum of these terms at `powers`.
     fn at(self, powers: Self) -> f32 {
-        self.depths * powers.depths + self.lure * powers.lure
+        self.depths * powers.depths + self.thinness * powers.thinness + self.lure * powers.lure
     }
 }
 
@@ -100,6 +101,9 @@ pub(crate) struct Outcome<M> {
     pub ln_evidence: [f64; STRATA],
     /// Equally weighted within each stratum.
     pub models: [Vec<M>; STRATA],
+    /// For each family that has survived, its share of each stratum's evidence. Families are nearly independent, so
+    /// their differences show a single run's error (Chan and Lai 2013).
+    pub families: Vec<[f64; STRATA]>,
     /// Each stratum's mean χ² by the rough likelihood; infinite for one that was given up.
     pub misfits: [f64; STRATA],
     /// The null hypothesis was given up.
@@ -136,13 +140,23 @@ pub(crate) fn run<T: Target>(target: &mut T, size: Size, rng: &mut Random) -> Ou
     let mut stages = 0;
     while run.bridge < 1.0 && !(size.evidence_only && run.particles[NULL].is_empty()) {
         stages += 1;
-        let starts = run.advance(stages >= ANNEALING.stages[1]);
+        let mut starts = run.advance(stages >= ANNEALING.stages[1]);
+        if stages == 1 {
+            starts.iter_mut().flatten().zip(0..).for_each(|(particle, family)| particle.family = family);
+        }
         run.mutate(starts, size.work * run.work_share(stages));
     }
+    let mut families = vec![[0.0; STRATA]; size.chains];
+    for (stratum, particles) in run.particles.iter().enumerate() {
+        let share = (particles.len() as f64).recip();
+        particles.iter().for_each(|particle| families[usize::from(particle.family)][stratum] += share);
+    }
+    families.retain(|shares| *shares != [0.0; STRATA]);
     for &(stratum, lag) in run.lags.iter().rev() {
         run.ln_evidence[stratum] = run.ln_evidence[lag.leader] - lag.by;
+        families.iter_mut().for_each(|shares| shares[stratum] = shares[lag.leader]);
     }
-    let power = f64::from(run.powers().rough);
+    let power = f64::from(run.rough_power());
     let misfit = |stratum: &Vec<Particle<T::Model>>| match stratum.len() {
         0 => f64::INFINITY,
         count => -2.0 * power * stratum.iter().map(|particle| f64::from(particle.rough)).sum::<f64>() / count as f64,
@@ -150,6 +164,7 @@ pub(crate) fn run<T: Target>(target: &mut T, size: Size, rng: &mut Random) -> Ou
     Outcome {
         misfits: run.particles.each_ref().map(misfit),
         ln_evidence: run.ln_evidence,
+        families,
         decisive: run.particles[NULL].is_empty(),
         models: run.particles.map(|stratum| stratum.into_iter().map(|particle| particle.model).collect()),
         cut_short: stages >= ANNEALING.stages[1],
@@ -161,7 +176,7 @@ impl<'a, T: Target> Run<'a, T> {
         target.retune(Powers::default());
         let shares = target.prior_shares();
         let particles = std::array::from_fn(|stratum| {
-            let count = if shares[stratum] > 0.0 { size.chains * ANNEALING.records / 4 } else { 0 };
+            let count = if shares[stratum] > 0.0 { size.chains * 3 / 2 } else { 0 };
             let models: Vec<T::Model> = (0..count).map(|_| target.draw(stratum, rng)).collect();
             Particle::all(&models, target)
         });
@@ -224,7 +239,7 @@ impl<'a, T: Target> Run<'a, T> {
         let count: usize = self.particles.iter().map(Vec::len).sum();
         let shown = self.particles.iter().flatten().step_by(count.div_ceil(REVIEWED));
         let models: Vec<T::Model> = shown.map(|particle| particle.model).collect();
-        let has_changed = self.power > 0.0 && self.target.review(&models, self.powers().rough, self.rng);
+        let has_changed = self.power > 0.0 && self.target.review(&models, self.rough_power(), self.rng);
         let power = self.power * (1.0 - self.bridge);
         self.particles.each_mut().map(|stratum| {
             if !has_changed {
@@ -242,14 +257,13 @@ impl<'a, T: Target> Run<'a, T> {
         (0..STRATA).filter(|&stratum| !self.particles[stratum].is_empty())
     }
 
-    /// The log evidences so far, without what a lure adds for the time being.
+    /// The log evidences so far, without what thinness and a lure add for the time being.
     fn standings(&self) -> [f64; STRATA] {
-        let power = self.tilts_at(self.power).lure;
+        let powers = Tilts { depths: 0.0, ..self.tilts_at(self.power) };
         std::array::from_fn(|stratum| {
             let particles = &self.particles[stratum];
-            let pull =
-                particles.iter().map(|particle| particle.tilts.lure).sum::<f32>() / particles.len().max(1) as f32;
-            self.ln_evidence[stratum] - f64::from(power * pull)
+            let pulls: f32 = particles.iter().map(|particle| particle.tilts.at(powers)).sum();
+            self.ln_evidence[stratum] - f64::from(pulls) / particles.len().max(1) as f64
         })
     }
 
@@ -298,34 +312,34 @@ impl<'a, T: Target> Run<'a, T> {
     }
 
     fn work_share(&self, stage: usize) -> f64 {
+        if self.bridge >= 1.0 {
+            return ANNEALING.last_share;
+        }
         let (share, [growth, least]) = (f64::from(self.power / self.target.rough_limit()), ANNEALING.hot_work);
         let coldness = (share / ANNEALING.cold_from).powf(growth).clamp(least, 1.0);
-        // The last stage gives the posterior, however late it comes.
-        let lateness =
-            if self.bridge >= 1.0 { 1.0 } else { (ANNEALING.stages[0] as f64 / stage as f64).powi(4).min(1.0) };
+        let lateness = (ANNEALING.stages[0] as f64 / stage as f64).powi(4).min(1.0);
         ANNEALING.stage_share * coldness * lateness
     }
 
     fn tilts_at(&self, power: f32) -> Tilts {
         let share = (power.max(f32::MIN_POSITIVE) / self.target.rough_limit()).min(1.0);
         let left = share.log(ANNEALING.tilt_fades_from).clamp(0.0, 1.0);
-        Tilts {
-            depths: left + (1.0 - left) * self.target.final_tilt(),
-            // It stays nearly to the end, as the modes that it is for win late.
-            lure: share / (share + ANNEALING.lure_rises_at) * (1.0 - share.powi(3)),
-        }
+        // These stay nearly to the end, as the modes that they are for win late.
+        let [thinness, lure] = ANNEALING.rises_at.map(|rise| share / (share + rise) * (1.0 - share * share));
+        Tilts { depths: left + (1.0 - left) * self.target.final_tilt(), thinness, lure }
     }
 
-    fn powers(&self) -> Powers {
+    fn rough_power(&self) -> f32 {
         let particles = || self.particles.iter().flatten();
         let precision = particles().map(|particle| self.target.precision(&particle.model)).sum::<f32>()
             / particles().count() as f32;
-        Powers { rough: self.power + self.bridge * (precision - self.power), tilts: self.tilts_at(self.power) }
+        self.power + self.bridge * (precision - self.power)
     }
 
     /// Runs a chain from each start and keeps states from all along it.
     fn mutate(&mut self, starts: [Vec<Particle<T::Model>>; STRATA], work: f64) {
-        let (powers, shares, chains) = (self.powers(), self.target.prior_shares(), starts.each_ref().map(Vec::len));
+        let powers = Powers { rough: self.rough_power(), tilts: self.tilts_at(self.power) };
+        let (shares, chains) = (self.target.prior_shares(), starts.each_ref().map(Vec::len));
         self.target.retune(powers);
         let leading = self.ln_evidence[self.leader(&self.ln_evidence)];
         // One chain of each stratum is its anchor, and so has no part in the balance of jumps.
@@ -341,10 +355,15 @@ impl<'a, T: Target> Run<'a, T> {
         let rough_left = self.power * (1.0 - self.bridge) - powers.rough;
         let stage = Stage { powers, bias, left_out: [self.bridge, rough_left] };
         let mut walkers = Chains::new(self.target, self.rng, starts, stage, self.block);
-        self.particles.iter_mut().for_each(Vec::clear);
+        let mut kept = Vec::with_capacity(records * total);
         for record in 0..records {
             walkers.advance((steps + record) / records);
-            walkers.particles.iter().for_each(|particle| self.particles[T::stratum(&particle.model)].push(*particle));
+            kept.extend_from_slice(&walkers.particles);
+        }
+        // With kin side by side, systematic resampling gives each chain and each mode almost exactly its due.
+        self.particles.iter_mut().for_each(Vec::clear);
+        for particle in (0..total).flat_map(|chain| kept[chain..].iter().step_by(total)) {
+            self.particles[T::stratum(&particle.model)].push(*particle);
         }
         self.block = walkers.better_block();
         let spent = (self.target.work() - work_before) as f64 / (total * steps) as f64;

@@ -64,7 +64,7 @@ impl Target for Nested {
     }
 
     fn tilts(&self, model: &Self::Model) -> Tilts {
-        Tilts { depths: TILT * model.0 - 0.5 * TILT * TILT, lure: self.lure * model.0 }
+        Tilts { depths: TILT * model.0 - 0.5 * TILT * TILT, thinness: model.0.sin(), lure: self.lure * model.0 }
     }
 
     fn has_lure(&self) -> bool {
@@ -146,4 +146,19 @@ fn a_hopeless_stratum_is_given_up_with_a_true_lower_bound() {
     assert!(outcome.decisive && outcome.models[0].is_empty());
     assert!((ANNEALING.decisive..wanted[1] - wanted[0]).contains(&(outcome.ln_evidence[1] - outcome.ln_evidence[0])));
     assert!((outcome.ln_evidence[1] - wanted[1]).abs() < 0.15);
+}
+
+#[test]
+fn the_families_of_one_run_show_the_scatter_between_runs() {
+    let size = Size { chains: 192, work: 1e5, evidence_only: false, contends_from: [f64::INFINITY; STRATA] };
+    for jumps in [false, true] {
+        let (mut squares, mut stated) = (0.0, 0.0);
+        for seed in 0..200 {
+            let mut target = Nested { observed: [-1.0, 0.15], jumps, lure: 0.0, rough_offset: 0.0, work: 0 };
+            let (outcome, wanted) = (run(&mut target, size, &mut Random::seed_from_u64(seed)), target.ln_evidence());
+            squares += (outcome.ln_evidence[1] - outcome.ln_evidence[0] - wanted[1] + wanted[0]).powi(2);
+            stated += outcome.families.iter().map(|shares| (shares[1] - shares[0]).powi(2)).sum::<f64>();
+        }
+        assert!((0.6..1.2).contains(&(squares / stated).sqrt()), "{squares} against {stated}, jumps {jumps}");
+    }
 }
