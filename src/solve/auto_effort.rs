@@ -2,14 +2,14 @@
 //!
 //! Each rung is an inversion of its own, so `--effort` with the result's own effort gives that result again.
 
-use aipwatch_engine::Request;
+use aipwatch_engine::{Explanation, Request, Rival};
 
 use super::{Job, Solver};
 use crate::records::{SoundingResult, Verdict};
 use crate::verdict::{Policy, judge};
 
 /// The efforts that a sounding may get, in turn. Below the first, so many are unconverged that it would save nothing.
-const RUNGS: [f64; 2] = [0.2, 1.0];
+const RUNGS: [f64; 2] = [0.1, 0.5];
 
 pub fn solve(job: Job, solver: &Solver, request: Request, policy: &Policy) -> SoundingResult {
     let at = |effort: f64| job.clone().solve(solver, Request { effort, ..request });
@@ -20,11 +20,16 @@ pub fn solve(job: Job, solver: &Solver, request: Request, policy: &Policy) -> So
 fn deserves_more(result: &SoundingResult, policy: &Policy) -> bool {
     let Some(inversion) = &result.inversion else { return false };
     let (judgement, _) = judge(inversion, result.quality(), policy);
-    // A flag must pass the threshold by two errors, which an answer that is one error short of it will seldom do.
-    let leading = inversion.rival.as_ref().map_or(inversion.ln_bfipd, |rival| rival.ln_factor);
-    let may_flag = inversion.unconverged || leading + inversion.ln_bfipd_se >= policy.ln_factor;
+    // A flag must pass the threshold by two errors, which an answer that is short of it will seldom do.
+    let reaches_its_threshold = |rival: &Rival| match rival.explanation {
+        Explanation::Body => rival.ln_factor >= policy.body_ln_factor,
+        _ => rival.ln_factor >= policy.ln_factor,
+    };
+    let may_flag =
+        inversion.ln_bfipd >= policy.ln_factor || inversion.rival.as_ref().is_some_and(reaches_its_threshold);
     // Short runs that miss plain ground raise a flag and agree on it. Only the proof of `ip` needs no sampler.
-    (judgement.is_open && may_flag) || (judgement.verdict.flag().is_some() && judgement.verdict != Verdict::Ip)
+    let is_unconfirmed = judgement.verdict != Verdict::Ip && (may_flag || judgement.verdict.flag().is_some());
+    inversion.unconverged || is_unconfirmed
 }
 
 #[cfg(test)]
@@ -49,6 +54,6 @@ mod tests {
 
     #[test]
     fn effort_rises_where_the_threshold_is_within_reach_and_a_flag_is_always_confirmed() {
-        assert_eq!([-1.0, 1.5, 2.9, 20.0].map(last_effort), [RUNGS[0], RUNGS[0], RUNGS[1], RUNGS[1]]);
+        assert_eq!([-1.0, 2.5, 3.1, 20.0].map(last_effort), [RUNGS[0], RUNGS[0], RUNGS[1], RUNGS[1]]);
     }
 }

@@ -110,14 +110,14 @@ impl Sampling {
             return 1.0;
         }
         let weighed = |error: f64, lead: f64| error / (1.0 + lead.abs() / BUDGET.clear_lead);
-        let mut error = weighed(bfipd.se, bfipd.ln - threshold);
+        let mut error = weighed(bfipd.se, bfipd.ln - 2.0 * bfipd.se - threshold);
         // Where plain layers have failed, the verdict hangs on the body against chargeable ground.
         let body = self.pool.factor(Explanation::Body).ln;
         if body > notable_ln_factor(Explanation::Body, threshold) {
             let between = self.pool.error_between(Explanation::Body, Explanation::Chargeable);
             error = error.max(weighed(between, body - bfipd.ln));
         }
-        (effort * (error / BUDGET.worthy_error).powi(2)).min(1.0)
+        (effort * (error / BUDGET.worthy_error).powi(2)).powi(2).min(1.0)
     }
 
     fn evaluations(&self) -> u64 {

@@ -14,10 +14,10 @@ pub(super) struct Budget {
     pub runs: [f64; 2],
     /// With the most runs, this bounds the particles, and so the memory, at any effort.
     pub most_chains: usize,
-    /// The error of ln BFIPD that is worth all the work. A smaller error is worth less by its square, which gives a
-    /// survey the least error for its time.
+    /// The error of ln BFIPD that is worth all the work. A smaller error is worth less by its fourth power.
+    /// The square would give a survey the least variance for its time, but this evens out the worst soundings.
     pub worthy_error: f64,
-    /// This far from the threshold an error matters half as much as at it.
+    /// This far from where a flag is decided, an error matters half as much as there.
     pub clear_lead: f64,
     /// The guard needs only a side of its threshold, so it takes at most the first share of the work. It spends the
     /// second at any effort before it lets evidence stand, since small runs miss plain ground that needs a large fault.
@@ -26,12 +26,12 @@ pub(super) struct Budget {
 
 pub(super) const BUDGET: Budget = Budget {
     most_work: 1.3e8,
-    run_work: 14e6,
-    chains: 192.0,
+    run_work: 10.5e6,
+    chains: 160.0,
     least_search: 4e6,
     runs: [3.0, 24.0],
     most_chains: 512,
-    worthy_error: 0.42,
+    worthy_error: 0.345,
     clear_lead: 6.0,
     guard_shares: [0.14, 0.035],
 };
@@ -96,18 +96,18 @@ pub(super) struct Annealing {
 pub(super) const ANNEALING: Annealing = Annealing {
     effective_share: 0.55,
     decisive: 30.0,
-    stages: [28, 150],
-    stage_share: 0.074,
+    stages: [30, 150],
+    stage_share: 0.07,
     last_share: 0.03,
-    cold_from: 0.15,
+    cold_from: 0.1,
     hot_work: [0.4, 0.06],
     least_steps: 3.0,
     records: 8,
-    null_weights: [1.3, 3.0],
+    null_weights: [1.5, 3.0],
     idle_rival_weight: 0.06,
     contention: [1.5, 2.0],
-    tilt_fades_from: 0.015,
-    rises_at: [0.08, 0.003],
+    tilt_fades_from: 0.09,
+    rises_at: [0.1, 0.003],
     longest_block: 16,
     block_acceptance: [0.6, 0.85],
 };
@@ -129,4 +129,4 @@ pub(super) struct Paths {
 }
 
 pub(super) const PATHS: Paths =
-    Paths { every: 5, switch_every: 4, lengths: [1.0, 1.1], most_leaps: 16, acceptance: 0.74, spread: 0.2 };
+    Paths { every: 6, switch_every: 4, lengths: [1.0, 1.1], most_leaps: 16, acceptance: 0.74, spread: 0.2 };

@@ -79,19 +79,18 @@ impl Pool {
         if ln_evidences[0].is_finite() { ln_sum_exp(&ln_evidences) } else { f64::NEG_INFINITY }
     }
 
-    /// The standard error of the ln Bayes factor between two explanations, by leaving out each family in turn.
+    /// What leaving out each family in turn does to an explanation's log evidence.
+    fn losses(&self, explanation: Explanation) -> impl Iterator<Item = f64> {
+        let (stratum, ln_total) = (explanation as usize, self.ln_total(explanation));
+        self.runs.iter().flat_map(move |Run { outcome, .. }| {
+            let weight = (outcome.ln_evidence[stratum] - ln_total).exp();
+            outcome.families.iter().map(move |shares| (1.0 - weight * shares[stratum]).max(LEAST_LEFT).ln())
+        })
+    }
+
+    /// The standard error of the ln Bayes factor between two explanations. What a family gives to both cancels.
     pub fn error_between(&self, one: Explanation, other: Explanation) -> f64 {
-        let ln_totals = [one, other].map(|explanation| (explanation as usize, self.ln_total(explanation)));
-        let squares = |Run { outcome, .. }: &Run| {
-            let weights =
-                ln_totals.map(|(stratum, ln_total)| (stratum, (outcome.ln_evidence[stratum] - ln_total).exp()));
-            let square = |shares: &[f64; STRATA]| {
-                let [one, other] = weights.map(|(stratum, weight)| (1.0 - weight * shares[stratum]).max(LEAST_LEFT));
-                (one / other).ln().powi(2)
-            };
-            outcome.families.iter().map(square).sum::<f64>()
-        };
-        self.runs.iter().map(squares).sum::<f64>().sqrt()
+        self.losses(one).zip(self.losses(other)).map(|(one, other)| (one - other).powi(2)).sum::<f64>().sqrt()
     }
 
     /// How far the χ² of plain ground lies above that of `explanation`, each in the run that has most evidence for it.

@@ -14,13 +14,12 @@ use crate::inference::moves::{self, Hamiltonian, Move, Trajectory, chargeability
 const STEP_WORK: u64 = 8;
 /// The steps between paths are shared among these by their weights, and each nuisance weighs 1. Paths move the values,
 /// so most go to the layering.
-const WEIGHTED_MOVES: [(Move, usize); 13] = [
+const WEIGHTED_MOVES: [(Move, usize); 12] = [
     (conductivity::shift_value, 1),
     (conductivity::shift_interface, 1),
     (conductivity::squeeze_layer, 1),
     (conductivity::birth_or_death, 5),
     (conductivity::split_or_merge, 30),
-    (conductivity::sliver, 12),
     (chargeability::shift_value, 1),
     (chargeability::shift_base, 1),
     (chargeability::shift_dispersion, 2),

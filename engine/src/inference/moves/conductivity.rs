@@ -59,40 +59,6 @@ pub(crate) fn split_or_merge(model: &mut Model, ranges: &Ranges, rng: &mut Rando
     if rng.random() { split(model, ranges, rng) } else { merge(model, ranges, rng) }
 }
 
-/// Adds or removes a thin layer, just under the surface or beside an interface. The shallower, the more often.
-pub(crate) fn sliver(model: &mut Model, ranges: &Ranges, rng: &mut Random) -> Option<f32> {
-    let weight = |depth_m: &f32| seen_below(*depth_m).powi(2);
-    let total = |model: &Model| model.interfaces_m.iter().chain(&[0.0]).map(weight).sum::<f32>();
-    let total_before = total(model);
-    let mut left = total_before * rng.random::<f32>();
-    let (layer_below, &depth_m) = [0.0].iter().chain(&model.interfaces_m).enumerate().find(|(_, depth_m)| {
-        left -= weight(depth_m);
-        left < 0.0
-    })?;
-    let is_below = layer_below == 0 || rng.random();
-    let layer = layer_below - usize::from(!is_below);
-    // Half of the slivers are thinner than this. The odds are the prior's density of one over that of its proposal.
-    let median_m = 1.5 + 0.05 * depth_m;
-    let odds = |thickness_m: f32, interfaces: usize| {
-        interfaces as f32 / ranges.max_depth_m * (median_m + thickness_m).powi(2) / median_m
-    };
-    let odds = if rng.random() {
-        (model.interfaces_m.len() < ranges.max_interfaces).then_some(())?;
-        let thickness_m = median_m / (rng.random::<f32>().recip() - 1.0);
-        let new_m = if is_below { depth_m + thickness_m } else { depth_m - thickness_m };
-        model.interfaces_m.insert(layer, new_m);
-        (new_m > 0.0 && new_m < ranges.max_depth_m && model.interfaces_m.is_sorted()).then_some(())?;
-        model.conductivity.insert(layer_below, rng.random());
-        odds(thickness_m, model.interfaces_m.len())
-    } else {
-        let interfaces = model.interfaces_m.len();
-        let far = if is_below { Some(layer) } else { layer.checked_sub(1) }.filter(|&far| far < interfaces)?;
-        model.conductivity.remove(layer);
-        odds((model.interfaces_m.remove(far) - depth_m).abs(), interfaces).recip()
-    };
-    Some((odds * total_before / total(model)).ln())
-}
-
 /// Returns the new interface's index and the move's ratio so far.
 fn insert_interface(model: &mut Model, ranges: &Ranges, rng: &mut Random) -> Option<(usize, f32)> {
     (model.interfaces_m.len() < ranges.max_interfaces).then_some(())?;

@@ -188,6 +188,8 @@ impl Logits {
             self.scales[index].store(-likelihood.batch.values[index].load(simd) + max_depth_m);
         }
         let residuals = likelihood.linearise(simd, fade, &self.scales, &mut self.columns);
+        let strength = |lane| likelihood.batch.explanations.get(lane).copied().map_or(0.0, thinness::strength);
+        let thinning = Lanes::from_fn(strength).load(simd) * thinning;
         let (mut deeper, mut deeper_tilts) = ([[Lanes::ZERO; BINS]; 2], [f32x16::splat(simd, 0.0); 2]);
         for boundary in (0..boundaries).rev() {
             let (index, kinds) = (2 * boundary + 1, likelihood.batch.kind(simd, boundary));

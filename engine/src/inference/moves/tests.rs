@@ -109,13 +109,12 @@ fn every_move_keeps_the_prior_and_a_wrong_ratio_would_not() {
     let (ranges, nuisances) =
         (Ranges::new(&Prior::default()), Nuisances::new(&every_nuisance(), testing::operator().system(), 35.0.into()));
     let starts: Vec<Model> = prior_draws(&ranges, &nuisances).take(20_000).collect();
-    let moves: [(&str, Move, bool); 14] = [
+    let moves: [(&str, Move, bool); 13] = [
         ("conductivity", conductivity::shift_value, false),
         ("interface", conductivity::shift_interface, true),
         ("squeeze", conductivity::squeeze_layer, true),
         ("birth", conductivity::birth_or_death, true),
         ("split", conductivity::split_or_merge, true),
-        ("sliver", conductivity::sliver, true),
         ("relocate", conductivity::relocate, true),
         ("chargeability", chargeability::shift_value, false),
         ("base", chargeability::shift_base, true),

@@ -6,13 +6,18 @@
 use fearless_simd::f32x16;
 use fearless_simd::prelude::*;
 
-use crate::earth::Model;
+use crate::earth::{Explanation, Model};
 
 /// A layer of no thickness multiplies the density by 1 more than this. With much more, useless slivers crowd out the
 /// layers that the data need.
-const BOOST: f32 = 6.0;
+const BOOST: f32 = 7.5;
 /// The thickness at which the boost has fallen to half.
-const THIN_M: f32 = 3.5;
+const THIN_M: f32 = 4.0;
+
+/// Chargeable ground often wins by doing without thin layers, so it must keep such models too.
+pub(super) fn strength(explanation: Explanation) -> f32 {
+    if explanation == Explanation::Chargeable { 0.5 } else { 1.0 }
+}
 
 /// What it adds to the log density.
 pub(crate) fn tilt(model: &Model) -> f32 {
@@ -21,10 +26,10 @@ pub(crate) fn tilt(model: &Model) -> f32 {
         product *= 1.0 + BOOST / (1.0 + ((base_m - top_m) / THIN_M).powi(2));
         top_m = base_m;
     }
-    product.ln()
+    strength(model.explanation()) * product.ln()
 }
 
-/// Its derivative by the logarithm of one layer's thickness.
+/// Its derivative by the logarithm of one layer's thickness, at full strength.
 #[inline(always)]
 pub(super) fn slopes<S: Simd>(thicknesses_m: f32x16<S>) -> f32x16<S> {
     let squares = thicknesses_m * thicknesses_m * THIN_M.powi(-2);
