@@ -1,6 +1,6 @@
 //! `--effort auto`: little work for every sounding, and more only while an answer hangs on it.
 //!
-//! Each rung is an inversion of its own, so `--effort` with the result's own effort gives that result again.
+//! Each try is an inversion of its own, so `--effort` with the result's own effort gives that result again.
 
 use aipwatch_engine::{Explanation, Request, Rival};
 
@@ -8,28 +8,46 @@ use super::{Job, Solver};
 use crate::records::{SoundingResult, Verdict};
 use crate::verdict::{Policy, judge};
 
-/// The efforts that a sounding may get, in turn. Below the first, so many are unconverged that it would save nothing.
-const RUNGS: [f64; 2] = [0.1, 0.5];
+/// What every sounding gets. Below it, so many are unconverged that it would save nothing.
+const SCREENING: f64 = 0.1;
+/// What a sounding gets where a flag may hang on it, or where the runs disagree.
+const CONFIRMING: f64 = 0.35;
+/// What it gets if they still disagree, or if no ground fits.
+const SETTLING: f64 = 1.0;
 
 pub fn solve(job: Job, solver: &Solver, request: Request, policy: &Policy) -> SoundingResult {
     let at = |effort: f64| job.clone().solve(solver, Request { effort, ..request });
-    let first = at(RUNGS[0]);
-    if deserves_more(&first, policy) { at(RUNGS[1]) } else { first }
+    let mut result = at(SCREENING);
+    if is_unconverged(&result) || may_have_a_flag(&result, policy) {
+        result = at(CONFIRMING);
+    }
+    if is_unconverged(&result) || verdict(&result, policy) == Some(Verdict::Unexplained) {
+        at(SETTLING)
+    } else {
+        result
+    }
 }
 
-fn deserves_more(result: &SoundingResult, policy: &Policy) -> bool {
+fn is_unconverged(result: &SoundingResult) -> bool {
+    result.inversion.as_ref().is_some_and(|inversion| inversion.unconverged)
+}
+
+fn verdict(result: &SoundingResult, policy: &Policy) -> Option<Verdict> {
+    Some(judge(result.inversion.as_ref()?, result.quality(), policy).0.verdict)
+}
+
+/// A flag must pass its threshold by two errors, which an answer that is short of it will seldom do.
+fn may_have_a_flag(result: &SoundingResult, policy: &Policy) -> bool {
     let Some(inversion) = &result.inversion else { return false };
-    let (judgement, _) = judge(inversion, result.quality(), policy);
-    // A flag must pass the threshold by two errors, which an answer that is short of it will seldom do.
     let reaches_its_threshold = |rival: &Rival| match rival.explanation {
         Explanation::Body => rival.ln_factor >= policy.body_ln_factor,
         _ => rival.ln_factor >= policy.ln_factor,
     };
-    let may_flag =
+    let is_within_reach =
         inversion.ln_bfipd >= policy.ln_factor || inversion.rival.as_ref().is_some_and(reaches_its_threshold);
     // Short runs that miss plain ground raise a flag and agree on it. Only the proof of `ip` needs no sampler.
-    let is_unconfirmed = judgement.verdict != Verdict::Ip && (may_flag || judgement.verdict.flag().is_some());
-    inversion.unconverged || is_unconfirmed
+    verdict(result, policy)
+        .is_some_and(|verdict| verdict != Verdict::Ip && (is_within_reach || verdict.flag().is_some()))
 }
 
 #[cfg(test)]
@@ -54,6 +72,6 @@ mod tests {
 
     #[test]
     fn effort_rises_where_the_threshold_is_within_reach_and_a_flag_is_always_confirmed() {
-        assert_eq!([-1.0, 2.5, 3.1, 20.0].map(last_effort), [RUNGS[0], RUNGS[0], RUNGS[1], RUNGS[1]]);
+        assert_eq!([-1.0, 2.5, 3.1, 20.0].map(last_effort), [SCREENING, SCREENING, CONFIRMING, CONFIRMING]);
     }
 }

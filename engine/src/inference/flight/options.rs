@@ -31,8 +31,8 @@ pub(super) const BUDGET: Budget = Budget {
     least_search: 4e6,
     runs: [3.0, 24.0],
     most_chains: 512,
-    worthy_error: 0.345,
-    clear_lead: 6.0,
+    worthy_error: 0.365,
+    clear_lead: 12.0,
     guard_shares: [0.14, 0.035],
 };
 
@@ -77,8 +77,8 @@ pub(super) struct Annealing {
     /// Chains against those of the alternative. The null hypothesis needs more layers to fit, and its evidence
     /// scatters most; where the lure is out, it is what is sought.
     pub null_weights: [f64; 2],
-    /// Likewise, of a rival that is out of contention.
-    pub idle_rival_weight: f64,
+    /// The chains of a rival that is out of contention. Fewer would too often lose a mode that wins late.
+    pub idle_rival_chains: usize,
     /// A rival contends while it is within the first of the lead, and the second ahead of the null hypothesis, which it
     /// mostly contains.
     pub contention: [f64; 2],
@@ -104,7 +104,7 @@ pub(super) const ANNEALING: Annealing = Annealing {
     least_steps: 3.0,
     records: 8,
     null_weights: [1.5, 3.0],
-    idle_rival_weight: 0.06,
+    idle_rival_chains: 5,
     contention: [1.5, 2.0],
     tilt_fades_from: 0.09,
     rises_at: [0.1, 0.003],

@@ -1,7 +1,7 @@
 //! Learns a sounding's reduced forward model by empirical interpolation (Barrault et al. 2004).
 //!
 //! The kernel needs some 300 nodes to serve every earth. The earths that come near one sounding's data differ in far
-//! fewer ways, so their bins follow linearly from the reflections at a few dozen nodes. Those are chosen greedily, on
+//! fewer ways, so their bins follow linearly from the reflections at about a dozen nodes. Those are chosen greedily, on
 //! examples that the sampler has met, and chosen again when it meets earths that they do not serve.
 
 use rand::RngExt;

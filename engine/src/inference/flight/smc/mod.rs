@@ -298,13 +298,15 @@ impl<'a, T: Target> Run<'a, T> {
                 NULL => ANNEALING.null_weights[usize::from(self.target.has_lure())],
                 ALTERNATIVE => 1.0,
                 _ if lead >= self.size.contends_from[stratum] || standings[stratum] > to_beat => 1.0,
-                _ => ANNEALING.idle_rival_weight,
+                _ => 0.0,
             };
         }
-        let total: f64 = weights.iter().sum();
-        let share =
-            |weight: f64| ((self.size.chains as f64 * weight / total).round() as usize).max(usize::from(weight > 0.0));
-        let mut chains = weights.map(share);
+        let (total, idle) = (weights.iter().sum::<f64>(), ANNEALING.idle_rival_chains.min(self.size.chains / 12));
+        let shared = self.size.chains - idle * self.live_strata().count();
+        let mut chains = [0; STRATA];
+        for stratum in self.live_strata() {
+            chains[stratum] = idle + (shared as f64 * weights[stratum] / total).round() as usize;
+        }
         // The largest takes up the rounding, so that the chains fill whole vectors.
         let largest = (0..STRATA).max_by_key(|&stratum| chains[stratum]).unwrap_or(ALTERNATIVE);
         chains[largest] = chains[largest] + self.size.chains - chains.iter().sum::<usize>();
