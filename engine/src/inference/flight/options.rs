@@ -31,7 +31,7 @@ pub(super) const BUDGET: Budget = Budget {
     least_search: 4e6,
     runs: [3.0, 24.0],
     most_chains: 512,
-    worthy_error: 0.365,
+    worthy_error: 0.35,
     clear_lead: 12.0,
     guard_shares: [0.14, 0.035],
 };
