@@ -9,9 +9,9 @@ use crate::records::{SoundingResult, Verdict};
 use crate::verdict::{Policy, judge};
 
 /// What every sounding gets. Below it, so many are unconverged that it would save nothing.
-const SCREENING: f64 = 0.1;
+const SCREENING: f64 = 0.13;
 /// What a sounding gets where a flag may hang on it, or where the runs disagree.
-const CONFIRMING: f64 = 0.3;
+const CONFIRMING: f64 = 0.4;
 /// What it gets if they still disagree, or if no ground fits.
 const SETTLING: f64 = 1.0;
 
@@ -36,15 +36,16 @@ fn verdict(result: &SoundingResult, policy: &Policy) -> Option<Verdict> {
     Some(judge(result.inversion.as_ref()?, result.quality(), policy).0.verdict)
 }
 
-/// A flag must pass its threshold by two errors, which an answer that is short of it will seldom do.
+/// A flag must pass its threshold by two errors. An answer that does not by half of its wider one will seldom do so.
 fn may_have_a_flag(result: &SoundingResult, policy: &Policy) -> bool {
     let Some(inversion) = &result.inversion else { return false };
-    let reaches_its_threshold = |rival: &Rival| match rival.explanation {
-        Explanation::Body => rival.ln_factor >= policy.body_ln_factor,
-        _ => rival.ln_factor >= policy.ln_factor,
+    let reaches = |ln_factor: f64, se: f64, threshold: f64| ln_factor - 0.5 * se >= threshold;
+    let rival_reaches = |rival: &Rival| {
+        let threshold = if rival.explanation == Explanation::Body { policy.body_ln_factor } else { policy.ln_factor };
+        reaches(rival.ln_factor, rival.ln_factor_se.min(policy.most_rival_error), threshold)
     };
-    let is_within_reach =
-        inversion.ln_bfipd >= policy.ln_factor || inversion.rival.as_ref().is_some_and(reaches_its_threshold);
+    let is_within_reach = reaches(inversion.ln_bfipd, inversion.ln_bfipd_se, policy.ln_factor)
+        || inversion.rival.as_ref().is_some_and(rival_reaches);
     // Short runs that miss plain ground raise a flag and agree on it. Only the proof of `ip` needs no sampler.
     verdict(result, policy)
         .is_some_and(|verdict| verdict != Verdict::Ip && (is_within_reach || verdict.flag().is_some()))
@@ -72,6 +73,6 @@ mod tests {
 
     #[test]
     fn effort_rises_where_the_threshold_is_within_reach_and_a_flag_is_always_confirmed() {
-        assert_eq!([-1.0, 2.5, 3.1, 20.0].map(last_effort), [SCREENING, SCREENING, CONFIRMING, CONFIRMING]);
+        assert_eq!([-1.0, 2.9, 3.5, 20.0].map(last_effort), [SCREENING, SCREENING, CONFIRMING, CONFIRMING]);
     }
 }
