@@ -9,9 +9,9 @@ use crate::records::{SoundingResult, Verdict};
 use crate::verdict::{Policy, judge};
 
 /// What every sounding gets. Below it, so many are unconverged that it would save nothing.
-const SCREENING: f64 = 0.13;
+const SCREENING: f64 = 0.1;
 /// What a sounding gets where a flag may hang on it, or where the runs disagree.
-const CONFIRMING: f64 = 0.4;
+const CONFIRMING: f64 = 0.35;
 /// What it gets if they still disagree, or if no ground fits.
 const SETTLING: f64 = 1.0;
 
