@@ -36,7 +36,7 @@ fn verdict(result: &SoundingResult, policy: &Policy) -> Option<Verdict> {
     Some(judge(result.inversion.as_ref()?, result.quality(), policy).0.verdict)
 }
 
-/// A flag must pass its threshold by two errors. An answer that does not by half of its wider one will seldom do so.
+/// A flag must pass its threshold by two errors. It seldom will unless screening passes it by half an error.
 fn may_have_a_flag(result: &SoundingResult, policy: &Policy) -> bool {
     let Some(inversion) = &result.inversion else { return false };
     let reaches = |ln_factor: f64, se: f64, threshold: f64| ln_factor - 0.5 * se >= threshold;

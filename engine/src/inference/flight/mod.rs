@@ -113,7 +113,7 @@ impl Sampling {
         let mut error = weighed(bfipd.se, bfipd.ln - 2.0 * bfipd.se - threshold);
         // Where plain layers have failed, the verdict hangs on the body against chargeable ground.
         let body = self.pool.factor(Explanation::Body).ln;
-        if body > notable_ln_factor(Explanation::Body, threshold) {
+        if body > notable_ln_factor(Explanation::Body, threshold) && bfipd.ln.is_finite() {
             let between = self.pool.error_between(Explanation::Body, Explanation::Chargeable);
             error = error.max(weighed(between, body - bfipd.ln));
         }

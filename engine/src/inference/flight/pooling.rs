@@ -11,8 +11,8 @@ use crate::posterior::{BayesFactor, Draw, Quantiles};
 const KEPT: usize = 400;
 /// In the section and the conductance, the prior probability of each rival against that of plain layers.
 const RIVAL_SHARE: f64 = 0.25;
-/// Keeps the error finite where one family holds all of an evidence.
-const LEAST_LEFT: f64 = 0.01;
+/// The most that one family adds to an error. Beyond this, its absence shows only how badly the others have missed.
+const MOST_FAMILY_ERROR: f64 = 4.6;
 
 /// An outcome, thinned.
 pub(super) struct Run {
@@ -70,7 +70,9 @@ impl Pool {
             return BayesFactor { ln, ..BayesFactor::default() };
         }
         let is_lower_bound = self.runs.iter().all(|run| run.outcome.decisive);
-        BayesFactor { ln, se: self.error_between(explanation, Explanation::Plain), is_lower_bound }
+        // A bound is known only against chargeable ground.
+        let known = if is_lower_bound { Explanation::Chargeable } else { Explanation::Plain };
+        BayesFactor { ln, se: self.error_between(explanation, known), is_lower_bound }
     }
 
     /// Evidences add, so one run that finds a mode outweighs the many that miss it.
@@ -79,18 +81,29 @@ impl Pool {
         if ln_evidences[0].is_finite() { ln_sum_exp(&ln_evidences) } else { f64::NEG_INFINITY }
     }
 
-    /// What leaving out each family in turn does to an explanation's log evidence.
-    fn losses(&self, explanation: Explanation) -> impl Iterator<Item = f64> {
+    /// Each family's share of an explanation's evidence, and the logarithm of the share that is left without it.
+    fn shares(&self, explanation: Explanation) -> Vec<[f64; 2]> {
         let (stratum, ln_total) = (explanation as usize, self.ln_total(explanation));
-        self.runs.iter().flat_map(move |Run { outcome, .. }| {
-            let weight = (outcome.ln_evidence[stratum] - ln_total).exp();
-            outcome.families.iter().map(move |shares| (1.0 - weight * shares[stratum]).max(LEAST_LEFT).ln())
-        })
+        let weights = Vec::from_iter(self.runs.iter().map(|run| (run.outcome.ln_evidence[stratum] - ln_total).exp()));
+        let mut found = Vec::new();
+        for (index, (run, weight)) in self.runs.iter().zip(&weights).enumerate() {
+            // A subtraction would lose the other runs where this one outweighs them.
+            let others: f64 = weights[..index].iter().chain(&weights[index + 1..]).sum();
+            for shares in &run.outcome.families {
+                let left = others + weight * (1.0 - shares[stratum]).max(0.0);
+                found.push([weight * shares[stratum], left.max(f64::MIN_POSITIVE).ln()]);
+            }
+        }
+        found
     }
 
-    /// The standard error of the ln Bayes factor between two explanations. What a family gives to both cancels.
+    /// The standard error of the ln Bayes factor between two explanations, by leaving out each family in turn.
     pub fn error_between(&self, one: Explanation, other: Explanation) -> f64 {
-        self.losses(one).zip(self.losses(other)).map(|(one, other)| (one - other).powi(2)).sum::<f64>().sqrt()
+        let square = |([share, ln_left], [other_share, other_ln_left]): ([f64; 2], [f64; 2])| {
+            // What a family gives to both cancels. But one that holds most of both has too few others to check its odds.
+            (ln_left - other_ln_left).abs().min(MOST_FAMILY_ERROR).powi(2) + (share * other_share).powi(2)
+        };
+        self.shares(one).into_iter().zip(self.shares(other)).map(square).sum::<f64>().sqrt()
     }
 
     /// How far the χ² of plain ground lies above that of `explanation`, each in the run that has most evidence for it.
@@ -201,6 +214,12 @@ mod tests {
         let binomial = ((1.0 - 3.0 / 9.0) / 3.0_f64).sqrt();
         assert!((binomial..1.5 * binomial).contains(&own.se), "{own:?}");
         assert!(shared.ln.abs() < 1e-9 && shared.se < 0.2, "{shared:?}");
+    }
+
+    #[test]
+    fn one_family_that_holds_both_evidences_is_not_believed() {
+        assert!(bfipd(&[[0.0, 0.0], [20.0, 20.0]], 1, true).se >= 0.99);
+        assert!(bfipd(&[[0.0, 3.0], [20.0, 20.0]], 1, true).se >= 3.0);
     }
 
     #[test]

@@ -19,8 +19,8 @@ const LEAST_SHARE: f32 = 0.01;
 /// Below this share of the data the transform is linear too, since the reduced model's errors do not shrink further.
 const LINEAR_SHARE: f32 = 0.2;
 
-/// The least and the most room that the step from one gate to the next gets, in ln time. Gates in the on-time, or at
-/// the very turn-off, have no useful logarithm.
+/// The least and the most room that the step from one gate to the next gets, in ln time. A gate at the very turn-off
+/// has no useful logarithm.
 const STEP_RANGE: [f64; 2] = [0.05, 1.0];
 
 pub(super) struct Bins {

@@ -8,7 +8,7 @@ use fearless_simd::prelude::*;
 
 use crate::earth::{Explanation, Model};
 
-/// A layer of no thickness multiplies the density by 1 more than this. With much more, useless slivers crowd out the
+/// A layer of no thickness multiplies the density by 1 + BOOST. With much more, useless slivers crowd out the
 /// layers that the data need.
 const BOOST: f32 = 7.5;
 /// The thickness at which the boost has fallen to half.
