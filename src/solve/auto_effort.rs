@@ -11,7 +11,7 @@ use crate::verdict::{Policy, judge};
 /// What every sounding gets. Below it, so many are unconverged that it would save nothing.
 const SCREENING: f64 = 0.1;
 /// What a sounding gets where a flag may hang on it, or where the runs disagree.
-const CONFIRMING: f64 = 0.35;
+const CONFIRMING: f64 = 0.3;
 /// What it gets if they still disagree, or if no ground fits.
 const SETTLING: f64 = 1.0;
 
