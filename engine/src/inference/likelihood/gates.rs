@@ -29,8 +29,9 @@ impl Gate {
     /// Every gate of the system; `observed` is NaN where the sounding has none.
     pub fn all(system: &System, sounding: &Sounding) -> Vec<Self> {
         let moments = system.moments.iter().map(Moment::gate_delays_s).enumerate();
-        let moments = moments.flat_map(|(moment, delays_s)| delays_s.into_iter().map(move |delay_s| (moment, delay_s)));
-        let gate = |(index, ((moment, delay_s), (additive, multiplicative))): (usize, ((usize, f64), (f64, f64)))| {
+        let moments =
+            moments.flat_map(|(moment, delays_s)| delays_s.into_iter().map(move |delay_s| (moment, delay_s as f32)));
+        let gate = |(index, ((moment, delay_s), (additive, multiplicative))): (usize, (_, (f64, f64)))| {
             let own = sounding
                 .additive_noise
                 .as_ref()
@@ -40,7 +41,7 @@ impl Gate {
             Self {
                 index,
                 moment,
-                delay_s: delay_s as f32,
+                delay_s,
                 observed: observed.clamp(-MAX_SIGNAL, MAX_SIGNAL) as f32,
                 additive: own.map_or(additive, |noise| noise.clamp(1e-9, MAX_SIGNAL)) as f32,
                 multiplicative: multiplicative as f32,
