@@ -87,13 +87,18 @@ pub fn list(sighted: &[Anomaly], flagged: &[Flagged], gap_m: f64) -> (Vec<Anomal
                 (0..all.len()).filter(|&at| owners[at].is_some_and(|owner| group.contains(&owner))).collect();
             group.extend(owned);
         }
+        // Where the line shows a confined conductor the ground is not layered, so `ip_if_layered` does not name it.
+        let is_layered =
+            !group.iter().any(|&at| all[at].kind == AnomalyKind::Conductor && all[at].rests_on == Basis::Line);
         let lead = |&at: &usize| {
-            let Anomaly { kind, priority, rests_on, crossings, .. } = &all[at];
+            let Anomaly { kind, priority, rests_on, crossings, flags, .. } = &all[at];
+            let is_chargeable = *kind == AnomalyKind::Chargeable
+                && (is_layered || *rests_on == Basis::Line || flags.contains(&Flag::Ip));
             let fitted = crossings.iter().filter(|crossing| crossing.profile.is_some()).count();
             (
                 !is_thin(at),
                 !is_firm(at),
-                *kind != AnomalyKind::Chargeable,
+                !is_chargeable,
                 std::cmp::Reverse(fitted),
                 *rests_on == Basis::Soundings && *priority > Some(1),
                 *priority,
