@@ -149,6 +149,14 @@ fn a_body_is_one_with_chargeable_ground_over_it_but_not_beside_it() {
 }
 
 #[test]
+fn a_conductor_that_the_line_shows_gives_way_only_to_proven_ip() {
+    let sighted = entries_of(&[sighting(0, 600.0, Source::Layers, false)]);
+    let kind = |flag: Flag, last: u64| listed(&sighted, &[alert(flag, 0, [18, last])]).0[0].kind;
+    assert_eq!([20, 23].map(|last| kind(Flag::IpIfLayered, last)), [AnomalyKind::Conductor; 2]);
+    assert_eq!(kind(Flag::Ip, 20), AnomalyKind::Chargeable);
+}
+
+#[test]
 fn a_sounding_whose_negative_gates_are_its_own_is_not_marked() {
     let marked: Vec<u64> = sighting(0, 600.0, plate(60.0), false).marks().map(|(sounding, _)| sounding).collect();
     assert_eq!(marked, [16, 17, 18, 19, 21, 22, 23, 24]);

@@ -119,14 +119,14 @@ impl Target for Nested {
 fn anneal(target: &mut Nested) -> Outcome<(f32, Option<f32>)> {
     run(
         target,
-        Size { chains: 1000, work: 6e6, evidence_only: false, contends_from: [f64::INFINITY; STRATA] },
+        Size { chains: 4000, work: 2.4e7, evidence_only: false, contends_from: [f64::INFINITY; STRATA] },
         &mut Random::seed_from_u64(3),
     )
 }
 
 #[test]
 fn evidences_match_the_closed_form_with_and_without_jumps_or_a_lure() {
-    // The last odds are e^9, which counts of 2,000 chains could never show.
+    // The last odds are e^9, which counts of 4,000 chains could never show.
     let cases = [(0.02, true, 0.0), (0.02, false, 0.0), (0.25, true, 0.0), (0.25, false, 0.0), (0.25, true, 5.0)];
     for (second, jumps, lure) in cases {
         let mut target = Nested { observed: [-1.0, second], jumps, lure, rough_offset: 2.0 * NOISE, work: 0 };
