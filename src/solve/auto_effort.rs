@@ -2,7 +2,7 @@
 //!
 //! Each try is an inversion of its own, so `--effort` with the result's own effort gives that result again.
 
-use aipwatch_engine::{Explanation, Request, Rival};
+use aipwatch_engine::Request;
 
 use super::{Job, Solver};
 use crate::records::{SoundingResult, Verdict};
@@ -38,17 +38,9 @@ fn verdict(result: &SoundingResult, policy: &Policy) -> Option<Verdict> {
 
 /// A flag must pass its threshold by two errors. It seldom will unless screening passes it by half an error.
 fn may_have_a_flag(result: &SoundingResult, policy: &Policy) -> bool {
-    let Some(inversion) = &result.inversion else { return false };
-    let reaches = |ln_factor: f64, se: f64, threshold: f64| ln_factor - 0.5 * se >= threshold;
-    let rival_reaches = |rival: &Rival| {
-        let threshold = if rival.explanation == Explanation::Body { policy.body_ln_factor } else { policy.ln_factor };
-        reaches(rival.ln_factor, rival.ln_factor_se.min(policy.most_rival_error), threshold)
-    };
-    let is_within_reach = reaches(inversion.ln_bfipd, inversion.ln_bfipd_se, policy.ln_factor)
-        || inversion.rival.as_ref().is_some_and(rival_reaches);
+    let lenient = Policy { errors: 0.5, ..*policy };
     // Short runs that miss plain ground raise a flag and agree on it. Only the proof of `ip` needs no sampler.
-    verdict(result, policy)
-        .is_some_and(|verdict| verdict != Verdict::Ip && (is_within_reach || verdict.flag().is_some()))
+    verdict(result, policy) != Some(Verdict::Ip) && verdict(result, &lenient).and_then(Verdict::flag).is_some()
 }
 
 #[cfg(test)]

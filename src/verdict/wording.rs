@@ -72,14 +72,14 @@ fn negative_gates(count: usize) -> String {
     }
 }
 
-/// `None` where the runs agree.
+/// `None` where it has converged.
 pub fn of_convergence(evidence: &Evidence) -> Option<Finding> {
     let causes = evidence.disagreements?.iter().map(|disagreement| match disagreement {
         Disagreement::Bfipd => format!("; ln BFIPD is uncertain by {:.1}", evidence.bfipd.se),
-        Disagreement::Conductance => "; they found different conductances".to_owned(),
-        Disagreement::Annealing => "; one ran out of stages before it fitted the data".to_owned(),
-        Disagreement::Posterior => "; they found different posteriors".to_owned(),
+        Disagreement::Conductance => "; its runs found different conductances".to_owned(),
+        Disagreement::Annealing => "; one of its runs ended before it fitted the data".to_owned(),
+        Disagreement::Posterior => "; its runs found different posteriors".to_owned(),
     });
-    let reason = format!("independent runs of the inversion disagree{}", causes.collect::<String>());
+    let reason = format!("the inversion has not converged{}", causes.collect::<String>());
     Some(Flag::Unconverged.finding(reason, 1.0, 0.0))
 }

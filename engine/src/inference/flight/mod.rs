@@ -33,8 +33,8 @@ struct Sampling {
 
 impl Sampling {
     fn new(likelihood: Likelihood, effort: f64, has_rivals: bool, evidence_only: bool, rng: &mut Random) -> Self {
-        // More effort buys both more runs and larger ones.
-        let runs = (BUDGET.most_work / BUDGET.run_work * effort.powf(0.4)).clamp(BUDGET.runs[0], BUDGET.runs[1]);
+        let [fewest, most] = BUDGET.runs;
+        let runs = (BUDGET.most_work / BUDGET.run_work * effort.powf(BUDGET.runs_power)).clamp(fewest, most);
         Self {
             pool: Pool::new(likelihood.ranges.max_chargeable_layers),
             target: SoundingTarget::new(likelihood, has_rivals, effort, rng),
@@ -58,8 +58,9 @@ impl Sampling {
     fn choose_contenders(&mut self, threshold: f64) {
         let [near, clear] = DOUBTS.rival_margins;
         let contends = |explanation: Explanation| {
-            let (bfipd, lead) = (self.bfipd().ln, if self.pool.len() % 3 == 1 { -clear } else { clear });
-            self.pool.factor(explanation).ln > notable_ln_factor(explanation, threshold).max(bfipd) - near
+            let bfipd = self.pool.ln_factor(Explanation::Chargeable);
+            let lead = if self.pool.len() % 3 == 1 { -clear } else { clear };
+            self.pool.ln_factor(explanation) > notable_ln_factor(explanation, threshold).max(bfipd) - near
                 || (explanation == Explanation::Body && bfipd > threshold + lead)
         };
         self.contends_from = Explanation::ALL.map(|explanation| match explanation {
@@ -76,7 +77,7 @@ impl Sampling {
     /// Whether there is evidence against plain ground that a missed mode of it could undo.
     fn doubts_lead(&self, threshold: f64) -> bool {
         [Explanation::Chargeable, Explanation::Body].into_iter().any(|explanation| {
-            self.pool.factor(explanation).ln > notable_ln_factor(explanation, threshold)
+            self.pool.ln_factor(explanation) > notable_ln_factor(explanation, threshold)
                 && self.pool.misfit_gap(explanation) > DOUBTS.misfit_gap
         })
     }
@@ -88,8 +89,7 @@ impl Sampling {
 
     /// A lure that was rewarded is in every second run.
     fn wants_lure(&self, threshold: f64) -> bool {
-        self.owes_search(threshold)
-            || (self.pool.has_tried_lure() && self.pool.is_lure_rewarded() && !self.pool.len().is_multiple_of(2))
+        self.owes_search(threshold) || (!self.pool.len().is_multiple_of(2) && self.pool.is_lure_rewarded())
     }
 
     fn disagreements(&self) -> Vec<Disagreement> {
@@ -111,11 +111,13 @@ impl Sampling {
         }
         let weighed = |error: f64, lead: f64| error / (1.0 + lead.abs() / BUDGET.clear_lead);
         let mut error = weighed(bfipd.se, bfipd.ln - 2.0 * bfipd.se - threshold);
-        // Where plain layers have failed, the verdict hangs on the body against chargeable ground.
-        let body = self.pool.factor(Explanation::Body).ln;
-        if body > notable_ln_factor(Explanation::Body, threshold) && bfipd.ln.is_finite() {
-            let between = self.pool.error_between(Explanation::Body, Explanation::Chargeable);
-            error = error.max(weighed(between, body - bfipd.ln));
+        // Where a rival has beaten plain layers, the verdict hangs on it against chargeable ground.
+        for rival in Explanation::ALL.into_iter().filter(|explanation| explanation.is_rival()) {
+            let ln_factor = self.pool.ln_factor(rival);
+            if ln_factor > notable_ln_factor(rival, threshold) && bfipd.ln.is_finite() {
+                let between = self.pool.error_between(rival, Explanation::Chargeable);
+                error = error.max(weighed(between, ln_factor - bfipd.ln));
+            }
         }
         (effort * (error / BUDGET.worthy_error).powi(2)).powi(2).min(1.0)
     }
@@ -132,7 +134,7 @@ impl Sampling {
 
 /// They fill whole vectors.
 fn chains_for(work: f64) -> usize {
-    let vectors = (BUDGET.chains * (work / BUDGET.run_work).powf(0.8) / LANES as f64).round() as usize;
+    let vectors = (BUDGET.chains * (work / BUDGET.run_work).powf(BUDGET.chains_power) / LANES as f64).round() as usize;
     (vectors * LANES).clamp(LANES, BUDGET.most_chains)
 }
 
@@ -185,7 +187,7 @@ pub(super) fn decide(
     sampling.contends_from[tested as usize] = f64::NEG_INFINITY;
     let is_clear = |factor: BayesFactor| factor.is_lower_bound || (factor.ln - threshold).abs() >= 4.0 * factor.se;
     while sampling.pool.len() < LEAST_RUNS
-        || (sampling.pool.factor(tested).ln >= threshold && sampling.affords_another(least_to_confirm))
+        || (sampling.pool.ln_factor(tested) >= threshold && sampling.affords_another(least_to_confirm))
         || (sampling.affords_another(most * effort) && !is_clear(sampling.pool.factor(tested)))
     {
         let run = sampling.run(false, rng);

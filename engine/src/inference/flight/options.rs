@@ -8,10 +8,14 @@ pub(super) struct Budget {
     pub run_work: f64,
     /// Of one run. With fewer, a mode that wins late is more often lost before it does; with more, each moves too little.
     pub chains: f64,
+    /// A run's chains follow its work to this power, so that a larger run also moves each of them further.
+    pub chains_power: f64,
     /// Of a run with the lure, at any effort. A smaller one too often finds nothing.
     pub least_search: f64,
     /// The fewest and the most runs into which the work is cut.
     pub runs: [f64; 2],
+    /// Their number follows the effort to this power, so that more effort buys both more runs and larger ones.
+    pub runs_power: f64,
     /// With the most runs, this bounds the particles, and so the memory, at any effort.
     pub most_chains: usize,
     /// The error of ln BFIPD that is worth all the work. A smaller error is worth less by its fourth power.
@@ -28,8 +32,10 @@ pub(super) const BUDGET: Budget = Budget {
     most_work: 1.3e8,
     run_work: 10.5e6,
     chains: 160.0,
+    chains_power: 0.8,
     least_search: 4e6,
     runs: [3.0, 24.0],
+    runs_power: 0.4,
     most_chains: 512,
     worthy_error: 0.35,
     clear_lead: 12.0,
@@ -54,6 +60,9 @@ pub(super) const DOUBTS: Doubts =
 
 /// The stages of one run.
 pub(super) struct Annealing {
+    /// Draws from each stratum's prior, for each chain of the run. They cost little, and the first weights choose
+    /// among them.
+    pub draws_per_chain: f64,
     /// The effective share of the particles that a step in power must leave.
     pub effective_share: f64,
     /// A stratum is given up once it is this far behind: annealing it over data that it cannot fit takes very long.
@@ -77,8 +86,10 @@ pub(super) struct Annealing {
     /// Chains against those of the alternative. The null hypothesis needs more layers to fit, and its evidence
     /// scatters most; where the lure is out, it is what is sought.
     pub null_weights: [f64; 2],
-    /// The chains of a rival that is out of contention. Fewer would too often lose a mode that wins late.
-    pub idle_rival_chains: usize,
+    /// Each stratum has these, even a rival that is out of contention. Fewer would too often lose a mode that wins late.
+    pub least_chains: usize,
+    /// In a small run it has one chain in this many instead, so that most still go where the contest is.
+    pub least_chains_in: usize,
     /// A rival contends while it is within the first of the lead, and the second ahead of the null hypothesis, which it
     /// mostly contains.
     pub contention: [f64; 2],
@@ -94,6 +105,7 @@ pub(super) struct Annealing {
 }
 
 pub(super) const ANNEALING: Annealing = Annealing {
+    draws_per_chain: 1.5,
     effective_share: 0.55,
     decisive: 30.0,
     stages: [30, 150],
@@ -104,7 +116,8 @@ pub(super) const ANNEALING: Annealing = Annealing {
     least_steps: 3.0,
     records: 8,
     null_weights: [1.5, 3.0],
-    idle_rival_chains: 5,
+    least_chains: 5,
+    least_chains_in: 12,
     contention: [1.5, 2.0],
     tilt_fades_from: 0.09,
     rises_at: [0.1, 0.003],

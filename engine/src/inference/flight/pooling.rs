@@ -64,8 +64,13 @@ impl Pool {
     }
 
     /// Against plain ground. An explanation that the runs left out has a factor of 0.
+    pub fn ln_factor(&self, explanation: Explanation) -> f64 {
+        self.ln_total(explanation) - self.ln_total(Explanation::Plain)
+    }
+
+    /// That, with its error.
     pub fn factor(&self, explanation: Explanation) -> BayesFactor {
-        let ln = self.ln_total(explanation) - self.ln_total(Explanation::Plain);
+        let ln = self.ln_factor(explanation);
         if explanation == Explanation::Plain || !ln.is_finite() {
             return BayesFactor { ln, ..BayesFactor::default() };
         }

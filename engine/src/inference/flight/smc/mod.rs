@@ -176,7 +176,8 @@ impl<'a, T: Target> Run<'a, T> {
         target.retune(Powers::default());
         let shares = target.prior_shares();
         let particles = std::array::from_fn(|stratum| {
-            let count = if shares[stratum] > 0.0 { size.chains * 3 / 2 } else { 0 };
+            let count =
+                if shares[stratum] > 0.0 { (ANNEALING.draws_per_chain * size.chains as f64) as usize } else { 0 };
             let models: Vec<T::Model> = (0..count).map(|_| target.draw(stratum, rng)).collect();
             Particle::all(&models, target)
         });
@@ -301,11 +302,12 @@ impl<'a, T: Target> Run<'a, T> {
                 _ => 0.0,
             };
         }
-        let (total, idle) = (weights.iter().sum::<f64>(), ANNEALING.idle_rival_chains.min(self.size.chains / 12));
-        let shared = self.size.chains - idle * self.live_strata().count();
+        let total: f64 = weights.iter().sum();
+        let least = ANNEALING.least_chains.min(self.size.chains / ANNEALING.least_chains_in);
+        let shared = self.size.chains - least * self.live_strata().count();
         let mut chains = [0; STRATA];
         for stratum in self.live_strata() {
-            chains[stratum] = idle + (shared as f64 * weights[stratum] / total).round() as usize;
+            chains[stratum] = least + (shared as f64 * weights[stratum] / total).round() as usize;
         }
         // The largest takes up the rounding, so that the chains fill whole vectors.
         let largest = (0..STRATA).max_by_key(|&stratum| chains[stratum]).unwrap_or(ALTERNATIVE);
