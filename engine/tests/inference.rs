@@ -177,6 +177,19 @@ fn plain_ground_over_a_very_conductive_basement_is_not_taken_for_ip() {
     }
 }
 
+#[test]
+fn a_deep_conductor_is_found_though_the_first_run_has_taught_the_reduced_model_other_ground() {
+    // This is viscous soil. Plain ground can imitate it only with such a conductor, and without one ln BFIPD is 21.
+    let table = std::fs::read_to_string(common::data("realistic/vtem.csv")).unwrap();
+    let row = table.lines().find(|row| row.starts_with("71,")).unwrap();
+    let cells: Vec<f64> = row.split(',').map(|cell| cell.parse().unwrap()).collect();
+    let sounding = Sounding::at(cells[4], cells[5..].to_vec());
+    for seed in 1..=12 {
+        let found = invert(&sounding, seed, 0.1);
+        assert!(found.ln_bfipd < 15.0, "seed {seed}: {}", found.ln_bfipd);
+    }
+}
+
 /// Adds a decay that is `size` at 1 ms. The bipolar waveform hardly changes a decay of a few milliseconds or less.
 fn with_decay(mut sounding: Sounding, size: f64, shape: impl Fn(f64) -> f64) -> Sounding {
     let delays_s = OPERATOR.system().moments[0].gate_delays_s();

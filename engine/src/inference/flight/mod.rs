@@ -45,6 +45,9 @@ impl Sampling {
     }
 
     fn run(&mut self, has_lure: bool, rng: &mut Random) -> Run {
+        if has_lure && !self.pool.has_tried_lure() {
+            self.target.prepare_for_lure(rng);
+        }
         self.target.has_lure = has_lure;
         let work = if has_lure { self.run_work.max(BUDGET.least_search) } else { self.run_work };
         let Self { evidence_only, contends_from, .. } = *self;

@@ -74,6 +74,12 @@ impl SoundingTarget {
         }
     }
 
+    /// Teaches the rough likelihood the ground that the lure seeks.
+    pub fn prepare_for_lure(&mut self, rng: &mut Random) {
+        let ranges = self.exact.ranges.clone();
+        self.reduction.broaden(&mut self.exact, &mut self.rough, |model| lure::over_a_conductor(model, &ranges, rng));
+    }
+
     fn follow_paths(
         &mut self,
         models: &mut [Model],

@@ -32,6 +32,8 @@ struct Learning {
     /// takes out such errors for less than more nodes would cost.
     good_error: f32,
     poor_error: f32,
+    /// One example in this many gives way to a kind of earth that has not been met. More would only cost nodes.
+    variant_in: usize,
 }
 
 const LEARNING: Learning = Learning {
@@ -43,6 +45,7 @@ const LEARNING: Learning = Learning {
     stale_effects: 3.0,
     good_error: 0.1,
     poor_error: 0.75,
+    variant_in: 16,
 };
 
 /// Vectors that the least squares pass over in one unit of work.
@@ -122,6 +125,20 @@ impl Reduction {
             self.learn_effects(exact, rough);
         }
         is_due || has_stale_effects
+    }
+
+    /// Learns `variant` of some examples in their place. Earths that are served so badly that they seem not to fit are
+    /// never met, so `review` alone would never learn them.
+    pub fn broaden(
+        &mut self,
+        exact: &mut Likelihood,
+        rough: &mut RoughLikelihood,
+        mut variant: impl FnMut(Model) -> Model,
+    ) {
+        for example in self.examples.iter_mut().step_by(LEARNING.variant_in) {
+            example.model = variant(example.model);
+        }
+        self.teach(exact, rough);
     }
 
     fn models(&self) -> Vec<Model> {
