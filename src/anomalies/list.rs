@@ -3,7 +3,8 @@
 use super::nearness::{NEXT_LINE_M, Reach, are_near, groups};
 use crate::records::{Alert, Anomaly, AnomalyKind, Basis, CrewLog, Crossing, Flag, Point, Reflight};
 
-/// Fewer flagged soundings than this come and go with the seed. They stay an alert, to be confirmed by a repeat.
+/// Fewer flagged soundings than this come and go with the seed. They stay an alert, to be confirmed by a repeat,
+/// and give no entry its priority.
 const LEAST_SOUNDINGS: usize = 4;
 /// Chargeable ground and a conductor under it are one thing, unless the first is this many times as long.
 const SAME_EXTENT: f64 = 3.0;
@@ -18,6 +19,10 @@ pub struct Flagged<'a> {
 }
 
 impl Flagged<'_> {
+    fn is_firm(&self) -> bool {
+        self.alert.flag == Flag::Ip || self.alert.soundings >= LEAST_SOUNDINGS
+    }
+
     fn entry(&self) -> Anomaly {
         let Alert { flag, priority, line, pass, start, end, peak, reason, .. } = self.alert;
         let kind = match flag {
@@ -27,7 +32,7 @@ impl Flagged<'_> {
         };
         let (at, heading_deg) = (peak.position().point(), self.track.map(|[from, to]| from.heading_deg(to)));
         let crossing = Crossing::new(line, *pass, [*start, *end], at, heading_deg);
-        Anomaly::new(kind, Some(*priority), reason.clone(), Basis::Soundings, *flag, vec![crossing])
+        Anomaly::new(kind, self.is_firm().then_some(*priority), reason.clone(), Basis::Soundings, *flag, vec![crossing])
             .moved_to(peak.position())
     }
 }
@@ -36,11 +41,7 @@ impl Flagged<'_> {
 /// number of the entry that it is part of. `gap_m` is the clean track that ends an alert.
 pub fn list(sighted: &[Anomaly], flagged: &[Flagged], gap_m: f64) -> (Vec<Anomaly>, Vec<Option<usize>>) {
     let all: Vec<Anomaly> = sighted.iter().cloned().chain(flagged.iter().map(Flagged::entry)).collect();
-    let is_firm = |at: usize| {
-        at.checked_sub(sighted.len())
-            .map(|at| flagged[at].alert)
-            .is_none_or(|alert| alert.flag == Flag::Ip || alert.soundings >= LEAST_SOUNDINGS)
-    };
+    let is_firm = |at: usize| at.checked_sub(sighted.len()).is_none_or(|at| flagged[at].is_firm());
     let is_thin = |at: usize| {
         matches!(all[at].kind, AnomalyKind::Plate | AnomalyKind::Culture)
             || all[at].flags.contains(&Flag::ThinConductor)
@@ -87,13 +88,12 @@ pub fn list(sighted: &[Anomaly], flagged: &[Flagged], gap_m: f64) -> (Vec<Anomal
                 (0..all.len()).filter(|&at| owners[at].is_some_and(|owner| group.contains(&owner))).collect();
             group.extend(owned);
         }
-        // Where the line shows a confined conductor the ground is not layered, so `ip_if_layered` does not name it.
+        // The edges of a conductor that the line shows can imitate IP, so only proof of IP takes its name.
         let is_layered =
             !group.iter().any(|&at| all[at].kind == AnomalyKind::Conductor && all[at].rests_on == Basis::Line);
         let lead = |&at: &usize| {
             let Anomaly { kind, priority, rests_on, crossings, flags, .. } = &all[at];
-            let is_chargeable = *kind == AnomalyKind::Chargeable
-                && (is_layered || *rests_on == Basis::Line || flags.contains(&Flag::Ip));
+            let is_chargeable = *kind == AnomalyKind::Chargeable && (is_layered || flags.contains(&Flag::Ip));
             let fitted = crossings.iter().filter(|crossing| crossing.profile.is_some()).count();
             (
                 !is_thin(at),
@@ -137,11 +137,17 @@ fn owner<'a>(part: &Anomaly, thin: impl Iterator<Item = (usize, &'a Anomaly)>) -
     near.min_by(|one, other| one.1.total_cmp(&other.1)).map(|(at, _)| at)
 }
 
-/// The first of `parts` speaks for all.
+/// The first of `parts` speaks for all, but for one that raises the priority or is the first to show IP.
 fn joined<'a>(mut parts: impl Iterator<Item = &'a Anomaly>, gap_m: f64) -> Anomaly {
     let mut entry = parts.next().expect("a group has a member").clone();
     for part in parts {
-        entry.priority = entry.priority.min(part.priority.or(entry.priority));
+        let priority = entry.priority.min(part.priority.or(entry.priority));
+        let shows_ip =
+            |anomaly: &Anomaly| anomaly.flags.iter().any(|flag| matches!(flag, Flag::Ip | Flag::IpIfLayered));
+        if priority != entry.priority || (shows_ip(part) && !shows_ip(&entry)) {
+            entry.reason = format!("{}; also {}", entry.reason, part.reason);
+        }
+        entry.priority = priority;
         entry.flags.extend(&part.flags);
         if part.rests_on == Basis::Line {
             entry.rests_on = Basis::Line;

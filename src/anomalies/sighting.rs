@@ -133,7 +133,7 @@ pub fn meaning(source: &Source, has_mains: bool) -> (AnomalyKind, Option<u8>, St
             "a thin or small conductor, too faint or too coarsely sampled for its shape to be told",
         ),
         Source::SeenInPart => {
-            (Unexplained, Some(2), "part of a plate or a wire; the line ends there, or its soundings are too far apart")
+            (Unexplained, Some(2), "part of a plate or a wire; too few soundings round it were fitted to tell which")
         }
         Source::RoundBody => (Unexplained, Some(2), "a thick or round conductor, which no thin plate fits"),
         Source::OtherBody => {

@@ -157,6 +157,21 @@ fn a_conductor_that_the_line_shows_gives_way_only_to_proven_ip() {
 }
 
 #[test]
+fn an_entry_gives_the_reason_of_a_part_that_shows_ip_or_raises_its_priority_and_gives_it_once() {
+    let added = |source: Source, flag: Flag, last: u64| {
+        let sighted = entries_of(&[sighting(0, 600.0, source, false)]);
+        let alerts = [Alert { reason: "this".to_owned(), priority: flag.priority(), ..alert(flag, 0, [18, last]) }];
+        let entries = listed(&sighted, &alerts).0;
+        assert_eq!(listed(&entries, &alerts).0, entries);
+        (entries[0].priority, entries[0].reason.strip_prefix(&sighted[0].reason).unwrap().to_owned())
+    };
+    assert_eq!(added(Source::Layers, Flag::IpIfLayered, 19), (Some(2), "; also this".to_owned()));
+    assert_eq!(added(Source::Layers, Flag::Conductor, 23), (Some(2), String::new()));
+    assert_eq!(added(Source::WireOrGround, Flag::Body, 23), (Some(Flag::Body.priority()), "; also this".to_owned()));
+    assert_eq!(added(Source::WireOrGround, Flag::Body, 19), (Some(3), String::new()));
+}
+
+#[test]
 fn a_sounding_whose_negative_gates_are_its_own_is_not_marked() {
     let marked: Vec<u64> = sighting(0, 600.0, plate(60.0), false).marks().map(|(sounding, _)| sounding).collect();
     assert_eq!(marked, [16, 17, 18, 19, 21, 22, 23, 24]);
