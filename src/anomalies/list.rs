@@ -8,6 +8,8 @@ use crate::records::{Alert, Anomaly, AnomalyKind, Basis, CrewLog, Crossing, Flag
 const LEAST_SOUNDINGS: usize = 4;
 /// Chargeable ground and a conductor under it are one thing, unless the first is this many times as long.
 const SAME_EXTENT: f64 = 3.0;
+/// Between the reasons of an entry's parts.
+const ALSO: &str = "; also ";
 /// A crew's mark with one of these words, this near to an anomaly, says what it is.
 const CULTURE_WORDS: [&str; 8] = ["power", "wire", "cable", "fence", "pipe", "rail", "pylon", "culture"];
 const MARK_WITHIN_M: f64 = 150.0;
@@ -25,15 +27,19 @@ impl Flagged<'_> {
 
     fn entry(&self) -> Anomaly {
         let Alert { flag, priority, line, pass, start, end, peak, reason, .. } = self.alert;
-        let kind = match flag {
-            Flag::Ip | Flag::IpIfLayered => AnomalyKind::Chargeable,
-            Flag::Conductor => AnomalyKind::Conductor,
-            _ => AnomalyKind::Unexplained,
-        };
         let (at, heading_deg) = (peak.position().point(), self.track.map(|[from, to]| from.heading_deg(to)));
         let crossing = Crossing::new(line, *pass, [*start, *end], at, heading_deg);
-        Anomaly::new(kind, self.is_firm().then_some(*priority), reason.clone(), Basis::Soundings, *flag, vec![crossing])
+        let priority = self.is_firm().then_some(*priority);
+        Anomaly::new(kind_shown_by(*flag), priority, reason.clone(), Basis::Soundings, *flag, vec![crossing])
             .moved_to(peak.position())
+    }
+}
+
+fn kind_shown_by(flag: Flag) -> AnomalyKind {
+    match flag {
+        Flag::Ip | Flag::IpIfLayered => AnomalyKind::Chargeable,
+        Flag::Conductor => AnomalyKind::Conductor,
+        _ => AnomalyKind::Unexplained,
     }
 }
 
@@ -42,10 +48,7 @@ impl Flagged<'_> {
 pub fn list(sighted: &[Anomaly], flagged: &[Flagged], gap_m: f64) -> (Vec<Anomaly>, Vec<Option<usize>>) {
     let all: Vec<Anomaly> = sighted.iter().cloned().chain(flagged.iter().map(Flagged::entry)).collect();
     let is_firm = |at: usize| at.checked_sub(sighted.len()).is_none_or(|at| flagged[at].is_firm());
-    let is_thin = |at: usize| {
-        matches!(all[at].kind, AnomalyKind::Plate | AnomalyKind::Culture)
-            || all[at].flags.contains(&Flag::ThinConductor)
-    };
+    let is_thin = |at: usize| is_plate_or_wire(&all[at]);
 
     // What a plate or a wire accounts for goes to the nearest one, so that two of them are never joined by their flanks.
     let thin = || (0..sighted.len()).filter(|&at| is_thin(at));
@@ -88,12 +91,17 @@ pub fn list(sighted: &[Anomaly], flagged: &[Flagged], gap_m: f64) -> (Vec<Anomal
                 (0..all.len()).filter(|&at| owners[at].is_some_and(|owner| group.contains(&owner))).collect();
             group.extend(owned);
         }
-        // The edges of a conductor that the line shows can imitate IP, so only proof of IP takes its name.
-        let is_layered =
-            !group.iter().any(|&at| all[at].kind == AnomalyKind::Conductor && all[at].rests_on == Basis::Line);
+        // The edges of a conductor that the line shows can imitate IP, so there only proof of IP takes its name.
+        let conductors = group.iter().map(|&at| &all[at]);
+        let conductors: Vec<&Crossing> = conductors
+            .filter(|part| part.kind == AnomalyKind::Conductor && part.rests_on == Basis::Line)
+            .flat_map(|part| &part.crossings)
+            .collect();
+        let is_layered = |own: &Crossing| !conductors.iter().any(|conductor| own.lies_within(conductor, gap_m));
         let lead = |&at: &usize| {
             let Anomaly { kind, priority, rests_on, crossings, flags, .. } = &all[at];
-            let is_chargeable = *kind == AnomalyKind::Chargeable && (is_layered || flags.contains(&Flag::Ip));
+            let is_chargeable =
+                *kind == AnomalyKind::Chargeable && (flags.contains(&Flag::Ip) || crossings.iter().any(is_layered));
             let fitted = crossings.iter().filter(|crossing| crossing.profile.is_some()).count();
             (
                 !is_thin(at),
@@ -114,6 +122,10 @@ pub fn list(sighted: &[Anomaly], flagged: &[Flagged], gap_m: f64) -> (Vec<Anomal
         Anomaly { number, ..entry }
     };
     (entries.into_iter().zip(1..).map(numbered).collect(), numbers.split_off(sighted.len()))
+}
+
+fn is_plate_or_wire(entry: &Anomaly) -> bool {
+    matches!(entry.kind, AnomalyKind::Plate | AnomalyKind::Culture) || entry.flags.contains(&Flag::ThinConductor)
 }
 
 /// The plate or the wire that `part` belongs to. Chargeable ground is always a thing of its own, and a wire accounts
@@ -137,15 +149,26 @@ fn owner<'a>(part: &Anomaly, thin: impl Iterator<Item = (usize, &'a Anomaly)>) -
     near.min_by(|one, other| one.1.total_cmp(&other.1)).map(|(at, _)| at)
 }
 
-/// The first of `parts` speaks for all, but for one that raises the priority or is the first to show IP.
+/// Whether `part` shows a kind of ground that `entry` does not yet speak of. A plate or a wire accounts for its parts,
+/// and a few flagged soundings count only if they show IP.
+fn adds_to(part: &Anomaly, entry: &Anomaly) -> bool {
+    let is_new = |&flag: &Flag| entry.flags.iter().all(|&own| kind_shown_by(own) != kind_shown_by(flag));
+    let counts = part.priority.is_some() || part.kind == AnomalyKind::Chargeable;
+    counts && !is_plate_or_wire(entry) && part.flags.iter().any(is_new)
+}
+
+/// The first of `parts` names the entry. One that raises its priority, or adds to it, gives its reason too.
 fn joined<'a>(mut parts: impl Iterator<Item = &'a Anomaly>, gap_m: f64) -> Anomaly {
     let mut entry = parts.next().expect("a group has a member").clone();
     for part in parts {
         let priority = entry.priority.min(part.priority.or(entry.priority));
-        let shows_ip =
-            |anomaly: &Anomaly| anomaly.flags.iter().any(|flag| matches!(flag, Flag::Ip | Flag::IpIfLayered));
-        if priority != entry.priority || (shows_ip(part) && !shows_ip(&entry)) {
-            entry.reason = format!("{}; also {}", entry.reason, part.reason);
+        if priority != entry.priority || adds_to(part, &entry) {
+            // A stored entry may have several reasons already.
+            for reason in part.reason.split(ALSO) {
+                if !entry.reason.contains(reason) {
+                    entry.reason = format!("{}{ALSO}{reason}", entry.reason);
+                }
+            }
         }
         entry.priority = priority;
         entry.flags.extend(&part.flags);

@@ -149,11 +149,21 @@ fn a_body_is_one_with_chargeable_ground_over_it_but_not_beside_it() {
 }
 
 #[test]
-fn a_conductor_that_the_line_shows_gives_way_only_to_proven_ip() {
+fn a_conductor_that_the_line_shows_gives_way_to_ip_that_is_proven_or_reaches_beyond_it() {
     let sighted = entries_of(&[sighting(0, 600.0, Source::Layers, false)]);
     let kind = |flag: Flag, last: u64| listed(&sighted, &[alert(flag, 0, [18, last])]).0[0].kind;
     assert_eq!([20, 23].map(|last| kind(Flag::IpIfLayered, last)), [AnomalyKind::Conductor; 2]);
-    assert_eq!(kind(Flag::Ip, 20), AnomalyKind::Chargeable);
+    assert_eq!([kind(Flag::Ip, 20), kind(Flag::IpIfLayered, 32)], [AnomalyKind::Chargeable; 2]);
+}
+
+#[test]
+fn chargeable_ground_tells_of_the_conductor_in_it_and_stored_entries_repeat_no_reason() {
+    let conductor = |pass: u64| entries_of(&[sighting(pass, 600.0, Source::Layers, false)]);
+    let with = |flag: Flag| listed(&conductor(1), &[Alert { reason: "IP".to_owned(), ..alert(flag, 1, [18, 22]) }]).0;
+    let layers = &conductor(0)[0].reason;
+    assert_eq!(with(Flag::Ip)[0].reason, format!("IP; also {layers}"));
+    let stored = [conductor(0), with(Flag::IpIfLayered)].concat();
+    assert_eq!(listed(&stored, &[]).0[0].reason, format!("{layers}; also IP"));
 }
 
 #[test]

@@ -199,4 +199,11 @@ impl Crossing {
             && self.start.distance_m <= other.end.distance_m + gap_m
             && other.start.distance_m <= self.end.distance_m + gap_m
     }
+
+    /// Whether it reaches no more than `gap_m` beyond `other`.
+    pub(crate) fn lies_within(&self, other: &Self, gap_m: f64) -> bool {
+        self.pass == other.pass
+            && other.start.distance_m - gap_m <= self.start.distance_m
+            && self.end.distance_m <= other.end.distance_m + gap_m
+    }
 }
