@@ -131,6 +131,8 @@ test("a mark is taken once, keeps its note, says when it is saved or old, and ca
     `old, since no data were coming in: Line 1001, fiducial ${Number(firstLine.at(-1).fiducial).toFixed(1)}`,
   );
   await page.tap("#note-close");
+  // Rows are refilled in place, so the new mark moves the others.
+  await shows(page, "#alerts", "Mark 3");
   await page.tap("#alerts .entry:has-text('Mark 1') .choice");
   assert.equal(await page.inputValue("#note-text"), "shed with a");
   await page.fill("#note-text", "shed with a tin roof");
