@@ -66,8 +66,11 @@ pub fn list(sighted: &[Anomaly], flagged: &[Flagged], gap_m: f64) -> (Vec<Anomal
             return are_alike && crossing.pass != theirs.pass && are_near(crossing, theirs, Reach::Point, 0.0);
         }
         let is_under = |cover: usize, own: &Crossing, under: &Crossing| {
+            // A stored entry may have grown since it took that kind of ground in.
+            let flags = &all[[one, other][cover]].flags;
             kinds[cover] == AnomalyKind::Chargeable
                 && kinds[1 - cover] != kinds[cover]
+                && flags.iter().all(|&flag| kind_shown_by(flag) != kinds[1 - cover])
                 && own.length_m() > SAME_EXTENT * under.length_m().max(gap_m)
         };
         // What the line shows has its flanks within it, so a thing of another kind must overlap it.

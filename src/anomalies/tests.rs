@@ -157,6 +157,14 @@ fn a_conductor_that_the_line_shows_gives_way_to_ip_that_is_proven_or_reaches_bey
 }
 
 #[test]
+fn a_stored_entry_keeps_a_conductor_that_it_took_in_when_it_was_shorter() {
+    let sighted = entries_of(&[sighting(0, 600.0, Source::RoundBody, false)]);
+    let alerts = [alert(Flag::Ip, 0, [10, 19]), alert(Flag::Conductor, 0, [20, 24]), alert(Flag::Ip, 0, [24, 34])];
+    let entries = listed(&sighted, &alerts).0;
+    assert_eq!((entries.len(), &listed(&entries, &alerts).0), (1, &entries));
+}
+
+#[test]
 fn chargeable_ground_tells_of_the_conductor_in_it_and_stored_entries_repeat_no_reason() {
     let conductor = |pass: u64| entries_of(&[sighting(pass, 600.0, Source::Layers, false)]);
     let with = |flag: Flag| listed(&conductor(1), &[Alert { reason: "IP".to_owned(), ..alert(flag, 1, [18, 22]) }]).0;
