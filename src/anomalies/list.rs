@@ -43,6 +43,10 @@ fn kind_shown_by(flag: Flag) -> AnomalyKind {
     }
 }
 
+fn shows(entry: &Anomaly, kind: AnomalyKind) -> bool {
+    entry.flags.iter().any(|&flag| kind_shown_by(flag) == kind)
+}
+
 /// `sighted` are the entries of the line stage, of one flight or several. Also returns, for each of `flagged`, the
 /// number of the entry that it is part of. `gap_m` is the clean track that ends an alert.
 pub fn list(sighted: &[Anomaly], flagged: &[Flagged], gap_m: f64) -> (Vec<Anomaly>, Vec<Option<usize>>) {
@@ -66,11 +70,10 @@ pub fn list(sighted: &[Anomaly], flagged: &[Flagged], gap_m: f64) -> (Vec<Anomal
             return are_alike && crossing.pass != theirs.pass && are_near(crossing, theirs, Reach::Point, 0.0);
         }
         let is_under = |cover: usize, own: &Crossing, under: &Crossing| {
-            // A stored entry may have grown since it took that kind of ground in.
-            let flags = &all[[one, other][cover]].flags;
             kinds[cover] == AnomalyKind::Chargeable
                 && kinds[1 - cover] != kinds[cover]
-                && flags.iter().all(|&flag| kind_shown_by(flag) != kinds[1 - cover])
+                // A stored entry may have grown since it took that kind of ground in.
+                && !shows(&all[[one, other][cover]], kinds[1 - cover])
                 && own.length_m() > SAME_EXTENT * under.length_m().max(gap_m)
         };
         // What the line shows has its flanks within it, so a thing of another kind must overlap it.
@@ -155,9 +158,8 @@ fn owner<'a>(part: &Anomaly, thin: impl Iterator<Item = (usize, &'a Anomaly)>) -
 /// Whether `part` shows a kind of ground that `entry` does not yet speak of. A plate or a wire accounts for its parts,
 /// and a few flagged soundings count only if they show IP.
 fn adds_to(part: &Anomaly, entry: &Anomaly) -> bool {
-    let is_new = |&flag: &Flag| entry.flags.iter().all(|&own| kind_shown_by(own) != kind_shown_by(flag));
     let counts = part.priority.is_some() || part.kind == AnomalyKind::Chargeable;
-    counts && !is_plate_or_wire(entry) && part.flags.iter().any(is_new)
+    counts && !is_plate_or_wire(entry) && part.flags.iter().any(|&flag| !shows(entry, kind_shown_by(flag)))
 }
 
 /// The first of `parts` names the entry. One that raises its priority, or adds to it, gives its reason too.
