@@ -4,12 +4,12 @@
 //! square root that the next will need, so the divider works while the multipliers do and no chain waits on another.
 
 use fearless_simd::prelude::*;
-use fearless_simd::{Level, dispatch};
+use fearless_simd::{Level, dispatch, f32x16};
 
 use super::grid::{Grid, Reach, SIDE};
 use super::medium::contrast;
 use super::{Ground, Layer, SpectralNode};
-use crate::vector::{Complex, ComplexLanes};
+use crate::vector::{Complex, ComplexLanes, Lanes};
 
 /// The real parts and then the imaginary parts of a band's four frequencies.
 pub(crate) type BandSpectrum = [f32; 2 * SIDE];
@@ -23,6 +23,7 @@ struct Climb {
     /// The reflection from below, as it arrives at the top of that lower layer, is echo / denominator.
     echo: ComplexLanes,
     denominator: ComplexLanes,
+    decay_size: Lanes,
 }
 
 /// Evaluates earths under one loop height.
@@ -95,7 +96,7 @@ impl Kernel {
         let (upper, layer, lower) = (layer_at(index.wrapping_sub(1)), layer_at(index), layer_at(index + 1));
         let reach = self.reach[index.saturating_sub(1)];
         let [deeper, deepest] = [1, 2].map(|step| self.reach[(index + step).min(self.layers_seen)]);
-        let fan_count = self.grid.fans.len();
+        let (fan_count, both_ways_m) = (self.grid.fans.len(), f32x16::splat(simd, 2.0 * layer.thickness_m));
         for (row, (band, polarisation)) in self.grid.bands[..reach.bands].iter().zip(&self.polarisation).enumerate() {
             let half = band.induction(simd, polarisation.load(simd), upper, Layer::AIR, 0.5);
             let step = band.induction(simd, polarisation.load(simd), layer, lower, 1.0);
@@ -112,18 +113,27 @@ impl Kernel {
             for climb in &mut climbs[echoing..layered] {
                 climb.echo.store(contrast(step, climb.vertical.load(simd), climb.vertical_below.load(simd)));
             }
-            for (column, (fan, climb)) in self.grid.fans.iter().zip(climbs).enumerate() {
+            for (column, (fan, climb)) in self.grid.fans.iter().zip(&mut *climbs).enumerate() {
                 let vertical = climb.vertical.load(simd);
                 if index > 0 {
-                    climb.vertical.store((fan.half_square.load(simd) + half).upper_root_of_double());
+                    climb.vertical.store((fan.half_square.load(simd) + half).begin_root_of_double());
                 }
                 if column < layered {
-                    climb.echo.store(vertical.decay_over(2.0 * layer.thickness_m) * climb.echo.load(simd));
+                    climb.decay_size.store(vertical.begin_decay(both_ways_m));
+                }
+                climb.vertical_below.store(vertical);
+            }
+            for (column, climb) in climbs.iter_mut().enumerate() {
+                if index > 0 {
+                    climb.vertical.store(climb.vertical.load(simd).finish_root());
+                }
+                if column < layered {
+                    let decay = climb.vertical_below.load(simd).finish_decay(both_ways_m, climb.decay_size.load(simd));
+                    climb.echo.store(decay * climb.echo.load(simd));
                 } else {
                     climb.echo.store(Complex::real(simd, 0.0));
                     climb.denominator.store(Complex::real(simd, 1.0));
                 }
-                climb.vertical_below.store(vertical);
             }
         }
     }

@@ -69,3 +69,11 @@ pub(super) fn contrast<S: Simd>(induction_step: Complex<S>, upper: Complex<S>, l
     let square = (upper + lower).square();
     induction_step.mul_conj(square).scale(square.norm_sqr().recip())
 }
+
+/// The same without IP, where k₁² − k₂² is i × `induction_step`.
+#[inline(always)]
+pub(super) fn plain_contrast<S: Simd>(induction_step: f32x16<S>, upper: Complex<S>, lower: Complex<S>) -> Complex<S> {
+    let sum = upper + lower;
+    let (square, size) = (sum.square(), sum.norm_sqr());
+    Complex { re: square.im, im: square.re }.scale(induction_step / (size * size))
+}

@@ -7,7 +7,7 @@ use fearless_simd::f32x16;
 use fearless_simd::prelude::*;
 use num_complex::Complex64;
 
-use super::medium::{contrast, polarisation, relaxation};
+use super::medium::{contrast, plain_contrast, polarisation, relaxation};
 use super::{MU_0, SpectralNode};
 use crate::earth::MAX_MERGED_LAYERS;
 use crate::vector::{Complex, ComplexLanes, Lanes, turn};
@@ -126,40 +126,14 @@ impl SparseKernel {
         let lowest = nodes.iter().map(|node| node.omega_mu).fold(f32::INFINITY, f32::min);
         let opaque = OPAQUE_NEPERS / (2.0 * lowest).sqrt();
         self.layers_seen = earths.least_diffusions.iter().filter(|&&diffusion| diffusion <= opaque).count().max(1);
-        let (cells, layers) = (&mut self.cells[..self.layers_seen], &earths.layers[..self.layers_seen]);
-        if let Some([log2_time_constant_s, exponent]) = &earths.dispersion {
-            let phase = turn(exponent.load(simd) * 0.5, f32x16::splat(simd, 1.0));
-            for (node, surface) in nodes.iter().zip(&mut self.surfaces) {
-                let term = relaxation(log2_time_constant_s.load(simd) + node.log2_omega, exponent.load(simd), phase);
-                surface.relaxation.store(term);
-                surface.polarisation.store(polarisation(term, node.omega_mu));
-            }
+        let layers = &earths.layers[..self.layers_seen];
+        if let Some(dispersion) = &earths.dispersion {
+            self.polarise(simd, dispersion, group);
+            self.fill_cells::<S, true>(simd, layers, group);
+        } else {
+            self.fill_cells::<S, false>(simd, layers, group);
         }
-        // Each kind of step has a loop of its own. Together they would make chains too long for a processor to overlap.
-        for (cells, layer) in cells.iter_mut().zip(layers) {
-            let half = layer.medium(simd).scale(0.5);
-            for ((cell, node), surface) in cells.iter_mut().zip(nodes).zip(&self.surfaces) {
-                let square = Complex::splat(simd, node.half_square);
-                cell.vertical.store(half.induction_plus(node, surface, square).upper_root_of_double());
-            }
-        }
-        let nothing = Complex::real(simd, 0.0);
-        for index in 0..cells.len() {
-            let step = step(simd, layers, index);
-            for (member, (node, surface)) in nodes.iter().zip(&self.surfaces).enumerate() {
-                let above = match index {
-                    0 => Complex::splat(simd, node.wavenumber),
-                    _ => cells[index - 1][member].vertical.load(simd),
-                };
-                let cell = &mut cells[index][member];
-                cell.contrast.store(contrast(step.induction(node, surface), above, cell.vertical.load(simd)));
-            }
-        }
-        for (cells, layer) in cells.iter_mut().zip(&layers[..layers.len() - 1]) {
-            for cell in cells {
-                cell.decay.store(cell.vertical.load(simd).decay_over(layer.thickness_m.load(simd) * 2.0));
-            }
-        }
+        let (cells, nothing) = (&mut self.cells[..self.layers_seen], Complex::real(simd, 0.0));
         let mut reflections = [Lanes::ZERO; 2 * GROUP];
         for (member, surface) in self.surfaces.iter_mut().enumerate() {
             let (mut echo, mut denominator) = (nothing, Complex::real(simd, 1.0));
@@ -184,6 +158,54 @@ impl SparseKernel {
             reflections[2 * member + 1].store(reflection.im);
         }
         reflections
+    }
+
+    #[inline(always)]
+    fn polarise<S: Simd>(&mut self, simd: S, [log2_time_constant_s, exponent]: &[Lanes; 2], group: usize) {
+        let phase = turn(exponent.load(simd) * 0.5, f32x16::splat(simd, 1.0));
+        for (node, surface) in self.groups[group].iter().zip(&mut self.surfaces) {
+            let term = relaxation(log2_time_constant_s.load(simd) + node.log2_omega, exponent.load(simd), phase);
+            surface.relaxation.store(term);
+            surface.polarisation.store(polarisation(term, node.omega_mu));
+        }
+    }
+
+    /// Finds each cell's u, decay and contrast. A layer's root is taken beside the decay of the layer above.
+    #[inline(always)]
+    fn fill_cells<S: Simd, const CHARGEABLE: bool>(&mut self, simd: S, layers: &[LayerLanes], group: usize) {
+        let (cells, nodes, surfaces) = (&mut self.cells[..layers.len()], &self.groups[group], &self.surfaces);
+        for ((cell, node), surface) in cells[0].iter_mut().zip(nodes).zip(surfaces) {
+            let half_square = layers[0].medium(simd).half_square::<CHARGEABLE>(node, surface);
+            cell.vertical.store(half_square.begin_root_of_double().finish_root());
+        }
+        for lower in 1..layers.len() {
+            let (medium, both_ways_m) = (layers[lower].medium(simd), layers[lower - 1].thickness_m.load(simd) * 2.0);
+            let (above, below) = cells.split_at_mut(lower);
+            let (above, below) = (&mut above[lower - 1], &mut below[0]);
+            for member in 0..GROUP {
+                let half_square = medium.half_square::<CHARGEABLE>(&nodes[member], &surfaces[member]);
+                below[member].vertical.store(half_square.begin_root_of_double());
+                above[member].decay.re.store(above[member].vertical.load(simd).begin_decay(both_ways_m));
+            }
+            for (above, below) in above.iter_mut().zip(below) {
+                below.vertical.store(below.vertical.load(simd).finish_root());
+                above.decay.store(above.vertical.load(simd).finish_decay(both_ways_m, above.decay.re.load(simd)));
+            }
+        }
+        for index in 0..cells.len() {
+            let step = step(simd, layers, index);
+            for (member, (node, surface)) in nodes.iter().zip(surfaces).enumerate() {
+                let above = match index {
+                    0 => Complex::splat(simd, node.wavenumber),
+                    _ => cells[index - 1][member].vertical.load(simd),
+                };
+                let cell = &mut cells[index][member];
+                cell.contrast.store(match CHARGEABLE {
+                    true => contrast(step.induction(node, surface), above, cell.vertical.load(simd)),
+                    false => plain_contrast(step.conductivity * node.omega_mu, above, cell.vertical.load(simd)),
+                });
+            }
+        }
     }
 
     /// The derivatives at one node of the last group, which was `group`.
@@ -238,7 +260,7 @@ impl<S: Simd> Descent<'_, S> {
                 step.times_induction::<CHARGEABLE>(self.node, self.surface, self.intensity * (down + up).square());
         }
         let (within, medium) = (entered * depth, layer.medium(simd));
-        self.by_polarisation = self.by_polarisation + within.scale(medium.polarised);
+        self.by_polarisation = within.scale_add(medium.polarised, self.by_polarisation);
         LayerSlopes {
             ln_conductivity: medium.times_induction::<CHARGEABLE>(self.node, self.surface, within),
             chargeability: (within * self.surface.polarisation.load(simd)).scale(medium.conductivity),
@@ -285,11 +307,6 @@ fn step<S: Simd>(simd: S, layers: &[LayerLanes], index: usize) -> Medium<S> {
 }
 
 impl<S: Simd> Medium<S> {
-    #[inline(always)]
-    fn scale(self, factor: f32) -> Self {
-        Self { conductivity: self.conductivity * factor, polarised: self.polarised * factor }
-    }
-
     /// k².
     #[inline(always)]
     fn induction(self, node: &Node, surface: &Surface) -> Complex<S> {
@@ -301,16 +318,15 @@ impl<S: Simd> Medium<S> {
     fn times_induction<const CHARGEABLE: bool>(self, node: &Node, surface: &Surface, factor: Complex<S>) -> Complex<S> {
         match CHARGEABLE {
             true => factor * self.induction(node, surface),
-            false => Complex { re: -factor.im, im: factor.re }.scale(self.conductivity * node.omega_mu),
+            false => factor.times_i().scale(self.conductivity * node.omega_mu),
         }
     }
 
+    /// u² / 2.
     #[inline(always)]
-    fn induction_plus(self, node: &Node, surface: &Surface, sum: Complex<S>) -> Complex<S> {
-        let polarisation = surface.polarisation.load(self.polarised.simd);
-        Complex {
-            re: polarisation.re.mul_add(self.polarised, sum.re),
-            im: polarisation.im.mul_add(self.polarised, self.conductivity.mul_add(node.omega_mu, sum.im)),
-        }
+    fn half_square<const CHARGEABLE: bool>(self, node: &Node, surface: &Surface) -> Complex<S> {
+        let (simd, mut sum) = (self.polarised.simd, Complex::splat(self.polarised.simd, node.half_square));
+        sum.im = (self.conductivity * 0.5).mul_add(node.omega_mu, sum.im);
+        if CHARGEABLE { surface.polarisation.load(simd).scale_add(self.polarised * 0.5, sum) } else { sum }
     }
 }

@@ -86,20 +86,51 @@ impl<S: Simd> Complex<S> {
         Self { re: self.re * scale, im: -self.im * scale }
     }
 
-    /// The square root of twice this number, which must lie well above the positive real axis.
+    /// `self × factor + sum`.
     #[inline(always)]
-    pub fn upper_root_of_double(self) -> Self {
-        let im = (self.norm_sqr().sqrt() - self.re).sqrt();
-        Self { re: self.im / im, im }
+    pub fn scale_add(self, factor: f32x16<S>, sum: Self) -> Self {
+        Self { re: self.re.mul_add(factor, sum.re), im: self.im.mul_add(factor, sum.im) }
+    }
+
+    #[inline(always)]
+    pub fn times_i(self) -> Self {
+        Self { re: -self.im, im: self.re }
+    }
+
+    /// The first half of the square root of twice this number, which must lie well above the positive real axis.
+    ///
+    /// Roots and decays come in halves. Half of each keeps the divider and the multipliers busy together, while whole
+    /// ones make chains too long for a processor to overlap.
+    #[inline(always)]
+    pub fn begin_root_of_double(self) -> Self {
+        Self { re: self.im, im: self.norm_sqr().sqrt() - self.re }
+    }
+
+    /// The root itself, from what `begin_root_of_double` gave.
+    #[inline(always)]
+    pub fn finish_root(self) -> Self {
+        let im = self.im.sqrt();
+        Self { re: self.re / im, im }
+    }
+
+    /// The size of e^(−self × length).
+    #[inline(always)]
+    pub fn begin_decay(self, length: f32x16<S>) -> f32x16<S> {
+        // The floor keeps products of several decays clear of slow subnormal numbers.
+        super::exp2((self.re * (length * -std::f32::consts::LOG2_E)).max(-30.0))
+    }
+
+    /// e^(−self × length), given its `size`.
+    #[inline(always)]
+    pub fn finish_decay(self, length: f32x16<S>, size: f32x16<S>) -> Self {
+        super::turn(self.im * (length * -std::f32::consts::FRAC_1_PI), size)
     }
 
     /// e^(−self × length).
     #[inline(always)]
     pub fn decay_over(self, length: impl SimdInto<f32x16<S>, S>) -> Self {
         let length = length.simd_into(self.re.simd);
-        // The floor keeps products of several decays clear of slow subnormal numbers.
-        let size = super::exp2((self.re * (length * -std::f32::consts::LOG2_E)).max(-30.0));
-        super::turn(self.im * (length * -std::f32::consts::FRAC_1_PI), size)
+        self.finish_decay(length, self.begin_decay(length))
     }
 }
 
