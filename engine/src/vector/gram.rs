@@ -3,10 +3,10 @@
 use fearless_simd::f32x16;
 use fearless_simd::prelude::*;
 
-use super::{Lanes, has_wide_registers};
+use super::{LANES, Lanes};
 
 /// A tile of the matrix is this wide, so that its sums stay in registers.
-const TILE: usize = 4;
+const TILE: usize = 3;
 
 /// Replaces `right` by (I + `weight` × J Jᵀ)⁻¹ `right`. The matrix is positive definite, so it needs no pivoting.
 #[inline(always)]
@@ -17,11 +17,7 @@ pub(crate) fn solve_damped<S: Simd, const ROWS: usize>(
     matrix: &mut [[Lanes; ROWS]; ROWS],
     right: &mut [Lanes; ROWS],
 ) {
-    if has_wide_registers::<S>() {
-        fill_lower::<S, ROWS, 4>(simd, columns, weight, matrix);
-    } else {
-        fill_lower::<S, ROWS, 1>(simd, columns, weight, matrix);
-    }
+    fill_lower(simd, columns, weight, matrix);
     // L D Lᵀ, column by column. Below the diagonal goes L D, and above it Lᵀ.
     for pivot in 0..ROWS {
         let mut diagonal = matrix[pivot][pivot].load(simd) + 1.0;
@@ -51,30 +47,49 @@ pub(crate) fn solve_damped<S: Simd, const ROWS: usize>(
     }
 }
 
-/// `weight` × J Jᵀ, in the tiles that reach the diagonal or lie below it.
+/// `weight` × J Jᵀ, on the diagonal and below it.
 #[inline(always)]
-fn fill_lower<S: Simd, const ROWS: usize, const TALL: usize>(
+fn fill_lower<S: Simd, const ROWS: usize>(
     simd: S,
     columns: &[[Lanes; ROWS]],
     weight: f32x16<S>,
     matrix: &mut [[Lanes; ROWS]; ROWS],
 ) {
     const { assert!(ROWS.is_multiple_of(TILE)) };
-    for top in 0..ROWS / TALL {
-        for left in 0..=top * TALL / TILE {
-            let mut sums = [[f32x16::splat(simd, 0.0); TILE]; TALL];
-            for column in columns {
-                let (down, across) = (&column.as_chunks::<TALL>().0[top], &column.as_chunks::<TILE>().0[left]);
-                for (sums, entry) in sums.iter_mut().zip(down) {
-                    for (sum, other) in sums.iter_mut().zip(across) {
-                        *sum = entry.load(simd).mul_add(other.load(simd), *sum);
-                    }
+    for top in 0..ROWS / TILE {
+        for left in 0..top {
+            fill_tile::<S, ROWS, false>(simd, columns, weight, [top, left], matrix);
+        }
+        fill_tile::<S, ROWS, true>(simd, columns, weight, [top, top], matrix);
+    }
+}
+
+/// It takes as many lanes at a time as one register holds.
+#[inline(always)]
+fn fill_tile<S: Simd, const ROWS: usize, const DIAGONAL: bool>(
+    simd: S,
+    columns: &[[Lanes; ROWS]],
+    weight: f32x16<S>,
+    [top, left]: [usize; 2],
+    matrix: &mut [[Lanes; ROWS]; ROWS],
+) {
+    let width = |row: usize| if DIAGONAL { row + 1 } else { TILE };
+    for part in 0..LANES / S::f32s::LEN {
+        let lanes = part * S::f32s::LEN..(part + 1) * S::f32s::LEN;
+        let mut sums = [[S::f32s::splat(simd, 0.0); TILE]; TILE];
+        for column in columns {
+            let (down, across) = (&column.as_chunks::<TILE>().0[top], &column.as_chunks::<TILE>().0[left]);
+            for (row, (sums, entry)) in sums.iter_mut().zip(down).enumerate() {
+                let entry = S::f32s::from_slice(simd, &entry.0[lanes.clone()]);
+                for (sum, other) in sums[..width(row)].iter_mut().zip(across) {
+                    *sum = entry.mul_add(S::f32s::from_slice(simd, &other.0[lanes.clone()]), *sum);
                 }
             }
-            for (row, sums) in matrix[top * TALL..].iter_mut().zip(sums) {
-                for (entry, sum) in row.as_chunks_mut::<TILE>().0[left].iter_mut().zip(sums) {
-                    entry.store(sum * weight);
-                }
+        }
+        let weight = S::f32s::from_slice(simd, &weight.as_slice()[lanes.clone()]);
+        for (row, sums) in sums.iter().enumerate() {
+            for (place, &sum) in sums[..width(row)].iter().enumerate() {
+                (sum * weight).store_slice(&mut matrix[top * TILE + row][left * TILE + place].0[lanes.clone()]);
             }
         }
     }
@@ -86,11 +101,11 @@ mod tests {
     use nalgebra::{DMatrix, DVector};
 
     use super::*;
-    use crate::vector::{InstructionSet, LANES};
+    use crate::vector::InstructionSet;
 
     #[test]
     fn matches_a_dense_solver_in_every_lane() {
-        const ROWS: usize = 16;
+        const ROWS: usize = 12;
         let entry = |row: usize, column: usize, lane: usize| {
             ((row * row + 3 * column * row + column + 5 * lane * row) as f32).sin() * 20.0
         };

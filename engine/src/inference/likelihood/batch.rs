@@ -63,27 +63,28 @@ impl Batch {
         self.kinds.clear();
         self.kinds.resize(boundaries, Lanes::ZERO);
         self.explanations.clear();
+        let (pairs, rest) = self.values.split_at_mut(basement);
+        let (pairs, kinds) = (&mut pairs.as_chunks_mut::<2>().0[..boundaries], &mut self.kinds[..boundaries]);
+        let (basement, rest) = rest.split_at_mut(1);
+        let (additions, nuisances) = rest.split_at_mut(additions);
         for (lane, model) in (0..LANES).zip(chosen.iter().map(|&index| &models[index])) {
             self.explanations.push(model.explanation());
-            let pairs = self.values.as_chunks_mut::<2>().0;
+            let (interfaces_m, bases_m) = (&model.interfaces_m[..], &model.bases_m[..]);
             let mut put = |place: usize, kind: f32, share: f32, depth_m: f32| {
-                (self.kinds[place].0[lane], pairs[place][0].0[lane], pairs[place][1].0[lane]) = (kind, share, depth_m);
+                (kinds[place].0[lane], pairs[place][0].0[lane], pairs[place][1].0[lane]) = (kind, share, depth_m);
             };
             // Counting finds each place without a branch that could be mispredicted.
-            for (index, (&depth_m, &share)) in model.interfaces_m.iter().zip(&model.conductivity).enumerate() {
-                put(index + model.bases_m.iter().filter(|&&other| other <= depth_m).count(), INTERFACE, share, depth_m);
+            for (index, (&depth_m, &share)) in interfaces_m.iter().zip(&model.conductivity).enumerate() {
+                put(index + bases_m.iter().filter(|&&other| other <= depth_m).count(), INTERFACE, share, depth_m);
             }
-            for (index, (&depth_m, &share)) in model.bases_m.iter().zip(&model.chargeability).enumerate() {
-                put(index + model.interfaces_m.iter().filter(|&&other| other < depth_m).count(), BASE, share, depth_m);
+            for (index, (&depth_m, &share)) in bases_m.iter().zip(&model.chargeability).enumerate() {
+                put(index + interfaces_m.iter().filter(|&&other| other < depth_m).count(), BASE, share, depth_m);
             }
-            self.values[basement].0[lane] = model.conductivity[model.interfaces_m.len()];
+            basement[0].0[lane] = model.conductivity[interfaces_m.len()];
             let dispersion = [model.time_constant, model.frequency_exponent];
-            let additions = if model.is_chargeable() { &dispersion[..] } else { &model.rival };
-            for (values, shares) in
-                [(columns.additions..first_nuisance, additions), (first_nuisance..columns.len, &model.nuisances)]
-            {
-                self.values[values].iter_mut().zip(shares).for_each(|(value, &share)| value.0[lane] = share);
-            }
+            let added = if model.is_chargeable() { &dispersion[..] } else { &model.rival };
+            additions.iter_mut().zip(added).for_each(|(value, &share)| value.0[lane] = share);
+            nuisances.iter_mut().zip(&model.nuisances).for_each(|(value, &share)| value.0[lane] = share);
         }
     }
 

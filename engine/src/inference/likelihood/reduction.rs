@@ -11,7 +11,7 @@ use super::{Departures, Likelihood, RoughLikelihood};
 use crate::Random;
 use crate::earth::{Model, RivalValues};
 use crate::forward::{GROUP, SparseKernel, SpectralNode};
-use crate::vector::{LANES, Lanes, LeastSquares};
+use crate::vector::{ComplexLanes, LANES, Lanes, LeastSquares};
 
 /// How the reduced model is learnt.
 struct Learning {
@@ -51,11 +51,22 @@ const LEARNING: Learning = Learning {
 /// Vectors that the least squares pass over in one unit of work.
 const VECTORS_A_WORK: usize = 12;
 
-#[derive(Clone, Copy)]
 struct Example {
     model: Model,
     /// On the likelihood, when the sampler met it. The error that matters falls with its root.
     power: f32,
+    /// Of its layers alone, by the accurate kernel.
+    bins: Lanes,
+    reflections: Vec<ComplexLanes>,
+}
+
+impl Example {
+    fn new(exact: &mut Likelihood, rough: &RoughLikelihood, model: Model, power: f32) -> Self {
+        let none: Departures = (0..exact.nuisances.predictive_count()).map(|_| 0.0).collect();
+        exact.respond(&Model { rival: RivalValues::None, ..model }, &none);
+        let bins = rough.bins.of(exact.level, &exact.predicted);
+        Self { model, power, bins, reflections: exact.kernel.reflections().to_vec() }
+    }
 }
 
 pub(crate) struct Reduction {
@@ -78,9 +89,9 @@ impl Reduction {
 
     /// Starts from `models`, which are fit for the power `power`, and keeps at most `capacity` examples.
     pub fn new(exact: &mut Likelihood, models: &[Model], power: f32, capacity: usize) -> (Self, RoughLikelihood) {
-        let examples = models.iter().map(|&model| Example { model, power }).collect();
-        let mut reduction = Self { examples, capacity, taught_power: 0.0, fresh: 0, effects_power: power };
         let mut rough = RoughLikelihood::new(exact);
+        let examples = models.iter().map(|&model| Example::new(exact, &rough, model, power)).collect();
+        let mut reduction = Self { examples, capacity, taught_power: 0.0, fresh: 0, effects_power: power };
         reduction.teach(exact, &mut rough);
         (reduction, rough)
     }
@@ -96,14 +107,13 @@ impl Reduction {
     ) -> bool {
         let mut squares = 0.0;
         for (&model, reduced) in models.iter().zip(rough.layered_bins_of(models)) {
-            let [reduced, accurate] =
-                [reduced, layered_bins(exact, rough, &model)].map(|bins| rough.bins.transformed(&bins).0);
+            let example = Example::new(exact, rough, model, (LEARNING.look_ahead * power).min(1.0));
+            let [reduced, accurate] = [reduced, example.bins].map(|bins| rough.bins.transformed(&bins).0);
             let error = power
                 * reduced.iter().zip(accurate).map(|(reduced, accurate)| (reduced - accurate).powi(2)).sum::<f32>();
             // One wild earth must not call for new nodes.
             let error = error.min(3.0 * LEARNING.poor_error);
             squares += error;
-            let example = Example { model, power: (LEARNING.look_ahead * power).min(1.0) };
             if self.examples.len() < self.capacity {
                 self.examples.push(example);
             } else if rng.random::<f32>() < 0.3 + error / LEARNING.poor_error {
@@ -136,7 +146,7 @@ impl Reduction {
         mut variant: impl FnMut(Model) -> Model,
     ) {
         for example in self.examples.iter_mut().step_by(LEARNING.variant_in) {
-            example.model = variant(example.model);
+            *example = Example::new(exact, rough, variant(example.model), example.power);
         }
         self.teach(exact, rough);
     }
@@ -151,10 +161,9 @@ impl Reduction {
         let mut targets = vec![Lanes::ZERO; LANES * height];
         let mut weights = Vec::with_capacity(self.examples.len());
         let slopes = rough.bins.slopes_at_data();
-        for (row, example) in self.examples.iter().enumerate() {
-            let bins = layered_bins(exact, rough, &example.model);
-            let weight = example.power.sqrt() / rough.bins.excess(&bins);
-            let tiles = exact.kernel.reflections().iter().flat_map(|tile| [&tile.re, &tile.im]);
+        for (row, example @ Example { bins, .. }) in self.examples.iter().enumerate() {
+            let weight = example.power.sqrt() / rough.bins.excess(bins);
+            let tiles = example.reflections.iter().flat_map(|tile| [&tile.re, &tile.im]);
             put_row(&mut reflections, height, row, tiles, weight);
             put_row(&mut targets, height, row, [&Lanes::from_fn(|bin| bins.0[bin] * slopes.0[bin])], weight);
             weights.push(weight);
@@ -248,11 +257,4 @@ fn put_row<'a>(
     for (column, value) in matrix.chunks_exact_mut(height).zip(values.into_iter().flat_map(|lanes| lanes.0)) {
         column[row / LANES].0[row % LANES] = weight * value;
     }
-}
-
-/// The bins of a model's layers alone, by the accurate kernel.
-fn layered_bins(exact: &mut Likelihood, rough: &RoughLikelihood, model: &Model) -> Lanes {
-    let none: Departures = (0..exact.nuisances.predictive_count()).map(|_| 0.0).collect();
-    exact.respond(&Model { rival: RivalValues::None, ..*model }, &none);
-    rough.bins.of(exact.level, &exact.predicted)
 }

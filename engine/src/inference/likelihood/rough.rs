@@ -39,7 +39,9 @@ pub(crate) struct RoughLikelihood {
     by_size: BySize,
     /// For each nuisance, its departure and that one's derivative by its share.
     departures: Vec<[Lanes; 2]>,
-    /// For each column of the Jacobian, the derivatives of one group's reflections.
+    /// The batch's reflections, for each group.
+    reflections: Vec<Parts>,
+    /// For each column of the Jacobian, and within it for each group, their derivatives.
     by_column: Vec<Parts>,
 }
 
@@ -63,6 +65,7 @@ impl RoughLikelihood {
             earths: Earths::default(),
             by_size: BySize::default(),
             departures: vec![[Lanes::ZERO; 2]; exact.nuisances.predictive_count()],
+            reflections: Vec::new(),
             by_column: Vec::new(),
         }
     }
@@ -114,27 +117,30 @@ impl RoughLikelihood {
     }
 
     /// Of the batch, at each group of nodes.
-    pub(super) fn reflections(&mut self) -> Vec<Parts> {
-        let mut found = Vec::new();
-        dispatch!(self.level, simd => {
-            self.batch.earths(simd, &self.ranges, f32x16::splat(simd, 1.0), &mut self.earths);
-            for group in 0..self.kernel.groups() {
-                found.push(self.kernel.reflections::<_, false>(simd, &self.earths, group));
-            }
-        });
-        found
+    pub(super) fn reflections(&mut self) -> &[Parts] {
+        dispatch!(self.level, simd => self.reflect(simd));
+        &self.reflections
+    }
+
+    /// Fills `reflections`, and returns the work.
+    #[inline(always)]
+    fn reflect<S: Simd>(&mut self, simd: S) -> u64 {
+        self.batch.earths(simd, &self.ranges, f32x16::splat(simd, 1.0), &mut self.earths);
+        self.reflections.resize(self.kernel.groups(), Parts::default());
+        let mut work = OVERHEAD_WORK;
+        for (group, reflections) in self.reflections.iter_mut().enumerate() {
+            *reflections = self.kernel.reflections::<_, false>(simd, &self.earths, group);
+            work += (GROUP * self.kernel.layers_seen()) as u64;
+        }
+        work
     }
 
     /// The bins of the batch's layers alone.
     #[inline(always)]
     fn layered_bins<S: Simd>(&mut self, simd: S) -> BinLanes {
-        self.batch.earths(simd, &self.ranges, f32x16::splat(simd, 1.0), &mut self.earths);
-        let (mut bins, mut work) = ([Lanes::ZERO; BINS], OVERHEAD_WORK);
-        for (group, weights) in self.weights.iter().enumerate() {
-            project(simd, weights, &self.kernel.reflections::<_, false>(simd, &self.earths, group), &mut bins);
-            work += (GROUP * self.kernel.layers_seen()) as u64;
-        }
+        let (work, mut bins) = (self.reflect(simd), BinLanes::default());
         self.cost.add(work, self.batch.explanations.len());
+        project(simd, &self.weights, &self.reflections, &mut bins);
         bins
     }
 
@@ -148,31 +154,28 @@ impl RoughLikelihood {
         scales: &[Lanes],
         jacobian: &mut [BinLanes],
     ) -> BinLanes {
-        let columns = self.batch.columns;
+        let (columns, groups) = (self.batch.columns, self.kernel.groups());
         self.batch.earths(simd, &self.ranges, fade, &mut self.earths);
-        jacobian.fill([Lanes::ZERO; BINS]);
-        self.by_column.resize(columns.additions + 2, [Lanes::ZERO; 2 * GROUP]);
-        let (mut bins, mut work) = ([Lanes::ZERO; BINS], OVERHEAD_WORK);
-        for group in 0..self.weights.len() {
-            let reflections = self.kernel.reflections::<_, true>(simd, &self.earths, group);
-            project(simd, &self.weights[group], &reflections, &mut bins);
+        let layered = columns.additions + 2 * usize::from(self.earths.dispersion.is_some());
+        self.reflections.resize(groups, Parts::default());
+        self.by_column.resize(self.by_column.len().max(layered * groups), Parts::default());
+        let (mut bins, mut work) = (BinLanes::default(), OVERHEAD_WORK);
+        for group in 0..groups {
+            self.reflections[group] = self.kernel.reflections::<_, true>(simd, &self.earths, group);
             for member in 0..GROUP {
                 match self.earths.dispersion {
                     Some(_) => self.differentiate::<_, true>(simd, group, member),
                     None => self.differentiate::<_, false>(simd, group, member),
                 }
             }
-            let (seen, layered) =
-                (self.kernel.layers_seen(), columns.additions + 2 * usize::from(self.earths.dispersion.is_some()));
-            for (slopes, column) in self.by_column[..layered].iter().zip(&mut *jacobian) {
-                // What the group's lowest frequency does not see, none does.
-                if slopes[0].load(simd).simd_ne(0.0).any_true() {
-                    project(simd, &self.weights[group], slopes, column);
-                }
-            }
-            work += (GROUP * seen) as u64;
+            work += (GROUP * self.kernel.layers_seen()) as u64;
         }
         self.cost.add(SLOPE_WORK_FACTOR * work, self.batch.explanations.len());
+        project(simd, &self.weights, &self.reflections, &mut bins);
+        for (slopes, column) in self.by_column.chunks_exact(groups).zip(&mut jacobian[..layered]) {
+            project(simd, &self.weights, slopes, column);
+        }
+        jacobian[layered..].fill(BinLanes::default());
         self.add_to_layers(simd, &mut bins, Some(jacobian));
 
         let mut gains = [Lanes::ZERO; BINS];
@@ -204,6 +207,8 @@ impl RoughLikelihood {
     #[inline(always)]
     fn differentiate<S: Simd, const CHARGEABLE: bool>(&mut self, simd: S, group: usize, member: usize) {
         let (mut descent, columns) = (self.kernel.descent(simd, &self.earths, group, member), self.batch.columns);
+        let groups = self.kernel.groups();
+        let place = |column: usize| column * groups + group;
         let (mut conductivity, mut chargeability) = (Complex::real(simd, 0.0), Complex::real(simd, 0.0));
         for index in 0..=columns.boundaries {
             let mut base_depth = Complex::real(simd, 0.0);
@@ -216,18 +221,18 @@ impl RoughLikelihood {
             if index < columns.boundaries {
                 let [is_interface, is_base] = self.batch.kind(simd, index);
                 let (ends, ends_too) = (conductivity.scale(is_interface), chargeability.scale(is_base));
-                put(&mut self.by_column[2 * index], member, if CHARGEABLE { ends + ends_too } else { ends });
-                put(&mut self.by_column[2 * index + 1], member, base_depth);
+                put(&mut self.by_column[place(2 * index)], member, if CHARGEABLE { ends + ends_too } else { ends });
+                put(&mut self.by_column[place(2 * index + 1)], member, base_depth);
                 (conductivity, chargeability) = (conductivity - ends, chargeability - ends_too);
             }
         }
-        put(&mut self.by_column[columns.basement], member, conductivity);
+        put(&mut self.by_column[place(columns.basement)], member, conductivity);
         if CHARGEABLE && let Some([time_constant, exponent]) = descent.dispersion(simd) {
             // These two columns may hold a rival's values in other lanes, so they take their units here.
             let by_share = self.ranges.ln_time_constants(self.batch.values[columns.additions].load(simd)).1;
-            put(&mut self.by_column[columns.additions], member, time_constant.scale(by_share));
+            put(&mut self.by_column[place(columns.additions)], member, time_constant.scale(by_share));
             put(
-                &mut self.by_column[columns.additions + 1],
+                &mut self.by_column[place(columns.additions + 1)],
                 member,
                 exponent.scale(self.ranges.frequency_exponent.width),
             );
@@ -329,9 +334,9 @@ fn add_to_lane<S: Simd>(bins: &mut BinLanes, lane: usize, values: f32x16<S>) {
     bins.iter_mut().zip(values.to_array()).for_each(|(bin, value)| bin.0[lane] += value);
 }
 
-/// Adds what one group of nodes gives to each bin.
+/// Sets the bins to what the groups of nodes give.
 #[inline(always)]
-fn project<S: Simd>(simd: S, weights: &Parts, parts: &Parts, bins: &mut BinLanes) {
+fn project<S: Simd>(simd: S, weights: &[Parts], parts: &[Parts], bins: &mut BinLanes) {
     if has_wide_registers::<S>() {
         project_by::<S, BINS>(simd, weights, parts, bins);
     } else {
@@ -341,14 +346,10 @@ fn project<S: Simd>(simd: S, weights: &Parts, parts: &Parts, bins: &mut BinLanes
 
 /// As many sums as fit in registers are kept side by side.
 #[inline(always)]
-fn project_by<S: Simd, const SUMS: usize>(simd: S, weights: &Parts, parts: &Parts, bins: &mut BinLanes) {
+fn project_by<S: Simd, const SUMS: usize>(simd: S, weights: &[Parts], parts: &[Parts], bins: &mut BinLanes) {
     for (block, bins) in bins.as_chunks_mut::<SUMS>().0.iter_mut().enumerate() {
         let mut sums = [f32x16::splat(simd, 0.0); SUMS];
-        sums.iter_mut().zip(&*bins).for_each(
-            #[inline(always)]
-            |(sum, bin)| *sum = bin.load(simd),
-        );
-        for (part, weights) in parts.iter().zip(weights) {
+        for (part, weights) in parts.as_flattened().iter().zip(weights.as_flattened()) {
             for (sum, &weight) in sums.iter_mut().zip(&weights.0[block * SUMS..]) {
                 *sum = part.load(simd).mul_add(weight, *sum);
             }

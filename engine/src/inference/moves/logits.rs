@@ -4,8 +4,8 @@
 //! left above the maximum depth, so depths stay in order and shallow coordinates are logarithms of thickness.
 //! Interfaces and bases each have their own order, and pass one another freely.
 
+use fearless_simd::f32x16;
 use fearless_simd::prelude::*;
-use fearless_simd::{f32x16, mask32x16};
 
 use super::thinness;
 use crate::earth::{Explanation, MAX_RIVAL_VALUES};
@@ -110,7 +110,8 @@ impl Logits {
         let mut strayed = self.strayed.load(simd);
         for Coordinate { logit, .. } in &mut self.coordinates {
             let is_inside = logit.load(simd).abs().simd_lt(MAX_LOGIT);
-            logit.store(is_inside.select(logit.load(simd), f32x16::splat(simd, 0.0)));
+            // Without the idle `min` this becomes a masked store, which is slow on AMD's processors.
+            logit.store(is_inside.select(logit.load(simd).min(MAX_LOGIT), f32x16::splat(simd, 0.0)));
             strayed = is_inside.select(strayed, f32x16::splat(simd, 1.0));
         }
         self.strayed.store(strayed);
@@ -139,16 +140,25 @@ impl Logits {
                 if !has_passed.any_true() {
                     break;
                 }
-                let (above, below) = batch.kinds.split_at_mut(lower);
-                swap(simd, has_passed, &mut above[lower - 1], &mut below[0]);
-                for offset in 0..2 {
-                    let (above, below) = batch.values.split_at_mut(2 * lower);
-                    swap(simd, has_passed, &mut above[2 * lower - 2 + offset], &mut below[offset]);
-                    let (above, below) = self.coordinates.split_at_mut(2 * lower);
-                    for (one, other) in above[2 * lower - 2 + offset].fields().into_iter().zip(below[offset].fields()) {
-                        swap(simd, has_passed, one, other);
-                    }
+                let mut lanes = has_passed.to_bitmask();
+                while lanes != 0 {
+                    self.swap_with_above(batch, lower, lanes.trailing_zeros() as usize);
+                    lanes &= lanes - 1;
                 }
+            }
+        }
+    }
+
+    fn swap_with_above(&mut self, batch: &mut Batch, boundary: usize, lane: usize) {
+        let swap = |one: &mut Lanes, other: &mut Lanes| std::mem::swap(&mut one.0[lane], &mut other.0[lane]);
+        let (above, below) = batch.kinds.split_at_mut(boundary);
+        swap(&mut above[boundary - 1], &mut below[0]);
+        for offset in 0..2 {
+            let (above, below) = batch.values.split_at_mut(2 * boundary);
+            swap(&mut above[2 * boundary - 2 + offset], &mut below[offset]);
+            let (above, below) = self.coordinates.split_at_mut(2 * boundary);
+            for (one, other) in above[2 * boundary - 2 + offset].fields().into_iter().zip(below[offset].fields()) {
+                swap(one, other);
             }
         }
     }
@@ -232,11 +242,4 @@ impl Coordinate {
         let Self { logit, velocity, stride, share, shapes: [low, high] } = self;
         [logit, velocity, stride, share, low, high]
     }
-}
-
-#[inline(always)]
-fn swap<S: Simd>(simd: S, lanes: mask32x16<S>, one: &mut Lanes, other: &mut Lanes) {
-    let (first, second) = (one.load(simd), other.load(simd));
-    one.store(lanes.select(second, first));
-    other.store(lanes.select(first, second));
 }
