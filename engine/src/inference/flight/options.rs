@@ -72,7 +72,8 @@ pub(super) struct Annealing {
     pub stages: [usize; 2],
     /// The share of a run's work that a cold stage gets.
     pub stage_share: f64,
-    /// That of the last stage, however late it comes. No weights follow it, so it only has to part the copies.
+    /// The particles that the last weights leave stand for the posterior, if their stage had at least this share. If
+    /// not, one more stage of this share parts their copies.
     pub last_share: f64,
     /// Below this share of the last power, stages mix fast and jumps between the strata mend their errors, so they
     /// get less.

@@ -137,14 +137,21 @@ struct Run<'a, T: Target> {
 
 pub(crate) fn run<T: Target>(target: &mut T, size: Size, rng: &mut Random) -> Outcome<T::Model> {
     let mut run = Run::start(target, size, rng);
-    let mut stages = 0;
+    let (mut stages, mut share) = (0, 0.0);
     while run.bridge < 1.0 && !(size.evidence_only && run.particles[NULL].is_empty()) {
         stages += 1;
-        let mut starts = run.advance(stages >= ANNEALING.stages[1]);
+        let ln_weights = run.advance(stages >= ANNEALING.stages[1]);
+        // `share` is still that of the stage which made these particles.
+        if run.bridge >= 1.0 && share >= ANNEALING.last_share {
+            run.particles = run.resample(&ln_weights, run.particles.each_ref().map(Vec::len));
+            break;
+        }
+        let mut starts = run.resample(&ln_weights, run.share_chains());
         if stages == 1 {
             starts.iter_mut().flatten().zip(0..).for_each(|(particle, family)| particle.family = family);
         }
-        run.mutate(starts, size.work * run.work_share(stages));
+        share = run.work_share(stages);
+        run.mutate(starts, size.work * share);
     }
     let mut families = vec![[0.0; STRATA]; size.chains];
     for (stratum, particles) in run.particles.iter().enumerate() {
@@ -197,42 +204,72 @@ impl<'a, T: Target> Run<'a, T> {
         }
     }
 
-    /// Takes the next step towards the posterior, as long as the weights allow, and picks the particles that start the
-    /// next chains.
-    fn advance(&mut self, hurry: bool) -> [Vec<Particle<T::Model>>; STRATA] {
+    /// Takes the next step towards the posterior, as far as the weights allow, and returns their logarithms.
+    fn advance(&mut self, hurry: bool) -> [Vec<f64>; STRATA] {
         let limit = self.target.rough_limit();
         let mut ln_weights = self.review();
-        let bridging = self.power >= limit;
-        if bridging && self.bridge == 0.0 {
-            for particle in self.particles.iter_mut().flatten() {
-                particle.exact = self.target.exact(&particle.model);
-            }
+        let mut increments = ln_weights.each_ref().map(|stratum| vec![0.0; stratum.len()]);
+        if self.power < limit {
+            let from = self.tilts_at(self.power);
+            let tilted = |particle: &Particle<_>, to| f64::from(particle.tilts.at(to) - particle.tilts.at(from));
+            self.power = self.step_towards([self.power, limit], hurry, &mut increments, |power| {
+                let (step, to) = (f64::from(power - self.power), self.tilts_at(power));
+                move |particle| step * f64::from(particle.rough) + tilted(particle, to)
+            });
         }
-        let (before, end) = if bridging { (self.bridge, 1.0) } else { (self.power, limit) };
-        let increments = |after: f32| {
-            let [from, to] = [before, after].map(|power| self.tilts_at(if bridging { limit } else { power }));
-            let increment = |particle: &Particle<T::Model>| {
-                let slope = if bridging { particle.exact - limit * particle.rough } else { particle.rough };
-                f64::from(after - before) * f64::from(slope)
-                    + f64::from(particle.tilts.at(to) - particle.tilts.at(from))
-            };
-            self.particles.each_ref().map(|stratum| stratum.iter().map(increment).collect::<Vec<_>>())
-        };
-        let after = if hurry { end } else { furthest(before, end, |after| keeps_enough(&increments(after))) };
-        let slopes = increments(after);
-        *(if bridging { &mut self.bridge } else { &mut self.power }) = after;
-        for ((ln_weights, slopes), ln_evidence) in ln_weights.iter_mut().zip(&slopes).zip(&mut self.ln_evidence) {
-            ln_weights.iter_mut().zip(slopes).for_each(|(ln_weight, slope)| *ln_weight += slope);
-            if !slopes.is_empty() {
-                *ln_evidence += ln_sum_exp(ln_weights) - (slopes.len() as f64).ln();
+        // The last step in power is mostly a short one, so the bridge starts with the room that it leaves.
+        if self.power >= limit {
+            if self.bridge == 0.0 {
+                for particle in self.particles.iter_mut().flatten() {
+                    particle.exact = self.target.exact(&particle.model);
+                }
+            }
+            self.bridge = self.step_towards([self.bridge, 1.0], hurry, &mut increments, |bridge| {
+                let step = f64::from(bridge - self.bridge);
+                move |particle| step * f64::from(particle.exact - limit * particle.rough)
+            });
+        }
+        for ((ln_weights, increments), ln_evidence) in ln_weights.iter_mut().zip(&increments).zip(&mut self.ln_evidence)
+        {
+            ln_weights.iter_mut().zip(increments).for_each(|(ln_weight, increment)| *ln_weight += increment);
+            if !increments.is_empty() {
+                *ln_evidence += ln_sum_exp(ln_weights) - (increments.len() as f64).ln();
             }
         }
         self.give_up_hopeless();
-        let chains = self.share_chains();
+        ln_weights
+    }
+
+    fn resample(
+        &mut self,
+        ln_weights: &[Vec<f64>; STRATA],
+        counts: [usize; STRATA],
+    ) -> [Vec<Particle<T::Model>>; STRATA] {
         std::array::from_fn(|stratum| {
-            let picked = systematic(&ln_weights[stratum], chains[stratum], self.rng);
+            let picked = systematic(&ln_weights[stratum], counts[stratum], self.rng);
             picked.map(|index| self.particles[stratum][index]).collect()
         })
+    }
+
+    /// Goes from `before` as far towards `end` as the weights allow, and adds to each particle's increment what
+    /// `increment_to` gives it for that.
+    fn step_towards<Increment: Fn(&Particle<T::Model>) -> f64>(
+        &self,
+        [before, end]: [f32; 2],
+        hurry: bool,
+        increments: &mut [Vec<f64>; STRATA],
+        increment_to: impl Fn(f32) -> Increment,
+    ) -> f32 {
+        let increments_at = |after: f32| {
+            let increment = increment_to(after);
+            std::array::from_fn(|stratum| {
+                let particles = self.particles[stratum].iter().zip(&increments[stratum]);
+                particles.map(|(particle, so_far)| so_far + increment(particle)).collect()
+            })
+        };
+        let after = if hurry { end } else { furthest(before, end, |after| keeps_enough(&increments_at(after))) };
+        *increments = increments_at(after);
+        after
     }
 
     /// Lets the target mend its rough likelihood, and returns the weights that make up for the change.
