@@ -96,8 +96,8 @@ pub(super) struct Annealing {
     pub contention: [f64; 2],
     /// The share of the last power at which the tilt of depths starts to give way to the prior.
     pub tilt_fades_from: f32,
-    /// The shares of the last power at which thinness, and the lure, have half their strength. The modes that each is
-    /// for seldom part before that.
+    /// The shares of the last power at which thinness, and the lure, have half their strength. Thin layers seldom
+    /// part from the rest before that. Deep conductors fit badly in the hot stages, and a later lure may find none left.
     pub rises_at: [f32; 2],
     /// On the bridge, blocks of moves are at most this long. They grow while more than the second share of them is
     /// accepted, and shrink below the first.
@@ -121,7 +121,7 @@ pub(super) const ANNEALING: Annealing = Annealing {
     least_chains_in: 12,
     contention: [1.5, 2.0],
     tilt_fades_from: 0.09,
-    rises_at: [0.1, 0.003],
+    rises_at: [0.1, 0.0005],
     longest_block: 16,
     block_acceptance: [0.6, 0.85],
 };
