@@ -23,6 +23,7 @@ struct Climb {
     /// The reflection from below, as it arrives at the top of that lower layer, is echo / denominator.
     echo: ComplexLanes,
     denominator: ComplexLanes,
+    /// Between the two halves of a decay.
     decay_size: Lanes,
 }
 

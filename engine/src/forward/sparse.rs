@@ -185,6 +185,7 @@ impl SparseKernel {
             for member in 0..GROUP {
                 let half_square = medium.half_square::<CHARGEABLE>(&nodes[member], &surfaces[member]);
                 below[member].vertical.store(half_square.begin_root_of_double());
+                // The size waits here for the second half.
                 above[member].decay.re.store(above[member].vertical.load(simd).begin_decay(both_ways_m));
             }
             for (above, below) in above.iter_mut().zip(below) {

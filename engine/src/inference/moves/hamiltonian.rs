@@ -20,6 +20,7 @@ use crate::vector::{Lanes, solve_damped};
 
 /// Sums kept side by side, so that no multiplication waits for the last.
 const SUMS: usize = 4;
+const _: () = assert!(BINS.is_multiple_of(SUMS));
 
 /// Scratch space for the moves.
 #[derive(Default)]
