@@ -31,6 +31,7 @@ fn is_unconverged(result: &SoundingResult) -> bool {
 /// Even where the verdict is `ip`: a short run can pass a poor fit off as IP in excess noise.
 fn fits_nothing(result: &SoundingResult, policy: &Policy) -> bool {
     result.inversion.as_ref().is_some_and(|inversion| inversion.misfit > policy.misfit_limit(inversion.gates_used))
+        && verdict(result, policy) != Some(Verdict::NoSignal)
 }
 
 fn verdict(result: &SoundingResult, policy: &Policy) -> Option<Verdict> {
@@ -55,9 +56,12 @@ mod tests {
 
     /// The effort at which a sounding ends, if its ln BFIPD is this and the error falls with the root of the effort.
     fn last_effort(ln_bfipd: f64) -> f64 {
+        last_effort_of(Inversion { ln_bfipd, misfit: 1.0, ..Inversion::default() })
+    }
+
+    fn last_effort_of(found: Inversion) -> f64 {
         let solver: Solver = Arc::new(move |_, _, request| {
-            let ln_bfipd_se = 0.2 / request.effort.sqrt();
-            let inversion = Inversion { ln_bfipd, ln_bfipd_se, misfit: 1.0, gates_used: 30, ..Inversion::default() };
+            let inversion = Inversion { ln_bfipd_se: 0.2 / request.effort.sqrt(), gates_used: 30, ..found.clone() };
             Ok((inversion, Default::default(), Default::default()))
         });
         let job = Job { station: Station { height_m: Some(30.0), ..Station::default() }, ..Job::default() };
@@ -67,5 +71,11 @@ mod tests {
     #[test]
     fn effort_rises_where_the_threshold_is_within_reach_and_a_flag_is_always_confirmed() {
         assert_eq!([-1.0, 2.9, 3.5, 20.0].map(last_effort), [SCREENING, SCREENING, CONFIRMING, CONFIRMING]);
+    }
+
+    #[test]
+    fn a_poor_fit_gets_full_effort_unless_there_is_no_signal() {
+        let poor = |signal_sds| Inversion { misfit: 16.0, signal_sds: Some(signal_sds), ..Inversion::default() };
+        assert_eq!([100.0, 0.0].map(poor).map(last_effort_of), [SETTLING, SCREENING]);
     }
 }
