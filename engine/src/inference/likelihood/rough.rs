@@ -118,18 +118,26 @@ impl RoughLikelihood {
 
     /// Of the batch, at each group of nodes.
     pub(super) fn reflections(&mut self) -> &[Parts] {
-        dispatch!(self.level, simd => self.reflect(simd));
+        dispatch!(self.level, simd => self.reflect::<_, false>(simd, f32x16::splat(simd, 1.0)));
         &self.reflections
     }
 
-    /// Fills `reflections`, and returns the work.
+    /// Fills `reflections`, and with `SLOPES` also `by_column`, and returns the work.
     #[inline(always)]
-    fn reflect<S: Simd>(&mut self, simd: S) -> u64 {
-        self.batch.earths(simd, &self.ranges, f32x16::splat(simd, 1.0), &mut self.earths);
+    fn reflect<S: Simd, const SLOPES: bool>(&mut self, simd: S, fade: f32x16<S>) -> u64 {
+        self.batch.earths(simd, &self.ranges, fade, &mut self.earths);
         self.reflections.resize(self.kernel.groups(), Parts::default());
         let mut work = OVERHEAD_WORK;
-        for (group, reflections) in self.reflections.iter_mut().enumerate() {
-            *reflections = self.kernel.reflections::<_, false>(simd, &self.earths, group);
+        for group in 0..self.kernel.groups() {
+            self.reflections[group] = self.kernel.reflections::<_, SLOPES>(simd, &self.earths, group);
+            if SLOPES {
+                for member in 0..GROUP {
+                    match self.earths.dispersion {
+                        Some(_) => self.differentiate::<_, true>(simd, group, member),
+                        None => self.differentiate::<_, false>(simd, group, member),
+                    }
+                }
+            }
             work += (GROUP * self.kernel.layers_seen()) as u64;
         }
         work
@@ -138,7 +146,7 @@ impl RoughLikelihood {
     /// The bins of the batch's layers alone.
     #[inline(always)]
     fn layered_bins<S: Simd>(&mut self, simd: S) -> BinLanes {
-        let (work, mut bins) = (self.reflect(simd), BinLanes::default());
+        let (work, mut bins) = (self.reflect::<_, false>(simd, f32x16::splat(simd, 1.0)), BinLanes::default());
         self.cost.add(work, self.batch.explanations.len());
         project(simd, &self.weights, &self.reflections, &mut bins);
         bins
@@ -155,21 +163,9 @@ impl RoughLikelihood {
         jacobian: &mut [BinLanes],
     ) -> BinLanes {
         let (columns, groups) = (self.batch.columns, self.kernel.groups());
-        self.batch.earths(simd, &self.ranges, fade, &mut self.earths);
+        self.by_column.resize(self.by_column.len().max((columns.additions + 2) * groups), Parts::default());
+        let (work, mut bins) = (self.reflect::<_, true>(simd, fade), BinLanes::default());
         let layered = columns.additions + 2 * usize::from(self.earths.dispersion.is_some());
-        self.reflections.resize(groups, Parts::default());
-        self.by_column.resize(self.by_column.len().max(layered * groups), Parts::default());
-        let (mut bins, mut work) = (BinLanes::default(), OVERHEAD_WORK);
-        for group in 0..groups {
-            self.reflections[group] = self.kernel.reflections::<_, true>(simd, &self.earths, group);
-            for member in 0..GROUP {
-                match self.earths.dispersion {
-                    Some(_) => self.differentiate::<_, true>(simd, group, member),
-                    None => self.differentiate::<_, false>(simd, group, member),
-                }
-            }
-            work += (GROUP * self.kernel.layers_seen()) as u64;
-        }
         self.cost.add(SLOPE_WORK_FACTOR * work, self.batch.explanations.len());
         project(simd, &self.weights, &self.reflections, &mut bins);
         for (slopes, column) in self.by_column.chunks_exact(groups).zip(&mut jacobian[..layered]) {

@@ -18,10 +18,6 @@ use crate::earth::Model;
 use crate::inference::likelihood::{BINS, BinLanes, BySize, RoughLikelihood};
 use crate::vector::{Lanes, solve_damped};
 
-/// Sums kept side by side, so that no multiplication waits for the last.
-const SUMS: usize = 4;
-const _: () = assert!(BINS.is_multiple_of(SUMS));
-
 /// Scratch space for the moves.
 #[derive(Default)]
 pub(crate) struct Hamiltonian {
@@ -166,16 +162,12 @@ impl Hamiltonian {
     fn kick<S: Simd>(&mut self, mut pull: BinLanes, step: f32x16<S>, precision: f32) {
         let (Logits { coordinates, columns, prior_slopes, .. }, simd) = (&mut self.logits, step.simd);
         let weight = step * step * (0.25 * precision);
-        for (block, pulls) in pull.as_chunks_mut::<SUMS>().0.iter_mut().enumerate() {
-            let mut sums = [f32x16::splat(simd, 0.0); SUMS];
+        for (bin, pull) in pull.iter_mut().enumerate() {
+            let mut sum = f32x16::splat(simd, 0.0);
             for (column, slope) in columns.iter().zip(&*prior_slopes) {
-                for (sum, entry) in sums.iter_mut().zip(&column.as_chunks::<SUMS>().0[block]) {
-                    *sum = entry.load(simd).mul_add(slope.load(simd), *sum);
-                }
+                sum = column[bin].load(simd).mul_add(slope.load(simd), sum);
             }
-            for (pull, sum) in pulls.iter_mut().zip(sums) {
-                pull.store(pull.load(simd).mul_sub(precision, weight * sum));
-            }
+            pull.store(pull.load(simd).mul_sub(precision, weight * sum));
         }
         solve_damped(simd, columns, weight, &mut self.matrix, &mut pull);
         for ((coordinate, column), slope) in coordinates.iter_mut().zip(&*columns).zip(&*prior_slopes) {
