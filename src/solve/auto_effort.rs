@@ -21,17 +21,12 @@ pub fn solve(job: Job, solver: &Solver, request: Request, policy: &Policy) -> So
     if is_unconverged(&result) || may_have_a_flag(&result, policy) {
         result = at(CONFIRMING);
     }
-    if is_unconverged(&result) || fits_nothing(&result, policy) { at(SETTLING) } else { result }
+    let fits_nothing = verdict(&result, policy) == Some(Verdict::Unexplained);
+    if is_unconverged(&result) || fits_nothing { at(SETTLING) } else { result }
 }
 
 fn is_unconverged(result: &SoundingResult) -> bool {
     result.inversion.as_ref().is_some_and(|inversion| inversion.unconverged)
-}
-
-/// Even where the verdict is `ip`: a short run can pass a poor fit off as IP in excess noise.
-fn fits_nothing(result: &SoundingResult, policy: &Policy) -> bool {
-    result.inversion.as_ref().is_some_and(|inversion| inversion.misfit > policy.misfit_limit(inversion.gates_used))
-        && verdict(result, policy) != Some(Verdict::NoSignal)
 }
 
 fn verdict(result: &SoundingResult, policy: &Policy) -> Option<Verdict> {

@@ -88,6 +88,12 @@ pub fn row(index: usize) -> String {
     fields(index).join(",") + "\n"
 }
 
+/// A row with other gates.
+pub fn row_of(index: usize, gates: impl IntoIterator<Item = f64>) -> String {
+    let gates = gates.into_iter().map(|gate| gate.to_string());
+    fields(index).into_iter().take(6).chain(gates).collect::<Vec<_>>().join(",") + "\n"
+}
+
 pub fn rows(indices: Range<usize>) -> String {
     indices.map(row).collect()
 }
@@ -95,10 +101,7 @@ pub fn rows(indices: Range<usize>) -> String {
 /// Twelve soundings of the usual ground, then two over 30 S: a conductor only by contrast.
 pub fn line_with_conductor() -> String {
     let conductor = gates_of(&fixture("small.toml"), r#"{"height_m": 35, "conductivity_s_per_m": [0.3]}"#);
-    let over_conductor = |index: usize| {
-        let gates = conductor.iter().map(|gate| (gate * (1.0 + 1e-3 * index as f64)).to_string());
-        fields(index).into_iter().take(6).chain(gates).collect::<Vec<_>>().join(",") + "\n"
-    };
+    let over_conductor = |index: usize| row_of(index, conductor.iter().map(|gate| gate * (1.0 + 1e-3 * index as f64)));
     rows(0..48) + &(48..56).map(over_conductor).collect::<String>()
 }
 

@@ -12,9 +12,7 @@ fn has(result: &Value, flag: &str) -> bool {
 fn auto_spends_more_on_ground_that_nothing_fits_and_each_result_can_be_had_again() {
     // With so few gates, an extreme chargeable earth can fit a zigzag of less than twofold.
     let zigzag = |index: usize| {
-        let gates =
-            (0..).zip(gates(index)).map(|(gate, value)| (value * (1.0 + 8.0 * f64::from(gate % 2))).to_string());
-        fields(index).into_iter().take(6).chain(gates).collect::<Vec<_>>().join(",") + "\n"
+        row_of(index, (0..).zip(gates(index)).map(|(gate, value)| value * (1.0 + 8.0 * f64::from(gate % 2))))
     };
     let scratch = survey(&(rows(0..4) + &(4..8).map(zigzag).collect::<String>()));
     let run = |more: &str| {

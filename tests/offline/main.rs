@@ -7,6 +7,7 @@ mod guesses;
 mod inspect;
 mod overwrite;
 mod slips;
+mod spikes;
 mod surveys;
 mod targets;
 

@@ -56,8 +56,8 @@ pub struct NoiseSettings {
     /// Infers a correlation between the errors of neighbouring gates.
     pub infer_correlation: bool,
     /// The faults that evidence for IP must survive: a height error of up to this much, a zero level, a gain between
-    /// moments, and this many wrong gates at the start of each moment. All at 0, with those below, turn the
-    /// guard off.
+    /// moments, and this many wrong gates at the start of each moment, which above 0 also allows spikes. All at 0, with
+    /// those below, turn the guard off.
     pub guard_height_m: f64,
     pub guard_zero_level_sd: f64,
     pub guard_gain_sd: f64,

@@ -39,17 +39,21 @@ impl Inversion {
 
     /// Whether nothing non-chargeable comes near the data.
     pub fn needs_chargeability(&self) -> bool {
-        self.leads_non_chargeable_ground_by(PROOF_LEAD_CHI_SQUARE)
+        self.non_chargeable_misfit.is_some_and(|misfit| self.rules_out(misfit))
+    }
+
+    /// Whether non-chargeable ground that has this χ² per gate is ruled out.
+    pub(super) fn rules_out(&self, misfit: f64) -> bool {
+        self.leads_by(misfit, PROOF_LEAD_CHI_SQUARE)
     }
 
     /// Whether plain layers with the guard's faults are surely ruled out too.
     pub(super) fn is_beyond_the_guard(&self) -> bool {
-        self.leads_non_chargeable_ground_by(CLEAR_LEAD_CHI_SQUARE)
+        self.non_chargeable_misfit.is_some_and(|misfit| self.leads_by(misfit, CLEAR_LEAD_CHI_SQUARE))
     }
 
-    fn leads_non_chargeable_ground_by(&self, chi_square: f64) -> bool {
-        let lead = |misfit: f64| (misfit - self.misfit) * self.gates_used.max(1) as f64;
-        self.non_chargeable_misfit
-            .is_some_and(|misfit| misfit > 1.0 && lead(misfit) > chi_square * self.misfit.max(1.0))
+    fn leads_by(&self, misfit: f64, chi_square: f64) -> bool {
+        let lead = (misfit - self.misfit) * self.gates_used.max(1) as f64;
+        misfit > 1.0 && lead > chi_square * self.misfit.max(1.0)
     }
 }

@@ -1,10 +1,11 @@
 //! Keeps ordinary faults of the measurement from passing for induced polarisation, or for a body.
 //!
 //! A Bayes factor only compares two explanations, and a chargeable earth has freedom enough to absorb a wrong height,
-//! a drifted zero level, a gain between moments, distorted early gates, a misplaced bird or too narrow a prior. So
+//! a drifted zero level, a gain between moments, distorted early gates, a spike, a misplaced bird or too narrow a prior. So
 //! evidence against plain ground must also hold when plain ground is allowed those faults.
 
 mod early_gates;
+mod stray_gates;
 mod suspects;
 
 use super::likelihood::Nuisances;
@@ -27,7 +28,12 @@ impl Inverter {
         let (system, given, threshold) = (self.operator.system(), &self.settings.noise, self.settings.ip_threshold);
         let noise = given.guarded(system);
         let (mut first, mut trusted) = early_gates::set_aside(system, gates, given.guard_first_gates);
-        inversion.non_chargeable_misfit = non_chargeable::misfit(&self.operator, pose, &trusted, &noise);
+        let misfit = |gates: &[Gate]| non_chargeable::misfit(&self.operator, pose, gates, &noise);
+        let doubts_gates = given.guard_first_gates > 0;
+        let strays = doubts_gates.then(|| stray_gates::find(&trusted, misfit, |misfit| !inversion.rules_out(misfit)));
+        let strays = strays.flatten().unwrap_or_default();
+        strays.iter().for_each(|gate| trusted[gate.index].observed = f32::NAN);
+        inversion.non_chargeable_misfit = misfit(&trusted);
 
         let is_doubted = |gate: &Gate| given.guard_without_x && system.moments[gate.moment].component == Component::X;
         let doubts_x = gates.iter().any(|gate| gate.is_used() && is_doubted(gate));
@@ -62,6 +68,7 @@ impl Inverter {
                 among.iter().map(|&explanation| factors[explanation as usize]).max_by(|a, b| a.ln.total_cmp(&b.ln))?;
             (factor.ln < needed).then(|| {
                 let mut faults = suspects(plain, &mut likelihood(), &first);
+                faults.extend(stray_gates::in_words(&strays, gates.len()));
                 if faults.is_empty() {
                     let beyond =
                         if prior == self.settings.prior { "" } else { "ground beyond prior.log10_conductivity, or " };
