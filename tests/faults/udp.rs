@@ -103,10 +103,7 @@ fn gates_in_the_wrong_unit_raise_an_alarm_live_and_are_refused_offline() {
 #[test]
 fn the_units_alarm_comes_and_goes_with_the_data() {
     let scratch = Scratch::new("[link]\nsilence_s = 60.0\n[stack]\nspacing_m = 300.0");
-    let scaled = |index, factor: f64| {
-        let gates = gates(index).into_iter().map(|gate| (gate * factor).to_string());
-        fields(index).into_iter().take(6).chain(gates).collect::<Vec<_>>().join(",") + "\n"
-    };
+    let scaled = |index, factor: f64| row_of(index, gates(index).into_iter().map(|gate| gate * factor));
     let (daemon, mut line) = (Daemon::start(&mut scratch.run(&format!("{UDP} --wire text"))), String::new());
     for (first, factor) in (0..).step_by(100).zip([1e3, 1.0, 1e3, 1.0]) {
         let rows: Vec<_> = (first..first + 100).map(|index| scaled(index, factor)).collect();
