@@ -2,7 +2,7 @@
 
 mod common;
 
-use common::{Scratch, fixture, refuse, succeed, text};
+use common::{Scratch, fixture, json_lines, refuse, succeed, text};
 use serde_json::Value;
 
 const ONE_LINE: &str = "--lines 1 --length 2400 --repeats 0 --calibration 0";
@@ -138,6 +138,28 @@ fn a_wrong_gain_is_warned_of_until_the_ground_has_calibrated_it() {
     assert!((settings["system"]["moment"][1]["gain"].as_float().unwrap() - 1.4).abs() < 0.05, "{written}");
     assert!(written.contains("# gain of LM: kept") && !written.contains("time_shift_s"), "{written}");
     assert!(!calls_for_calibration("right.toml"));
+}
+
+#[test]
+fn a_gate_that_the_ground_condemns_is_left_out_by_the_line_that_calibrate_prints() {
+    let scratch = simulated("", "--lines 1 --length 1300 --repeats 0 --calibration 0 --barren");
+    let flight = scratch.read("sim/flight.csv");
+    let (header, rows) = flight.split_once('\n').unwrap();
+    let first_gate = header.split(',').position(|name| name.starts_with("LM")).unwrap();
+    let spoil = |row: &str| {
+        let mut cells: Vec<String> = row.split(',').map(str::to_owned).collect();
+        cells[first_gate] = (-cells[first_gate].parse::<f64>().unwrap() / 2.0).to_string();
+        cells.join(",") + "\n"
+    };
+    scratch.write("spoilt.csv", &format!("{header}\n{}", rows.lines().map(spoil).collect::<String>()));
+    let calibrated = succeed(&mut scratch.command("calibrate spoilt.csv --config sim/survey.toml --from-ground"));
+    let advice = calibrated.split('`').find(|part| part.starts_with("use_gates")).expect(&calibrated);
+    scratch.write("new.toml", &calibrated.replace("\nname = \"LM\"", &format!("\nname = \"LM\"\n{advice}")));
+    let results =
+        json_lines(&succeed(&mut scratch.command("invert spoilt.csv --config new.toml --effort 0.02 --json")));
+    assert!(
+        results.iter().all(|result| result["gates"][0].as_f64().unwrap() > 0.0 && result["verdict"] != "unexplained")
+    );
 }
 
 #[test]

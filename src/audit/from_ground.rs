@@ -1,6 +1,8 @@
 //! Turns what ordinary survey lines show of the instrument into settings.
 
-use aipwatch_engine::{Estimate, GroundCalibration, Sounding, System};
+use std::ops::Range;
+
+use aipwatch_engine::{Estimate, GroundCalibration, Moment, Sounding, System};
 use anyhow::{Context, ensure};
 
 use super::calibrate::{Calibrated, rounded};
@@ -9,7 +11,7 @@ use crate::flags::{Gates, Suspicion};
 use crate::pipeline::CheckedStack;
 use crate::records::statistics::{Thinned, median};
 use crate::records::{LogEntry, Quality, SoundingResult};
-use crate::settings::Settings;
+use crate::settings::{GateRanges, Settings};
 use crate::store::load_operator;
 
 /// More would add time and little precision: what limits it is the variety of the ground.
@@ -86,8 +88,27 @@ fn apply(found: &GroundCalibration, settings: &Settings) -> anyhow::Result<Calib
     if !found.off_gates.is_empty() {
         notes.push("the estimates are made without those gates; leave them out, or raise their noise".to_owned());
     }
+    notes.extend(how_to_leave_out(&Vec::from_iter(found.off_gates.iter().map(|off| off.gate)), &settings));
     settings.system.validate().context("the corrections that the ground calls for cannot be modelled")?;
     Ok(Calibrated { settings, notes })
+}
+
+/// For each moment that has some of these gates, and others besides.
+fn how_to_leave_out(off_gates: &[usize], settings: &Settings) -> Vec<String> {
+    let advise = |(Moment { name, .. }, range): (&Moment, Range<usize>)| {
+        let own: Vec<_> = off_gates.iter().filter(|gate| range.contains(gate)).map(|gate| gate - range.start).collect();
+        (1..range.len()).contains(&own.len()).then(|| {
+            // Its columns are picked once only, so the first choice must hold both.
+            if settings.input.used_gates.contains_key(name) {
+                return format!("to leave out more gates of {name}, change your `use_gates` and calibrate again");
+            }
+            let ranges = toml::Value::from(GateRanges::without(&own, range.len()));
+            format!(
+                "to leave out those of {name}, add `use_gates = {ranges}` under `name = {name:?}` in the new settings"
+            )
+        })
+    };
+    settings.system.moments.iter().zip(settings.system.gate_ranges()).filter_map(advise).collect()
 }
 
 fn verdict(estimate: Estimate, useful_error: f64, value: &str, former: &str) -> String {

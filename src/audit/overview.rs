@@ -121,7 +121,12 @@ impl Display for DataOverview {
             }
         }
         for (moment, range) in self.system.moments.iter().zip(self.system.gate_ranges()) {
-            writeln!(formatter, "\nMoment {}, in {}", moment.name, moment.field.unit())?;
+            writeln!(
+                formatter,
+                "\nMoment {}, in {}, by time since the current fell to 1% of its peak",
+                moment.name,
+                moment.field.unit()
+            )?;
             for ((number, delay_s), tally) in (1..).zip(moment.gate_delays_s()).zip(&self.gates[range]) {
                 tally.write(&format!("{number:>3} at {:.4} ms", 1e3 * delay_s), formatter)?;
             }

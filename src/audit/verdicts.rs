@@ -4,6 +4,7 @@ use super::faults::describe;
 use super::repeat_lines::{RepeatLine, overlaid_gates};
 use super::residuals::MIN_SOUNDINGS;
 use super::{Earlier, Measurements, Problems, skipped};
+use crate::flags::CALL_FOR_CALIBRATION;
 use crate::records::statistics::median;
 use crate::records::{Alert, Flag};
 use crate::store::report::{Check, GateFigures, Outcome, RepeatOverlay};
@@ -195,8 +196,11 @@ impl Measurements<'_> {
             );
         };
         let limit = self.settings.qa.residual_bias;
-        let summary =
+        let mut summary =
             format!("the worst gate is off by {worst:.2} standard deviations all along a line; the limit is {limit}");
+        if !self.residuals.biased_lines.is_empty() {
+            summary += &format!("; such gates can make false targets, so {CALL_FOR_CALIBRATION}");
+        }
         problems.check("residuals", Outcome::Fail, summary).of_flags(&[Flag::BadGate])
     }
 

@@ -25,7 +25,11 @@ pub struct LoggedFlight {
 impl LoggedFlight {
     pub fn open(folder: &Path, settings: &Settings) -> anyhow::Result<Self> {
         let path = folder.join(SAMPLES);
-        ensure!(path.exists(), "{} is not a flight folder: it has no {SAMPLES}", folder.display());
+        ensure!(
+            path.exists(),
+            "{} is not a flight folder: it has no {SAMPLES}; give a folder of `run`, or a survey file with --config",
+            folder.display()
+        );
         let read = || sample_log::entries(File::open(&path)?, 0);
         let mut entries = read().with_context(|| path.display().to_string())?.map_while(|read| Some(read.ok()?.record));
         if let Some(LogEntry::Sample(first)) = entries.find(LogEntry::is_sample) {

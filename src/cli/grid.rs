@@ -11,13 +11,11 @@ use crate::settings::number_within;
 use crate::store::{FinishedSurvey, Outline};
 use crate::studies::questions::depths;
 
-const DEFAULT_FIELD: &str = "conductance_s";
-
 #[derive(clap::Args, Default, PartialEq)]
 #[command(next_help_heading = "For a grid (.tif)")]
 pub struct GridArgs {
     /// The number to grid, such as ln_bfipd or depth_to_conductor_m; a field with an interval gives its median
-    /// [default: conductance_s, in siemens]
+    /// [default: the conductance that the page shows, in siemens]
     #[arg(long, value_name = "NAME", group = "quantity")]
     field: Option<String>,
     /// Grid the mean conductivity between these depths in metres, such as 20..40
@@ -52,7 +50,7 @@ impl GridArgs {
     fn quantity(&self) -> Quantity {
         let by_range =
             self.depth.map(Quantity::ConductivityByDepth).or(self.elevation.map(Quantity::ConductivityByElevation));
-        by_range.unwrap_or_else(|| Quantity::Field(self.field.as_deref().unwrap_or(DEFAULT_FIELD).to_owned()))
+        by_range.or(self.field.clone().map(Quantity::Field)).unwrap_or(Quantity::DrawnConductance)
     }
 
     /// `folders` are one survey. `zone` serves where its results do not show their own.

@@ -12,13 +12,17 @@ use super::output::{Output, Print, Skipped};
 use super::progress::Progress;
 use super::redo::Redo;
 use crate::batch::{self, Choice, Consumer, Samples, Stacks};
-use crate::flags::Suspicion;
+use crate::flags::{CALL_FOR_CALIBRATION, Suspicion};
 use crate::formats::Overwrite;
 use crate::pipeline::CheckedStack;
-use crate::records::{SoundingResult, Stack};
+use crate::records::{SoundingResult, Stack, Verdict};
 use crate::settings::{StackSettings, number_within};
 use crate::solve::SolveOptions;
 use crate::store::inversion_folder::{Manifest, Shard};
+
+/// So many soundings that nothing fits are more likely the instrument's doing than the ground's, if they are also this
+/// share of all.
+const MANY_UNEXPLAINED: (u64, f64) = (10, 0.2);
 
 #[derive(clap::Args)]
 pub struct Args {
@@ -87,6 +91,7 @@ pub fn run(args: Args) -> anyhow::Result<ExitCode> {
         progress: Progress::start(),
         total: stacks.map(|stacks| stacks.flatten().filter(is_chosen).count()),
         solving: 0,
+        unexplained: 0,
         skipped: Skipped::default(),
         any_selected: false,
         is_implausible: false,
@@ -97,7 +102,13 @@ pub fn run(args: Args) -> anyhow::Result<ExitCode> {
     ensure!(pipeline.next_sounding() > 0, "{survey} holds no readable samples");
     ensure!(inversion.any_selected, "no sounding of {survey} has the given --line and --fiducial");
     let lists = pipeline.flags.alerts();
+    let (unexplained, count) = (inversion.unexplained, inversion.output.count());
     inversion.output.finish(&lists)?;
+    if unexplained >= MANY_UNEXPLAINED.0 && unexplained as f64 >= MANY_UNEXPLAINED.1 * count as f64 {
+        tracing::warn!(
+            "no layers fit {unexplained} of {count} soundings; before you trust the targets, {CALL_FOR_CALIBRATION}"
+        );
+    }
     if let Some(folder) = &args.out {
         tracing::info!("targets: {}; `aipwatch view {}` shows the results", lists.anomalies.len(), folder.display());
     }
@@ -128,6 +139,7 @@ struct Run<'a> {
     total: Option<usize>,
     /// Soundings that have been sent to be solved.
     solving: usize,
+    unexplained: u64,
     skipped: Skipped,
     any_selected: bool,
     is_implausible: bool,
@@ -157,6 +169,7 @@ impl Consumer for Run<'_> {
 
     fn take(&mut self, result: SoundingResult) -> anyhow::Result<()> {
         self.progress.aside(|| self.output.put(&result))?;
+        self.unexplained += u64::from(result.verdict() == Some(Verdict::Unexplained));
         let count = self.output.count();
         match self.total.map(|total| (count as f64 / total as f64, total)) {
             Some((share, _)) if self.solving == 0 => self.progress.skip_to(share),

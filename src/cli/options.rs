@@ -41,7 +41,7 @@ pub struct Work {
     /// Seed of the run; each sounding's is derived from it
     #[arg(long, value_name = "N", default_value_t = 1)]
     seed: u64,
-    /// Work for each sounding; 1 is up to about 2 CPU seconds, and the error falls as it rises. `auto` spends little,
+    /// Work for each sounding; 1 is about one CPU second, and the error falls as it rises. `auto` spends little,
     /// and more only where a flag or convergence depends on it
     #[arg(long, value_name = "X", default_value = "1", value_parser = Effort::parse)]
     effort: Effort,

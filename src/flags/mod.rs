@@ -24,6 +24,7 @@ mod tracker;
 pub use alert_list::{AlertList, JudgedSounding};
 pub use gates::{Gates, value_of};
 pub use plausibility::{Plausibility, Suspicion};
+pub use residual_watch::CALL_FOR_CALIBRATION;
 pub use roughness::Roughness;
 pub use rules::{MIN_CURRENTS, Rules};
 pub use tracker::{Change, FlagTracker};

@@ -6,6 +6,9 @@ use serde::{Deserialize, Serialize};
 use super::gates::Gates;
 use crate::records::statistics::Tally;
 
+pub const CALL_FOR_CALIBRATION: &str =
+    "run `aipwatch calibrate --from-ground` on the flight folder, or on the survey file with its `--config`";
+
 /// Soundings on which a verdict rests: more than a kilometre, so more than one patch of ground.
 const BLOCK: u32 = 40;
 /// Noise that is stated too high shows at once, so it gets a first look after this many.
@@ -83,7 +86,7 @@ impl ResidualWatch {
         let leaning = self.leaning.as_ref().map(|Raised { gates, sigmas }| {
             format!(
                 "the fits miss {} to one side along the line, by up to {sigmas:.1} standard deviations, which can \
-                 imitate IP; run `aipwatch calibrate --from-ground` on this flight",
+                 imitate IP; {CALL_FOR_CALIBRATION}",
                 names.list(gates)
             )
         });

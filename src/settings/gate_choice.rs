@@ -6,7 +6,19 @@ use toml::Value;
 /// `use_gates`: `[first, last]`, or a list of such ranges. They count from 1.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 #[serde(try_from = "Value", into = "Value")]
-pub struct GateRanges(Vec<[usize; 2]>);
+pub struct GateRanges {
+    ranges: Vec<[usize; 2]>,
+    is_list: bool,
+}
+
+impl GateRanges {
+    /// The list that leaves these gates out of `count`. They are counted from 0 here.
+    pub fn without(gates: &[usize], count: usize) -> Self {
+        let kept: Vec<usize> = (0..count).filter(|gate| !gates.contains(gate)).collect();
+        let runs = kept.chunk_by(|gate, next| gate + 1 == *next);
+        Self { ranges: runs.map(|run| [run[0] + 1, run[run.len() - 1] + 1]).collect(), is_list: true }
+    }
+}
 
 impl TryFrom<Value> for GateRanges {
     type Error = &'static str;
@@ -16,15 +28,16 @@ impl TryFrom<Value> for GateRanges {
             [Value::Integer(first), Value::Integer(last)] => Some([first.try_into().ok()?, last.try_into().ok()?]),
             _ => None,
         };
-        let ranges = range(&value).map(|only| vec![only]).or_else(|| value.as_array()?.iter().map(range).collect());
-        ranges.map(Self).ok_or("must be [first, last], or a list of such ranges: [[1, 9], [11, 20]]")
+        let list = || Some(Self { ranges: value.as_array()?.iter().map(range).collect::<Option<_>>()?, is_list: true });
+        let only = range(&value).map(|only| Self { ranges: vec![only], is_list: false });
+        only.or_else(list).ok_or("must be [first, last], or a list of such ranges: [[1, 9], [11, 20]]")
     }
 }
 
 impl From<GateRanges> for Value {
-    fn from(GateRanges(ranges): GateRanges) -> Self {
+    fn from(GateRanges { ranges, is_list }: GateRanges) -> Self {
         let range = |&[first, last]: &[usize; 2]| Self::from(vec![first as i64, last as i64]);
-        if let [only] = &ranges[..] { range(only) } else { Self::Array(ranges.iter().map(range).collect()) }
+        if is_list { Self::Array(ranges.iter().map(range).collect()) } else { range(&ranges[0]) }
     }
 }
 
@@ -39,7 +52,7 @@ pub struct GateChoice {
 impl GateChoice {
     /// Whether the ranges rise, do not overlap and lie among the gates.
     pub fn is_valid(&self) -> bool {
-        let ranges = &self.ranges.0;
+        let ranges = &self.ranges.ranges;
         let are_apart = ranges.windows(2).all(|pair| pair[0][1] < pair[1][0]);
         !ranges.is_empty()
             && are_apart
@@ -47,17 +60,18 @@ impl GateChoice {
     }
 
     pub fn count(&self) -> usize {
-        self.ranges.0.iter().map(|[first, last]| last + 1 - first).sum()
+        self.ranges.ranges.iter().map(|[first, last]| last + 1 - first).sum()
     }
 
-    pub fn has_several_ranges(&self) -> bool {
-        self.ranges.0.len() > 1
+    /// With a list of ranges, the columns of a file may include the gates that are left out.
+    pub fn picks_columns(&self) -> bool {
+        self.ranges.is_list
     }
 
     /// Those of `items` that belong to the chosen gates. There may be one for each chosen gate, for each from the first
     /// chosen to the last, or for each gate. Any other number of them is returned as it is.
     pub fn pick<T: Clone>(&self, items: &[T]) -> Vec<T> {
-        let ranges = &self.ranges.0;
+        let ranges = &self.ranges.ranges;
         let (first, last) = (ranges[0][0], ranges[ranges.len() - 1][1]);
         let number_of_first = match items.len() {
             count if count == self.of => 1,
@@ -86,6 +100,13 @@ mod tests {
         for given in [(1..=9).collect(), (2..=8).collect(), vec![2, 3, 5, 7, 8]] {
             assert_eq!(choice.pick::<i32>(&given), [2, 3, 5, 7, 8]);
         }
+    }
+
+    #[test]
+    fn leaving_gates_out_always_gives_a_list() {
+        let written = |gates: &[usize]| Value::from(GateRanges::without(gates, 9)).to_string();
+        assert_eq!([written(&[0, 3, 4]), written(&[7, 8])], ["[[2, 3], [6, 9]]", "[[1, 7]]"]);
+        assert_eq!(["[[1, 7]]", "[1, 7]"].map(|ranges| choice(ranges).unwrap().picks_columns()), [true, false]);
     }
 
     #[test]

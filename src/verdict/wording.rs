@@ -19,7 +19,7 @@ pub fn of_verdict(verdict: Verdict, evidence: &Evidence, quality: Quality, polic
     let (reason, value, limit) = match verdict {
         Verdict::Unexplained => {
             let (misfit, limit) = (evidence.misfit, policy.misfit_limit(evidence.gates));
-            let unfit = "no ground was found to fit, chargeable or not";
+            let unfit = "no layers were found to fit, chargeable or not";
             (format!("{unfit}: misfit {misfit:.1} is above {limit:.1}"), misfit, limit)
         }
         Verdict::Ip => {

@@ -56,6 +56,14 @@ class Maps(unittest.TestCase):
             values = [value[0] for value in grid.sample((one["easting"], one["northing"]) for one in sound)]
             np.testing.assert_allclose(values, [one["conductance_s"]["p50"] for one in sound], rtol=0.05)
 
+    def test_the_default_grid_has_the_conductance_of_plain_layers_where_those_are_drawn(self) -> None:
+        with rasterio.open(self.export("d.tif", "--cell", 0.5, "--reach", 3)) as grid:
+            sound = [result for result in self.results if result["line"] == "1001"][1:-1]
+            plain = [one for one in sound if one["conductance_if_plain_s"] and not one["verdict"].startswith("ip")]
+            self.assertGreater(len(plain), 5)
+            values = [value[0] for value in grid.sample((one["easting"], one["northing"]) for one in plain)]
+            np.testing.assert_allclose(values, [one["conductance_if_plain_s"]["p50"] for one in plain], rtol=0.05)
+
     def test_a_depth_slice_shows_the_simulated_cover(self) -> None:
         with rasterio.open(self.export("b.tif", "--depth", "0..15")) as grid:
             self.assertEqual(grid.res, (50, 50))

@@ -99,8 +99,9 @@ fn moment(name: &str, source: &str, channel: &Channel, description: &mut Descrip
 
 pub fn gate_factor(channel: &Channel, description: &mut Description) {
     if let Some(factor) = channel.gate_factor {
-        description
-            .remark(format!("The system file's GateFactor is {factor}. Ask whoever exported the data about it."));
+        description.remark(format!(
+            "CHECK: the system file's GateFactor is {factor}. Ask whoever exported the data about it."
+        ));
         description
             .remark("Set the next line to true if the data still lack that factor, and to false if they have it.");
         description.remark("apply_gate_factor = true");

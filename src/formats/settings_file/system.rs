@@ -26,7 +26,7 @@ pub struct Resolved {
     pub system: System,
     /// Of each gate.
     pub bias: Vec<f64>,
-    /// Of the moments that leave out gates between others.
+    /// Of the moments whose columns may include gates that are left out.
     pub used_gates: BTreeMap<String, GateChoice>,
 }
 
@@ -46,8 +46,7 @@ impl SystemSection {
                 let choice = section.gate_choice(&channel)?;
                 channels.push(channel);
                 bias.extend(section.bias(moment.gates.len(), choice.as_ref())?);
-                used_gates
-                    .extend(choice.filter(GateChoice::has_several_ranges).map(|choice| (moment.name.clone(), choice)));
+                used_gates.extend(choice.filter(GateChoice::picks_columns).map(|choice| (moment.name.clone(), choice)));
                 Ok(moment)
             };
             match resolve() {

@@ -113,7 +113,7 @@ export function showSurvey(flight) {
   // IP's colour and symbol mean IP alone, so any other urgent target lends its own.
   const urgent = targets.find(({ priority }) => priority === 1);
   const style = found.includes("ip") ? tone("ip") : urgent ? targetTone(urgent) : "idle";
-  setTile("ground", [style, headline, kinds.join(" · ")]);
+  setTile("ground", [style, headline, kinds.length ? `Alerts: ${kinds.join(" · ")}` : ""]);
   setTile("refly", reflightTile(flight));
 }
 

@@ -46,7 +46,8 @@ pub fn lines(report: &Report) -> String {
     };
     format!(
         "{table}<p>Part means that some of the pass is accepted, and some is to be flown again. The figures are means, \
-         with the least and the most in brackets. Turns and calibrations are left out.{left_out}</p>"
+         with the least and the most in brackets. Turns and calibrations are left out. A gap in the samples does not \
+         count as flown, but is to be flown again.{left_out}</p>"
     )
 }
 

@@ -7,6 +7,8 @@ use crate::records::SoundingResult;
 
 #[derive(Debug, Clone, PartialEq)]
 pub enum Quantity {
+    /// The median conductance that the page and the terminal show.
+    DrawnConductance,
     /// A column of the exports. A name without its `_p50` stands for the median.
     Field(String),
     /// Mean conductivity between a top and a base.
@@ -38,6 +40,12 @@ impl Quantity {
         let conductivity =
             |meaning: String, read: Read| Layer { name: "conductivity".into(), unit: "S/m", meaning, read };
         Ok(match *self {
+            Self::DrawnConductance => Layer {
+                name: "conductance".into(),
+                unit: "S",
+                meaning: "conductance of the drawn section, median".into(),
+                read: Box::new(|result| Some(result.drawn_conductance_s()?.p50)),
+            },
             Self::Field(ref name) => {
                 let field = field_named(name, example)?;
                 let (name, unit, meaning) = (field.name.clone(), field.unit, field.meaning.clone());
