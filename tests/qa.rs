@@ -145,10 +145,10 @@ fn a_gate_that_the_ground_condemns_is_left_out_by_the_line_that_calibrate_prints
     let scratch = simulated("", "--lines 1 --length 1300 --repeats 0 --calibration 0 --barren");
     let flight = scratch.read("sim/flight.csv");
     let (header, rows) = flight.split_once('\n').unwrap();
-    let first_gate = header.split(',').position(|name| name.starts_with("LM")).unwrap();
+    let wrong_gate = header.split(',').position(|name| name == "LM_03").unwrap();
     let spoil = |row: &str| {
         let mut cells: Vec<String> = row.split(',').map(str::to_owned).collect();
-        cells[first_gate] = (-cells[first_gate].parse::<f64>().unwrap() / 2.0).to_string();
+        cells[wrong_gate] = (3.0 * cells[wrong_gate].parse::<f64>().unwrap()).to_string();
         cells.join(",") + "\n"
     };
     scratch.write("spoilt.csv", &format!("{header}\n{}", rows.lines().map(spoil).collect::<String>()));
@@ -157,9 +157,7 @@ fn a_gate_that_the_ground_condemns_is_left_out_by_the_line_that_calibrate_prints
     scratch.write("new.toml", &calibrated.replace("\nname = \"LM\"", &format!("\nname = \"LM\"\n{advice}")));
     let results =
         json_lines(&succeed(&mut scratch.command("invert spoilt.csv --config new.toml --effort 0.02 --json")));
-    assert!(
-        results.iter().all(|result| result["gates"][0].as_f64().unwrap() > 0.0 && result["verdict"] != "unexplained")
-    );
+    assert!(results.iter().all(|result| result["gates_used"] == 10 && result["verdict"] != "unexplained"));
 }
 
 #[test]

@@ -47,7 +47,7 @@ pub use line::{
 pub use plate::{Plate, Wire};
 pub use posterior::{
     ConductanceSettings, DepthProfile, Diagnostics, Disagreement, Ensemble, Explanations, Inversion, Predictive,
-    Products, Quantiles, ReceiverEstimate, Rival, Section, Workings,
+    Products, Quantiles, ReceiverEstimate, Rival, Section, Spike, Workings,
 };
 pub use smooth::{
     Cover, Estimate, GroundCalibration, MomentCalibration, OffGate, Target, Uncalibratable, calibrate_from_ground,

@@ -1,14 +1,36 @@
 //! One gate that misses the fit while its neighbours do not. Ground changes a decay smoothly, so this is the receiver.
 
-use crate::records::{Finding, Flag};
+use aipwatch_engine::{Inversion, Spike};
+
+use crate::records::{Finding, Flag, Verdict};
 
 /// By chance, one sounding of 45 gates in 350 has a gate this far out.
 const SIGMAS: f64 = 4.0;
 /// More than this is noise or a power line.
 const MOST_GATES: usize = 3;
 
+pub fn check(inversion: &Inversion, verdict: Verdict) -> Option<Finding> {
+    let residuals = &inversion.products.predictive.residuals;
+    missed_by_the_fit(residuals).or_else(|| among_spikes(followed(inversion, verdict), residuals))
+}
+
+/// The wrong gates that the fitted earth may have followed, so that they leave no residual.
+pub fn followed(inversion: &Inversion, verdict: Verdict) -> &[Spike] {
+    // Where the other gates show IP too, that is the likelier cause.
+    if verdict == Verdict::IpIfLayered { &[] } else { &inversion.spikes }
+}
+
+fn among_spikes(spikes: &[Spike], residuals: &[Option<f32>]) -> Option<Finding> {
+    // The last gate has no later one to show that the decay goes on as before.
+    let last = residuals.iter().rposition(Option::is_some)? + 1;
+    let sds = spikes.iter().filter(|spike| spike.gates != [last]).map(|spike| spike.sds).max_by(f64::total_cmp)?;
+    let (spikes, count) = (Spike::in_words(spikes)?, residuals.len());
+    let reason = format!("{spikes} of {count}, {sds:.1} standard deviations off the decay of the others");
+    Some(Flag::BadGate.finding(reason, sds, SIGMAS))
+}
+
 /// `residuals` are standardised, one a gate.
-pub fn check(residuals: &[Option<f32>]) -> Option<Finding> {
+fn missed_by_the_fit(residuals: &[Option<f32>]) -> Option<Finding> {
     let used: Vec<(usize, f64)> = (1..).zip(residuals).filter_map(|(gate, r)| Some((gate, f64::from((*r)?)))).collect();
     let stands_alone = |at: &usize| {
         let own = used[*at].1;
@@ -34,7 +56,7 @@ mod tests {
 
     fn reason(residuals: &[f32]) -> Option<String> {
         let residuals: Vec<_> = residuals.iter().map(|&value| (!value.is_nan()).then_some(value)).collect();
-        check(&residuals).map(|finding| finding.reason)
+        missed_by_the_fit(&residuals).map(|finding| finding.reason)
     }
 
     #[test]

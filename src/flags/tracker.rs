@@ -239,13 +239,14 @@ impl FlagTracker {
                 verdict::judge_on_line(inversion, quality, mark.as_ref(), &Policy::new(&self.limits));
             result.judgement = Some(judgement);
             background_s = self.background_s(&FlaggedSounding::new(&result.station, &[], None));
-            // A conductance means little without a fit.
-            if quality.is_sound() && judgement.verdict != Verdict::Unexplained {
+            // A conductance means little without a fit, or with a fit to wrong gates.
+            let follows_wrong_gates = !bad_gate::followed(inversion, judgement.verdict).is_empty();
+            if quality.is_sound() && judgement.verdict != Verdict::Unexplained && !follows_wrong_gates {
                 conductance = Conductance::of(result, &self.limits);
                 found.extend(conductor::finding(result, background_s, &self.limits));
             }
             found.sort_by_key(|finding| finding.flag);
-            found.extend(bad_gate::check(&inversion.products.predictive.residuals).filter(|_| quality.is_sound()));
+            found.extend(bad_gate::check(inversion, judgement.verdict).filter(|_| quality.is_sound()));
             answer = Some(Answer { effort: result.effort, is_open: judgement.is_open });
             result.findings.splice(..0, found.into_iter().chain(mark));
             result.findings.extend(depth_lost::finding(result, &self.limits));

@@ -1,6 +1,6 @@
 //! What the engine measured of one sounding.
 
-use aipwatch_engine::{Disagreement, Explanation, Explanations, Inversion, Quantiles, Section};
+use aipwatch_engine::{Disagreement, Explanation, Explanations, Inversion, Quantiles, Section, Spike};
 
 /// The Bayes factor of one explanation against plain layers.
 #[derive(Debug, Clone, Copy)]
@@ -24,6 +24,8 @@ pub struct Evidence<'a> {
     pub residual_correlation: Option<f64>,
     /// The misfit of the best non-chargeable ground of any shape, where that can be known.
     pub non_chargeable_misfit: Option<f64>,
+    /// What that misfit leaves out.
+    pub spikes: &'a [Spike],
     /// Those that the posterior surely predicts to be negative.
     pub negative_gates: usize,
     /// Whether the prior has chargeable layers. Without them BFIPD means nothing.
@@ -59,6 +61,7 @@ impl<'a> Evidence<'a> {
             misfit: inversion.misfit,
             residual_correlation: neighbour_correlation(&predictive.residuals),
             non_chargeable_misfit: inversion.non_chargeable_misfit,
+            spikes: &inversion.spikes,
             negative_gates: used.filter(|(highest, _)| **highest < 0.0).count(),
             seeks_ip: inversion.seeks_ip(),
             bfipd: Factor { ln: inversion.ln_bfipd, se: inversion.ln_bfipd_se, fault: inversion.ip_doubt.as_deref() },

@@ -1,6 +1,6 @@
 //! A verdict in words, with the figure and the limit that gave it. Nothing is decided here.
 
-use aipwatch_engine::Disagreement;
+use aipwatch_engine::{Disagreement, Spike};
 
 use super::decide::{Doubt, doubt};
 use super::evidence::Evidence;
@@ -30,7 +30,9 @@ pub fn of_verdict(verdict: Verdict, evidence: &Evidence, quality: Quality, polic
         }
         Verdict::IpIfLayered => {
             let other = "ground of another shape could give this decay without IP";
-            (format!("chargeable if the ground is layered: {}, but {other}", passes()), bfipd.ln, threshold)
+            let spikes =
+                Spike::in_words(evidence.spikes).map_or_else(String::new, |spikes| format!(", given {spikes}"));
+            (format!("chargeable if the ground is layered: {}, but {other}{spikes}", passes()), bfipd.ln, threshold)
         }
         Verdict::IpDoubt => {
             (format!("{}, but {}", passes(), of_doubt(doubt(evidence, quality, policy)?)), bfipd.ln, threshold)

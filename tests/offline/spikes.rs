@@ -17,6 +17,15 @@ fn spoilt(faults: &[(&[usize], f64)]) -> Vec<Value> {
 }
 
 #[test]
+fn dips_that_the_fit_follows_are_bad_gates_and_make_no_conductor() {
+    for result in spoilt(&[(&[8], 0.3), (&[9], 0.3), (&[7, 9], 0.3), (&[8, 10], 0.3)]) {
+        let flags = result["flags"].as_array().unwrap();
+        let has = |flag: &str| flags.contains(&flag.into());
+        assert!(has("bad_gate") && !has("ip") && !has("ip_if_layered") && !has("conductor"), "{flags:?}");
+    }
+}
+
+#[test]
 fn spikes_are_no_proof_of_ip() {
     let results =
         spoilt(&[(&[3], 3.0), (&[8], 3.0), (&[9], 0.3), (&[11], -1.0), (&[4, 9], 2.5), (&[2, 4, 8, 10], 9.0)]);

@@ -15,7 +15,7 @@ pub(crate) use explanations::BayesFactor;
 pub use explanations::{Explanations, Rival};
 pub use report::{
     ConductanceSettings, DepthProfile, Disagreement, Inversion, Predictive, Products, Quantiles, ReceiverEstimate,
-    Section,
+    Section, Spike,
 };
 pub(crate) use summary::Summariser;
 pub use workings::{Diagnostics, Workings};

@@ -82,6 +82,9 @@ pub struct Inversion {
     /// geometry to which that test does not apply.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub non_chargeable_misfit: Option<f64>,
+    /// The single gates that alone keep such ground from fitting. That misfit and the guard leave them out.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub spikes: Vec<Spike>,
     /// By how many standard deviations the gates stand out of their noise. The releases did not measure it.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub signal_sds: Option<f64>,
@@ -96,6 +99,25 @@ pub struct Inversion {
     /// Forward-model evaluations spent.
     pub likelihoods: u64,
     pub products: Products,
+}
+
+/// One gate that is off the decay of the others.
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+pub struct Spike {
+    /// That gate, and any neighbour that could as well be it. They are counted from 1, through all the moments.
+    pub gates: Vec<usize>,
+    /// The root of the χ² that it adds.
+    pub sds: f64,
+}
+
+impl Spike {
+    pub fn in_words(spikes: &[Self]) -> Option<String> {
+        let either = |spike: &Self| Vec::from_iter(spike.gates.iter().map(usize::to_string)).join(" or ");
+        match Vec::from_iter(spikes.iter().map(either)).split_last()? {
+            (only, []) => Some(format!("a spike in gate {only}")),
+            (last, others) => Some(format!("spikes in gates {} and {last}", others.join(", "))),
+        }
+    }
 }
 
 /// The posterior against depth and against the data, averaged over the explanations.

@@ -148,6 +148,7 @@ impl Summariser {
             rival: Rival::leading(&posterior.factors),
             body_decay_constant_s,
             non_chargeable_misfit: None,
+            spikes: Vec::new(),
             signal_sds: None,
             unconverged: !posterior.disagreements.is_empty(),
             unconverged_on: posterior.disagreements.clone(),

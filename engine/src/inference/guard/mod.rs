@@ -1,8 +1,8 @@
 //! Keeps ordinary faults of the measurement from passing for induced polarisation, or for a body.
 //!
 //! A Bayes factor only compares two explanations, and a chargeable earth has freedom enough to absorb a wrong height,
-//! a drifted zero level, a gain between moments, distorted early gates, a spike, a misplaced bird or too narrow a prior. So
-//! evidence against plain ground must also hold when plain ground is allowed those faults.
+//! a drifted zero level, a gain between moments, distorted early gates, a spike, a misplaced bird or too narrow a prior.
+//! So evidence against plain ground must also hold when plain ground is allowed those faults.
 
 mod early_gates;
 mod stray_gates;
@@ -13,7 +13,7 @@ use super::{Gate, Inverter, Likelihood, MIN_GATES, flight, non_chargeable};
 use crate::Random;
 use crate::earth::{Explanation, LOG10_CONDUCTIVITY_RANGE, Prior, Ranges};
 use crate::forward::{Component, Pose};
-use crate::posterior::Inversion;
+use crate::posterior::{Inversion, Spike};
 use suspects::suspects;
 
 /// Below this, plain ground is too often missed, so even a hurried answer is tested at this effort.
@@ -29,11 +29,15 @@ impl Inverter {
         let noise = given.guarded(system);
         let (mut first, mut trusted) = early_gates::set_aside(system, gates, given.guard_first_gates);
         let misfit = |gates: &[Gate]| non_chargeable::misfit(&self.operator, pose, gates, &noise);
-        let doubts_gates = given.guard_first_gates > 0;
-        let strays = doubts_gates.then(|| stray_gates::find(&trusted, misfit, |misfit| !inversion.rules_out(misfit)));
-        let strays = strays.flatten().unwrap_or_default();
-        strays.iter().for_each(|gate| trusted[gate.index].observed = f32::NAN);
         inversion.non_chargeable_misfit = misfit(&trusted);
+        let tests_ip = inversion.detects_ip(threshold);
+        let seeks_spikes = given.guard_first_gates > 0 && (tests_ip || inversion.needs_chargeability());
+        let spikes = seeks_spikes.then(|| stray_gates::find(&trusted, misfit, |misfit| !inversion.rules_out(misfit)));
+        let spikes = spikes.flatten().unwrap_or_default();
+        if !spikes.is_empty() {
+            spikes.iter().flat_map(|spike| &spike.gates).for_each(|gate| trusted[gate - 1].observed = f32::NAN);
+            (inversion.non_chargeable_misfit, inversion.spikes) = (misfit(&trusted), spikes.clone());
+        }
 
         let is_doubted = |gate: &Gate| given.guard_without_x && system.moments[gate.moment].component == Component::X;
         let doubts_x = gates.iter().any(|gate| gate.is_used() && is_doubted(gate));
@@ -41,7 +45,6 @@ impl Inverter {
         trusted.iter_mut().filter(|gate| is_doubted(gate)).for_each(|gate| gate.observed = f32::NAN);
         let has_enough = trusted.iter().filter(|gate| gate.is_used()).count() >= MIN_GATES;
 
-        let tests_ip = inversion.detects_ip(threshold);
         // Viscous soil raises no alert, and its slow decay is much like a zero level.
         let tests_body =
             inversion.detected_rival(threshold).is_some_and(|rival| rival.explanation == Explanation::Body);
@@ -55,7 +58,9 @@ impl Inverter {
             let nuisances = Nuisances::new(&noise, system, pose).doubting_height(given.guard_height_m);
             Likelihood::new(&self.operator, Ranges::new(&prior), nuisances, pose, &trusted)
         };
-        let (ip_needs, body_needs) = (self.settings.guarded_ln_bfipd, self.settings.guarded_body_ln_factor);
+        // Where spikes have passed the threshold, the other gates have yet to.
+        let ip_needs = if spikes.is_empty() { self.settings.guarded_ln_bfipd } else { threshold };
+        let body_needs = self.settings.guarded_body_ln_factor;
         let (tested, needed) =
             if tests_body { (Explanation::Body, body_needs) } else { (Explanation::Chargeable, ip_needs) };
         let found = has_enough.then(|| flight::decide(likelihood(), effort.max(LEAST_EFFORT), tested, needed, rng));
@@ -68,7 +73,7 @@ impl Inverter {
                 among.iter().map(|&explanation| factors[explanation as usize]).max_by(|a, b| a.ln.total_cmp(&b.ln))?;
             (factor.ln < needed).then(|| {
                 let mut faults = suspects(plain, &mut likelihood(), &first);
-                faults.extend(stray_gates::in_words(&strays, gates.len()));
+                faults.extend(Spike::in_words(&spikes).map(|spikes| format!("{spikes} of {}", gates.len())));
                 if faults.is_empty() {
                     let beyond =
                         if prior == self.settings.prior { "" } else { "ground beyond prior.log10_conductivity, or " };
