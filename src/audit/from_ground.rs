@@ -100,7 +100,9 @@ fn how_to_leave_out(off_gates: &[usize], settings: &Settings) -> Vec<String> {
         (1..range.len()).contains(&own.len()).then(|| {
             // Its columns are picked once only, so the first choice must hold both.
             if settings.input.used_gates.contains_key(name) {
-                return format!("to leave out more gates of {name}, change your `use_gates` and calibrate again");
+                return format!(
+                    "to leave out more gates of {name}, go back to the settings in which you wrote its `use_gates`, take \
+                     them out there, and calibrate with those");
             }
             let ranges = toml::Value::from(GateRanges::without(&own, range.len()));
             format!(

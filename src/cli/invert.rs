@@ -106,7 +106,8 @@ pub fn run(args: Args) -> anyhow::Result<ExitCode> {
     inversion.output.finish(&lists)?;
     if unexplained >= MANY_UNEXPLAINED.0 && unexplained as f64 >= MANY_UNEXPLAINED.1 * count as f64 {
         tracing::warn!(
-            "no layers fit {unexplained} of {count} soundings; before you trust the targets, {CALL_FOR_CALIBRATION}"
+            "no layers fit {unexplained} of {count} soundings, which can make false targets; if you have not yet done so, \
+             {CALL_FOR_CALIBRATION}"
         );
     }
     if let Some(folder) = &args.out {
