@@ -5,7 +5,7 @@
 //! So evidence against plain ground must also hold when plain ground is allowed those faults.
 
 mod early_gates;
-mod stray_gates;
+mod spikes;
 mod suspects;
 
 use super::likelihood::Nuisances;
@@ -32,7 +32,7 @@ impl Inverter {
         inversion.non_chargeable_misfit = misfit(&trusted);
         let tests_ip = inversion.detects_ip(threshold);
         let seeks_spikes = given.guard_first_gates > 0 && (tests_ip || inversion.needs_chargeability());
-        let spikes = seeks_spikes.then(|| stray_gates::find(&trusted, misfit, |misfit| !inversion.rules_out(misfit)));
+        let spikes = seeks_spikes.then(|| spikes::find(&trusted, misfit, |misfit| !inversion.rules_out(misfit)));
         let spikes = spikes.flatten().unwrap_or_default();
         if !spikes.is_empty() {
             spikes.iter().flat_map(|spike| &spike.gates).for_each(|gate| trusted[gate - 1].observed = f32::NAN);
