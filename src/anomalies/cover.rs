@@ -35,14 +35,10 @@ impl Answer {
         (!is_marked && !matches!(verdict, Verdict::Body | Verdict::Unexplained)).then_some(Self {
             ln_bfipd: inversion.ln_bfipd,
             effort: result.effort,
-            is_chargeable: is_chargeable(verdict),
+            is_chargeable: verdict.is_chargeable(),
             is_open,
         })
     }
-}
-
-pub fn is_chargeable(verdict: Verdict) -> bool {
-    matches!(verdict, Verdict::Ip | Verdict::IpIfLayered)
 }
 
 /// Soundings in a row that hint at cover, and few enough to be inverted as one.

@@ -151,7 +151,7 @@ impl LineReader {
         let pooled =
             invert_pooled(&self.operator, self.inversion.clone(), &sites.iter().collect::<Vec<_>>(), request).ok()?;
         let (judgement, _) = verdict::judge(&pooled, Quality::Sound, &self.policy);
-        cover::is_chargeable(judgement.verdict).then_some(pooled)
+        judgement.verdict.is_chargeable().then_some(pooled)
     }
 
     fn join(&self, group: &Group) -> Option<Anomaly> {

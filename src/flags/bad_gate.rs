@@ -17,7 +17,7 @@ pub fn check(inversion: &Inversion, verdict: Verdict) -> Option<Finding> {
 /// The wrong gates that the fitted earth may have followed, so that they leave no residual.
 pub fn followed(inversion: &Inversion, verdict: Verdict) -> &[Spike] {
     // Where the other gates show IP too, that is the likelier cause. Where nothing fits, nothing was followed.
-    if matches!(verdict, Verdict::Ip | Verdict::IpIfLayered | Verdict::Unexplained) { &[] } else { &inversion.spikes }
+    if verdict.is_chargeable() || verdict == Verdict::Unexplained { &[] } else { &inversion.spikes }
 }
 
 fn among_spikes(spikes: &[Spike], residuals: &[Option<f32>]) -> Option<Finding> {

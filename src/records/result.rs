@@ -90,11 +90,6 @@ impl SoundingResult {
         Some(self.drawn_plain().map_or(all, |plain| &plain.log10_conductivity))
     }
 
-    /// The conductance that is drawn and printed.
-    pub fn drawn_conductance_s(&self) -> Option<Quantiles> {
-        Some(self.drawn_plain().map_or(self.inversion.as_ref()?.conductance_s, |plain| plain.conductance_s))
-    }
-
     pub fn conductance_if_plain_s(&self) -> Option<Quantiles> {
         Some(self.if_plain()?.conductance_s)
     }

@@ -35,6 +35,11 @@ impl Verdict {
     pub const FLAGGED: [Self; 6] =
         [Self::Unexplained, Self::Ip, Self::IpIfLayered, Self::IpDoubt, Self::Body, Self::Viscous];
 
+    /// Whether it calls the ground chargeable, with proof or without.
+    pub fn is_chargeable(self) -> bool {
+        matches!(self, Self::Ip | Self::IpIfLayered)
+    }
+
     /// The flag `no_signal` is an acquisition rule's to raise, since it needs no inversion.
     pub fn flag(self) -> Option<Flag> {
         match self {

@@ -13,9 +13,10 @@ pub fn sounding_line(result: &SoundingResult) -> String {
     let height = station.height_m.map_or("-".to_owned(), |height_m| format!("{height_m:.0} m"));
     let line = printable(&station.line);
     let place = place_columns(&station.sounding.to_string(), &line, &format!("{:.2}", station.fiducial), &height);
-    let answer = match result.inversion.as_ref().zip(result.drawn_conductance_s()) {
-        Some((inversion, conductance)) => {
+    let answer = match &result.inversion {
+        Some(inversion) => {
             let bound = if inversion.ln_bfipd_is_lower_bound { ">" } else { "" };
+            let conductance = result.drawn_plain().map_or(inversion.conductance_s, |plain| plain.conductance_s);
             let [low, middle, high] = [conductance.p05, conductance.p50, conductance.p95].map(three_digits);
             let bfipd = match result.verdict() {
                 Some(Verdict::NoSignal) => "no signal".to_owned(),

@@ -104,7 +104,7 @@ pub(super) fn without_a_flag(evidence: &Evidence, policy: &Policy) -> Verdict {
 /// IP that is possible but not shown can double a conductance, and a body can take a fifth out of it. So wherever plain
 /// layers fit, they give the conductance and the section, unless the ground is called chargeable.
 pub(super) fn rests_on_plain_layers(verdict: Verdict) -> bool {
-    !matches!(verdict, Verdict::Ip | Verdict::IpIfLayered)
+    !verdict.is_chargeable()
 }
 
 /// Whether more effort could raise or withdraw an alert.

@@ -44,7 +44,7 @@ impl Quantity {
                 name: "conductance".into(),
                 unit: "S",
                 meaning: "conductance of the drawn section, median".into(),
-                read: Box::new(|result| Some(result.drawn_conductance_s()?.p50)),
+                read: Box::new(|result| Some(result.judgement?.conductance_s)),
             },
             Self::Field(ref name) => {
                 let field = field_named(name, example)?;
